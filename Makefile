@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+C_FILES := $(shell find csrc -name '*.[ch]')
+
+.PHONY: setup demo test lint format
+
+setup: .venv/built
+
+.venv/installed: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@ .venv/built
+
+.venv/built: .venv/installed setup.py $(C_FILES)
+	$(BIN)/python setup.py --quiet build_ext --inplace
+	touch $@
+
+demo: setup
+	mkdir -p demo
+	$(BIN)/wfst encode README.md -o demo/pool.fasta
+	$(BIN)/wfst simulate demo/pool.fasta -o demo/reads.fastq.gz --channel nanopore --coverage 10 --seed 1
+	$(BIN)/wfst decode demo/reads.fastq.gz -o demo/recovered.md --manifest demo/pool.manifest.json
+	cmp README.md demo/recovered.md
+	@echo "demo/recovered.md is identical to README.md"
+
+test: setup
+	$(BIN)/pytest --quiet --numprocesses auto
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+	$(CC) -std=c11 -fsyntax-only -Wall -Wextra -Wconversion -Werror -DLANES=4 -Icsrc $(filter %.c,$(C_FILES))
+
+format: setup
+	$(BIN)/ruff check --quiet --fix-only .
+	$(BIN)/ruff format --quiet .
+	$(BIN)/clang-format -i $(C_FILES)

@@ -1,0 +1,5 @@
+/* Decoding engines. Part of wfst.h. */
+#ifndef WFST_INFERENCE_H
+#define WFST_INFERENCE_H
+
+#endif

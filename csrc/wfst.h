@@ -1,0 +1,29 @@
+/* The public interface of the C library.
+ *
+ * The caller owns every array. A function that can fail returns a wfst_status, checks the sizes and
+ * indices it is given, and frees what it allocated. Calls share no mutable state, so any number may
+ * run at once. cffi reads this header and those it includes: keep them to plain declarations. */
+#ifndef WFST_H
+#define WFST_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+typedef enum {
+    WFST_OK = 0,
+    WFST_NO_MEMORY,
+    WFST_BAD_ARGUMENT,
+    WFST_DIVERGENT, /* a silent cycle whose weights do not sum */
+    WFST_TOO_LARGE  /* the work passed a limit that the caller set */
+} wfst_status;
+
+/* Floats per vector: 16 (AVX-512), 8 (AVX2) or 4 (SSE2, NEON). The widest is used unless another is set. */
+int wfst_widest_lanes(void);
+int wfst_lanes(void);
+wfst_status wfst_set_lanes(int lanes);
+
+#include "inference/inference.h"
+#include "outer/outer.h"
+#include "reads/reads.h"
+
+#endif

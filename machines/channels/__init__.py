@@ -1,0 +1,1 @@
+"""Channels: machines from strands to what is observed."""

@@ -1,0 +1,1 @@
+"""Codes: machines from messages towards DNA."""

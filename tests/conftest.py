@@ -1,0 +1,27 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from wfst.native import using_lanes, vector_widths
+
+settings.register_profile("default", deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+settings.register_profile("long", settings.get_profile("default"), derandomize=False, max_examples=3000)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "default"))
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public data sets, which are not part of the project."""
+    folder = Path(os.environ.get("WFST_SHARED", Path(__file__).parents[2] / "shared"))
+    if not (folder / "data").is_dir():
+        pytest.skip(f"no data sets in {folder}; set WFST_SHARED")
+    return folder
+
+
+@pytest.fixture(params=vector_widths(), ids=lambda lanes: f"{lanes}-lanes")
+def lanes(request):
+    """Runs a test once at every vector width that this CPU has."""
+    with using_lanes(request.param):
+        yield request.param

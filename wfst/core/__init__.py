@@ -1,0 +1,1 @@
+"""Machines, their algebra, and the sequences they read and write."""

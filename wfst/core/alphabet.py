@@ -1,0 +1,88 @@
+"""Named alphabets, and text over them."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.errors import InputError
+
+EPSILON = -1
+"""The label of an arc that reads or writes nothing. Symbols are labelled from 0."""
+
+
+@dataclass(frozen=True, init=False)
+class Alphabet:
+    """An ordered set of symbols. Machines meet by the symbols' text; the name is for people.
+
+    Text is one character a symbol when every symbol is one character, and otherwise symbols
+    separated by spaces.
+
+    >>> Alphabet("dna", "ACGT").parse("GAT").tolist()
+    [2, 0, 3]
+    >>> Alphabet("events", ["match", "gap"]).format([1, 0])
+    'gap match'
+    """
+
+    name: str
+    symbols: tuple[str, ...]
+
+    def __init__(self, name: str, symbols: Iterable[str]) -> None:
+        object.__setattr__(self, "name", name)
+        object.__setattr__(self, "symbols", tuple(symbols))
+        if not all(isinstance(symbol, str) and symbol for symbol in self.symbols):
+            raise InputError(f"alphabet {name}: every symbol must be a non-empty string")
+        if repeated := [symbol for symbol, count in Counter(self.symbols).items() if count > 1]:
+            raise InputError(f"alphabet {name}: symbol {repeated[0]!r} appears twice")
+
+    def __len__(self) -> int:
+        return len(self.symbols)
+
+    def __str__(self) -> str:
+        shown = [symbol if symbol.isprintable() else repr(symbol) for symbol in self.symbols[:12]]
+        return f"{self.name} {{{' '.join(shown)}{' ...' if len(self) > 12 else ''}}}"
+
+    @cached_property
+    def labels(self) -> dict[str, int]:
+        return {symbol: label for label, symbol in enumerate(self.symbols)}
+
+    @cached_property
+    def separator(self) -> str:
+        return "" if all(len(symbol) == 1 for symbol in self.symbols) else " "
+
+    def split(self, text: str) -> list[str]:
+        if not self.separator:
+            return list(text)
+        return [text] if text in self.labels else text.split()
+
+    def parse(self, text: str) -> NDArray[np.int32]:
+        """The labels of a text."""
+        symbols = self.split(text)
+        try:
+            return np.array([self.labels[symbol] for symbol in symbols], np.int32)
+        except KeyError as error:
+            symbol = error.args[0]
+            raise InputError(f"symbol {symbols.index(symbol) + 1}, {symbol!r}, is not in {self}") from None
+
+    def format(self, labels: Iterable[int] | NDArray[np.integer]) -> str:
+        """The text of labels, epsilons left out."""
+        plain = labels.tolist() if isinstance(labels, np.ndarray) else labels
+        return self.separator.join([self.symbols[label] for label in plain if label != EPSILON])
+
+    def union(self, other: "Alphabet") -> "Alphabet":
+        """These symbols with their labels unchanged, then the other's new ones."""
+        new = [symbol for symbol in other.symbols if symbol not in self.labels]
+        if not new or not self.symbols:
+            return other if new else self
+        return Alphabet(f"{self.name}+{other.name}", [*self.symbols, *new])
+
+    def labels_in(self, other: "Alphabet") -> NDArray[np.int32]:
+        """A table from these labels to the other's: len(other) if it has none; EPSILON maps to itself."""
+        return np.array([*(other.labels.get(s, len(other)) for s in self.symbols), EPSILON], np.int32)
+
+
+BITS = Alphabet("bits", "01")
+DNA = Alphabet("dna", "ACGT")

@@ -1,0 +1,1 @@
+"""Files: bytes in, checked objects out."""

@@ -1,0 +1,1 @@
+"""Decoding and training, on the C engines."""

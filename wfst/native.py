@@ -1,0 +1,67 @@
+"""The boundary to the C library: pointers to arrays, status codes and the vector width."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst._wfst import ffi, lib
+from wfst.errors import InputError, LimitError
+
+__all__ = ["Struct", "check", "ffi", "lib", "pointer", "using_lanes", "vector_widths"]
+
+_C_TYPES = {"float32": "float", "float64": "double"}
+
+
+def pointer(array: NDArray[Any] | None) -> Any:
+    """A typed pointer to a contiguous array, or NULL. cffi refuses it where C expects another type."""
+    if array is None:
+        return ffi.NULL
+    if not array.flags.c_contiguous:
+        raise ValueError("the C library needs contiguous arrays")
+    name = array.dtype.name
+    return ffi.from_buffer(_C_TYPES.get(name, f"{name}_t") + "[]", array)
+
+
+class Struct:
+    """A C struct, at `.c`, that keeps alive the arrays and other structs it points to."""
+
+    def __init__(self, name: str, **fields: Any) -> None:
+        self._fields = fields
+        self.c = ffi.new(f"{name} *", {key: _to_c(value) for key, value in fields.items()})
+
+
+def _to_c(value: Any) -> Any:
+    if isinstance(value, Struct):
+        return value.c
+    return pointer(value) if value is None or isinstance(value, np.ndarray) else value
+
+
+def check(status: int) -> None:
+    """Raise the exception that a wfst_status stands for."""
+    if status == lib.WFST_NO_MEMORY:
+        raise MemoryError("the C library ran out of memory")
+    if status == lib.WFST_DIVERGENT:
+        raise InputError("the weights of a silent cycle sum to 1 or more, so the sum over paths diverges")
+    if status == lib.WFST_TOO_LARGE:
+        raise LimitError("the search grew past its memory limit; narrow the beam or shorten the input")
+    if status != lib.WFST_OK:
+        raise ValueError("the C library refused a size or an index")
+
+
+def vector_widths() -> list[int]:
+    """The numbers of lanes that this CPU can run, narrowest first."""
+    return [lanes for lanes in (4, 8, 16) if lanes <= lib.wfst_widest_lanes()]
+
+
+@contextmanager
+def using_lanes(lanes: int) -> Iterator[None]:
+    """Run every kernel in the process at one width, to test it or to time it."""
+    before = lib.wfst_lanes()
+    check(lib.wfst_set_lanes(lanes))
+    try:
+        yield
+    finally:
+        lib.wfst_set_lanes(before)
