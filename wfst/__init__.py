@@ -1,1 +1,65 @@
-"""Weighted finite-state transducers for DNA data storage."""
+"""Weighted finite-state transducers for DNA data storage.
+
+Names are imported on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wfst.core.alphabet import BITS, DNA, EPSILON, Alphabet
+    from wfst.core.building import Arc, Final, build, explore
+    from wfst.core.machine import Machine
+    from wfst.core.parameters import Operation, Parameters, Ties
+    from wfst.core.sequences import Clusters, Scores, Sequences
+    from wfst.core.streams import stream_bits, stream_bytes, stream_permutation, stream_words
+    from wfst.errors import InputError, LimitError, NoPathError, RecoveryError, WfstError
+
+_HOMES = {
+    "core.alphabet": "BITS DNA EPSILON Alphabet",
+    "core.building": "Arc Final build explore",
+    "core.machine": "Machine",
+    "core.parameters": "Operation Parameters Ties",
+    "core.sequences": "Clusters Scores Sequences",
+    "core.streams": "stream_bits stream_bytes stream_permutation stream_words",
+    "errors": "InputError LimitError NoPathError RecoveryError WfstError",
+}
+
+__all__ = [
+    "BITS",
+    "DNA",
+    "EPSILON",
+    "Alphabet",
+    "Arc",
+    "Clusters",
+    "Final",
+    "InputError",
+    "LimitError",
+    "Machine",
+    "NoPathError",
+    "Operation",
+    "Parameters",
+    "RecoveryError",
+    "Scores",
+    "Sequences",
+    "Ties",
+    "WfstError",
+    "build",
+    "explore",
+    "stream_bits",
+    "stream_bytes",
+    "stream_permutation",
+    "stream_words",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names.split():
+                globals()[name] = getattr(import_module(f"wfst.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'wfst' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)

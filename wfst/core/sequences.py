@@ -29,7 +29,8 @@ def offsets_of(lengths: ArrayLike) -> NDArray[np.int64]:
 def ranges(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> NDArray[np.int64]:
     """start, start + 1, ... for each start and length, end to end."""
     offsets = offsets_of(lengths)
-    return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+    places: NDArray[np.int64] = np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+    return places
 
 
 def _check_offsets(offsets: NDArray[np.int64], total: int) -> None:
@@ -65,7 +66,7 @@ class Sequences:
     def from_texts(texts: Sequence[str], alphabet: Alphabet = DNA) -> "Sequences":
         if alphabet.symbols != DNA.symbols:
             parsed = [alphabet.parse(text) for text in texts]
-            labels = np.concatenate([np.zeros(0, np.int32), *parsed])
+            labels: Any = np.concatenate([np.zeros(0, np.int32), *parsed])
             return Sequences(labels, offsets_of([len(row) for row in parsed]), alphabet=alphabet)
         offsets = offsets_of(np.fromiter(map(len, texts), np.int64, len(texts)))
         bases = "".join(texts).encode("ascii", "replace").translate(BASE_LABELS.tobytes())

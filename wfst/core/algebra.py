@@ -1,0 +1,190 @@
+"""The rational operations. Each keeps state names and parameter ties."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core import machine as core
+from wfst.core.alphabet import EPSILON, Alphabet
+from wfst.core.graph import Indices, distances
+from wfst.core.parameters import multiply_ties
+from wfst.errors import InputError
+
+ONE = -1
+"""In place of a row of weights: probability 1."""
+
+NAME_SEPARATOR = " | "
+
+_COMPLEMENTS = dict(zip("ACGTRYKMBVDHSWNacgtrykmbvdhswn", "TGCAYRMKVBHDSWNtgcayrmkvbhdswn", strict=True))
+
+
+class DerivedNames(Sequence[str]):
+    """State names joined from those of other machines, spelled only when asked for."""
+
+    def __init__(self, *parts: tuple[core.Machine, Indices]) -> None:
+        self._parts = [(machine.names, states) for machine, states in parts]
+
+    def __len__(self) -> int:
+        return len(self._parts[0][1])
+
+    @overload
+    def __getitem__(self, state: int) -> str: ...
+    @overload
+    def __getitem__(self, state: slice) -> list[str]: ...
+    def __getitem__(self, state: int | slice) -> str | list[str]:
+        if isinstance(state, slice):
+            return [self[number] for number in range(len(self))[state]]
+        parts = (str(old[state]) if names is None else names[old[state]] for names, old in self._parts)
+        return NAME_SEPARATOR.join(parts)
+
+
+def derive(
+    parts: Sequence[tuple[core.Machine, Indices]], *, accepting: NDArray[np.bool_] | None = None, **shape: Any
+) -> core.Machine:
+    """A machine whose weights are products of other machines' weights.
+
+    Each part gives, for every new arc and then every new state, a row of its machine's weights (an
+    arc's number, or arc_count + a state's) or ONE. States outside `accepting` are not final.
+    """
+    fixed = np.sum([np.append(machine.fixed, 0.0)[rows] for machine, rows in parts], axis=0)
+    weight, final = np.split(fixed, [len(shape["source"])])
+    if accepting is not None:
+        final[~accepting] = -np.inf
+    ties = [machine.ties.take(rows) for machine, rows in parts if machine.ties]
+    return core.Machine(weight=weight, final=final, ties=multiply_ties(ties) if ties else None, **shape)
+
+
+def final_states(machine: core.Machine) -> NDArray[np.intp]:
+    """The states that are final for some values of the parameters."""
+    return np.flatnonzero(machine.fixed[machine.arc_count :] > -np.inf)
+
+
+def _linked(
+    machines: Sequence[core.Machine], links: Sequence[tuple[Any, Any, int | None]], **ends: Any
+) -> core.Machine:
+    """The machines side by side, then a hub state if `accepting` is one longer, joined by silent arcs.
+
+    A link is (sources, targets, owner). If it has an owner, it carries the final weights of that
+    machine's final states, which are its sources.
+    """
+    inputs, outputs = machines[0].inputs, machines[0].outputs
+    for machine in machines[1:]:
+        inputs, outputs = inputs.union(machine.inputs), outputs.union(machine.outputs)
+    shifts = np.cumsum([0, *(machine.state_count for machine in machines)])
+    hubs = len(ends["accepting"]) - shifts[-1]
+    joints = [np.broadcast_arrays(np.atleast_1d(source), target) for source, target, _ in links]
+    silent = np.full(sum(len(source) for source, _ in joints), EPSILON)
+
+    def rows(number: int) -> Indices:
+        own = machines[number]
+        pieces = [
+            np.arange(m.arc_count) if n == number else np.full(m.arc_count, ONE)
+            for n, m in enumerate(machines)
+        ]
+        for (source, _), (_, _, owner) in zip(joints, links, strict=True):
+            pieces.append(
+                own.arc_count + source - shifts[number] if owner == number else np.full(len(source), ONE)
+            )
+        finals = np.full(len(ends["accepting"]), ONE)
+        finals[shifts[number] : shifts[number + 1]] = own.arc_count + np.arange(own.state_count)
+        return np.concatenate([*pieces, finals])
+
+    names = None
+    if any(machine.names is not None for machine in machines):
+        names = [m.state_name(state) for m in machines for state in range(m.state_count)] + ["start"] * hubs
+    placed = list(zip(machines, shifts, strict=False))
+    return derive(
+        [(machine, rows(number)) for number, machine in enumerate(machines)],
+        inputs=inputs,
+        outputs=outputs,
+        source=np.concatenate([*(m.source + shift for m, shift in placed), *(joint[0] for joint in joints)]),
+        target=np.concatenate([*(m.target + shift for m, shift in placed), *(joint[1] for joint in joints)]),
+        input=np.concatenate([*(m.inputs.labels_in(inputs)[m.input] for m in machines), silent]),
+        output=np.concatenate([*(m.outputs.labels_in(outputs)[m.output] for m in machines), silent]),
+        names=names,
+        **ends,
+    )
+
+
+def union(first: core.Machine, second: core.Machine) -> core.Machine:
+    hub = first.state_count + second.state_count
+    links = [(hub, [first.start, first.state_count + second.start], None)]
+    return _linked([first, second], links, start=hub, accepting=np.arange(hub + 1) < hub)
+
+
+def concatenate(first: core.Machine, second: core.Machine) -> core.Machine:
+    links = [(final_states(first), first.state_count + second.start, 0)]
+    accepting = np.arange(first.state_count + second.state_count) >= first.state_count
+    return _linked([first, second], links, start=first.start, accepting=accepting)
+
+
+def closure(machine: core.Machine, *, at_least_once: bool) -> core.Machine:
+    hub = machine.state_count
+    links = [(hub, machine.start, None), (final_states(machine), hub, 0)]
+    start = machine.start if at_least_once else hub
+    return _linked([machine], links, start=start, accepting=np.arange(hub + 1) == hub)
+
+
+def reverse(machine: core.Machine) -> core.Machine:
+    hub, finals = machine.state_count, final_states(machine)
+    silent = np.full(len(finals), EPSILON)
+    rows = np.concatenate([np.arange(machine.arc_count), machine.arc_count + finals, np.full(hub + 1, ONE)])
+    return derive(
+        [(machine, rows)],
+        accepting=np.arange(hub + 1) == machine.start,
+        inputs=machine.inputs,
+        outputs=machine.outputs,
+        source=np.concatenate([machine.target, np.full(len(finals), hub)]),
+        target=np.concatenate([machine.source, finals]),
+        input=np.concatenate([machine.input, silent]),
+        output=np.concatenate([machine.output, silent]),
+        start=hub,
+        names=None if machine.names is None else [*machine.names, "start"],
+    )
+
+
+def _is_dna(alphabet: Alphabet) -> bool:
+    return len(alphabet) > 0 and all(symbol in _COMPLEMENTS for symbol in alphabet.symbols)
+
+
+def _complemented(alphabet: Alphabet, labels: Indices) -> tuple[Alphabet, Indices]:
+    if not _is_dna(alphabet):
+        return alphabet, labels
+    partners = Alphabet(alphabet.name, [_COMPLEMENTS[symbol] for symbol in alphabet.symbols])
+    closed = Alphabet(alphabet.name, alphabet.union(partners).symbols)
+    return closed, partners.labels_in(closed)[labels]
+
+
+def reverse_complement(machine: core.Machine) -> core.Machine:
+    if not _is_dna(machine.inputs) and not _is_dna(machine.outputs):
+        raise InputError(f"neither {machine.inputs} nor {machine.outputs} is DNA, so there is no complement")
+    inputs, input = _complemented(machine.inputs, machine.input)
+    outputs, output = _complemented(machine.outputs, machine.output)
+    return reverse(machine.replace(inputs=inputs, input=input, outputs=outputs, output=output))
+
+
+def trim(machine: core.Machine) -> core.Machine:
+    possible = machine.fixed[: machine.arc_count] > -np.inf
+    source, target = machine.source[possible], machine.target[possible]
+    useful = distances(source, target, np.array([machine.start]), machine.state_count) >= 0
+    useful &= distances(target, source, final_states(machine), machine.state_count) >= 0
+    arcs = np.flatnonzero(possible & useful[machine.source] & useful[machine.target])
+    useful[machine.start] = True
+    if useful.all() and len(arcs) == machine.arc_count:
+        return machine
+    states, number = np.flatnonzero(useful), np.cumsum(useful) - 1
+    return derive(
+        [(machine, np.concatenate([arcs, machine.arc_count + states]))],
+        inputs=machine.inputs,
+        outputs=machine.outputs,
+        source=number[machine.source[arcs]],
+        target=number[machine.target[arcs]],
+        input=machine.input[arcs],
+        output=machine.output[arcs],
+        start=number[machine.start],
+        names=None if machine.names is None else DerivedNames((machine, states)),
+    )

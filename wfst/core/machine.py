@@ -1,0 +1,230 @@
+"""The one graph type. Each operation is a short method here and is implemented in its own module."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wfst.core.alphabet import EPSILON, Alphabet
+from wfst.core.parameters import Parameters, Ties
+from wfst.core.sequences import Sequences
+from wfst.errors import InputError
+
+if TYPE_CHECKING:
+    pass
+
+Semiring = Literal["log", "tropical"]
+"""How paths combine: "log" sums their probabilities, "tropical" keeps the best."""
+
+STATE_LIMIT = 2_000_000
+"""The default number of states at which an operation that can blow up stops."""
+
+
+class Machine:
+    """An immutable weighted finite-state transducer.
+
+    A channel that flips one bit in ten:
+
+    >>> from math import log
+    >>> from wfst import BITS, Arc, build
+    >>> arcs = [Arc(0, 0, a, b, log(0.9 if a == b else 0.1)) for a in "01" for b in "01"]
+    >>> noise = build(arcs, start=0, finals=[0], inputs=BITS, outputs=BITS)
+    >>> round((noise @ noise).score("0", "1") - log(0.18), 12)
+    0.0
+
+    Arc i goes from state `source[i]` to `target[i]`, reads the label `input[i]` and writes `output[i]`.
+    A label is a position in `inputs` or `outputs`, or EPSILON. Weights are natural-log probabilities:
+    they add along a path, and -inf is impossible. A path runs from `start` to a state whose `final`
+    weight is above -inf. Arcs are stored in order of source state, and otherwise as given.
+
+    With `ties`, the `weight` and `final` passed in are the fixed parts, kept in `fixed` (arcs, then
+    states); the attributes of those names include the tied factors.
+    """
+
+    inputs: Alphabet
+    outputs: Alphabet
+    start: int
+    source: NDArray[np.int32]
+    target: NDArray[np.int32]
+    input: NDArray[np.int32]
+    output: NDArray[np.int32]
+    weight: NDArray[np.float64]
+    final: NDArray[np.float64]
+    fixed: NDArray[np.float64]
+    names: Sequence[str] | None
+    ties: Ties | None
+
+    def __init__(
+        self,
+        *,
+        inputs: Alphabet,
+        outputs: Alphabet,
+        source: ArrayLike,
+        target: ArrayLike,
+        input: ArrayLike,
+        output: ArrayLike,
+        final: ArrayLike,
+        weight: ArrayLike = 0.0,
+        start: int = 0,
+        names: Sequence[str] | None = None,
+        ties: Ties | None = None,
+    ) -> None:
+        finals = np.asarray(final, np.float64)
+        arcs, states = np.size(source), len(finals)
+        if not 0 <= start < states:
+            raise InputError(f"the start state {start} is not one of the {states} states")
+        if names is not None and len(names) != states:
+            raise InputError(f"{len(names)} names for {states} states")
+        if ties is not None and len(ties.slots) != arcs + states:
+            raise InputError(f"{len(ties.slots)} rows of ties for {arcs} arcs and {states} states")
+        if np.ndim(weight) and np.shape(weight) != (arcs,):
+            raise InputError(f"{np.size(weight)} weights for {arcs} arcs")
+        columns = {
+            "source": _column("source state", source, arcs, range(states)),
+            "target": _column("target state", target, arcs, range(states)),
+            "input": _column("input label", input, arcs, range(EPSILON, len(inputs))),
+            "output": _column("output label", output, arcs, range(EPSILON, len(outputs))),
+        }
+        fixed = np.concatenate([np.broadcast_to(np.asarray(weight, np.float64), arcs), finals])
+        if (bad := np.flatnonzero(~(fixed < np.inf))).size:
+            place = f"arc {bad[0]}" if bad[0] < arcs else f"state {bad[0] - arcs}"
+            raise InputError(f"{place} has the log weight {fixed[bad[0]]}")
+        if (np.diff(columns["source"]) < 0).any():
+            order = np.argsort(columns["source"], kind="stable")
+            rows = np.concatenate([order, np.arange(arcs, arcs + states)])
+            columns = {name: column[order] for name, column in columns.items()}
+            fixed, ties = fixed[rows], ties and ties.take(rows)
+        total = fixed if ties is None else fixed + ties.log_weights()
+        arrays = {**columns, "fixed": fixed, "weight": total[:arcs], "final": total[arcs:]}
+        for array in arrays.values():
+            array.flags.writeable = False
+        names = tuple(names) if isinstance(names, list) else names
+        vars(self).update(arrays, inputs=inputs, outputs=outputs, start=int(start), names=names, ties=ties)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Machine is immutable")
+
+    @property
+    def state_count(self) -> int:
+        return len(self.final)
+
+    @property
+    def arc_count(self) -> int:
+        return len(self.source)
+
+    @cached_property
+    def first_arc(self) -> NDArray[np.int64]:
+        """The arcs out of state s are `first_arc[s]` up to `first_arc[s + 1]`."""
+        return np.searchsorted(self.source, np.arange(self.state_count + 1, dtype=np.int32)).astype(np.int64)
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.ties.parameters if self.ties else Parameters()
+
+    def state_name(self, state: int) -> str:
+        return str(state) if self.names is None else self.names[state]
+
+    def __repr__(self) -> str:
+        size = f"{self.state_count} states, {self.arc_count} arcs"
+        return f"<Machine {self.inputs.name} -> {self.outputs.name}: {size}>"
+
+    def replace(self, **changes: Any) -> "Machine":
+        """A copy with some of the constructor's arguments changed."""
+        kept = ("inputs", "outputs", "source", "target", "input", "output", "start", "names", "ties")
+        arguments = {name: getattr(self, name) for name in kept}
+        arguments.update(weight=self.fixed[: self.arc_count], final=self.fixed[self.arc_count :])
+        return Machine(**{**arguments, **changes})
+
+    def with_parameters(self, values: Mapping[str, float]) -> "Machine":
+        """The same machine with new values for some parameters."""
+        parameters = self.parameters.updated(values)
+        return self.replace(ties=replace(self.ties, parameters=parameters)) if self.ties else self
+
+    def untied(self) -> "Machine":
+        """The same weights as plain numbers, without parameters."""
+        return self.replace(weight=self.weight, final=self.final, ties=None) if self.ties else self
+
+    def compose(self, other: "Machine", *, limit: int = STATE_LIMIT) -> "Machine":
+        """This machine's output fed to the other's input; `a @ b` for short. The result is trimmed."""
+        return composition.compose(self, other, limit)
+
+    def __matmul__(self, other: "Machine") -> "Machine":
+        return self.compose(other) if isinstance(other, Machine) else NotImplemented
+
+    def __or__(self, other: "Machine") -> "Machine":
+        """Either machine. The weights of a pair of strings that both accept are summed."""
+        return algebra.union(self, other) if isinstance(other, Machine) else NotImplemented
+
+    def __add__(self, other: "Machine") -> "Machine":
+        """This machine and then the other."""
+        return algebra.concatenate(self, other) if isinstance(other, Machine) else NotImplemented
+
+    def closure(self, *, at_least_once: bool = False) -> "Machine":
+        """Any number of this machine in a row."""
+        return algebra.closure(self, at_least_once=at_least_once)
+
+    def invert(self) -> "Machine":
+        """Input and output swapped."""
+        return self.replace(inputs=self.outputs, outputs=self.inputs, input=self.output, output=self.input)
+
+    def project(self, side: Literal["input", "output"]) -> "Machine":
+        """One side copied to the other."""
+        if side not in ("input", "output"):
+            raise InputError(f"a machine is projected on 'input' or 'output', not {side!r}")
+        if side == "input":
+            return self.replace(outputs=self.inputs, output=self.input)
+        return self.replace(inputs=self.outputs, input=self.output)
+
+    def reverse(self) -> "Machine":
+        """Every path backwards: both strings are reversed and the weight is kept."""
+        return algebra.reverse(self)
+
+    def reverse_complement(self) -> "Machine":
+        """Reversed, with each side that is DNA complemented. A side that is not DNA is only reversed."""
+        return algebra.reverse_complement(self)
+
+    def trim(self) -> "Machine":
+        """Without the states and arcs that lie on no path. Tied arcs stay even while their weight is zero."""
+        return algebra.trim(self)
+
+    def unroll(self, length: int, *, limit: int = STATE_LIMIT) -> "Machine":
+        """Only the paths that read exactly `length` symbols, with the position in each state."""
+        return composition.unroll(self, length, limit)
+
+    def apply(self, message: str) -> str:
+        """The output of the best path that reads `message`. Raises NoPathError if there is none."""
+        return self.outputs.format(walking.best_output(self, self.inputs.parse(message)))
+
+    def apply_all(self, messages: Sequences) -> Sequences:
+        """`apply` for many messages; vectorised when the next symbol always decides the next arc."""
+        return walking.apply_all(self, messages)
+
+    def sample(self, strand: str = "", n: int = 1, *, seed: int | None = None) -> list[str]:
+        """`n` outputs for one input, each drawn in proportion to its weight."""
+        if n < 0:
+            raise InputError(f"cannot draw {n} samples")
+        return self.sample_all(Sequences.from_texts([strand] * n, self.inputs), seed=seed).texts()
+
+    def sample_all(self, strands: Sequences, *, seed: int | np.random.Generator | None = None) -> Sequences:
+        """One output for each input; vectorised when the machine is a normalised channel."""
+        return walking.sample_all(self, strands, np.random.default_rng(seed))
+
+    def score(self, input: str, output: str, *, semiring: Semiring = "log") -> float:
+        """The log weight of a pair of strings over all paths, silent cycles included, or -inf."""
+        return sums.score(self, self.inputs.parse(input), self.outputs.parse(output), semiring)
+
+
+def _column(what: str, values: ArrayLike, arcs: int, allowed: range) -> NDArray[np.int32]:
+    column = np.asarray(values)
+    if column.shape != (arcs,) or (arcs and column.dtype.kind not in "iu"):
+        raise InputError(f"each of the {arcs} arcs needs a whole number as its {what}")
+    if (bad := np.flatnonzero((column < allowed.start) | (column >= allowed.stop))).size:
+        raise InputError(f"arc {bad[0]} has the unknown {what} {column[bad[0]]}")
+    return column.astype(np.int32)
+
+
+# These modules build Machines, so they can be imported only once the class exists.
+from wfst.core import algebra, composition, sums, walking  # noqa: E402
