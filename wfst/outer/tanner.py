@@ -1,0 +1,97 @@
+"""Tanner graphs: parity-check matrices in the form that the decoder walks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.streams import stream_words
+from wfst.native import Struct, check, lib
+from wfst.outer.interface import Bits
+
+GROUP: int = lib.WFST_LDPC_GROUP
+Indices = NDArray[np.int32]
+
+
+def starts_of(counts: NDArray[np.integer]) -> Indices:
+    """Where each of several runs begins, and where the last ends."""
+    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class TannerGraph:
+    """A matrix of circulants of size `lift`, 1 or 16, stored by rows.
+
+    For each edge e of row r, check r * lift + i meets bit columns[e] * lift + (i + shifts[e]) % lift.
+    Bits from `length` on are shortened: they are zero and are not sent.
+    """
+
+    length: int
+    lift: int
+    starts: Indices
+    columns: Indices
+    shifts: NDArray[np.uint8]
+
+    @classmethod
+    def grow(
+        cls, length: int, lift: int, degrees: NDArray[np.integer], rows: int, *, chained: bool, key: str
+    ) -> tuple[Self, int]:
+        """A random graph with rows of even degree, and the number of its edges that close a 4-cycle.
+
+        `degrees` are those of the columns. With `chained`, `rows` more columns come first and form an
+        accumulator.
+        """
+        edges = int(degrees.sum())
+        row_degrees = np.diff(np.arange(rows + 1) * edges // rows).astype(np.int32)
+        if chained:
+            degrees = np.concatenate([np.full(rows - 1, 2), [1], degrees])
+            row_degrees += 2
+            row_degrees[0] -= 1
+        starts = starts_of(degrees)
+        edge_rows, shifts = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.uint8)
+        growth = Struct(
+            "wfst_ldpc_growth",
+            rows=rows,
+            columns=len(degrees),
+            lift=lift,
+            chained=rows if chained else 0,
+            starts=starts,
+            degrees=row_degrees,
+            seed=int(stream_words(key, 1)[0]),
+            edge_rows=edge_rows,
+            edge_shifts=shifts,
+        )
+        check(lib.wfst_ldpc_grow(growth.c))
+        columns = np.repeat(np.arange(len(degrees), dtype=np.int32), degrees)
+        order = np.argsort(edge_rows, kind="stable")
+        return cls(length, lift, starts_of(row_degrees), columns[order], shifts[order]), growth.c.short_cycles
+
+    @property
+    def checks(self) -> int:
+        return (len(self.starts) - 1) * self.lift
+
+    def syndrome(self, word: Bits) -> Bits:
+        """The value of each check."""
+        if self.lift == 1:
+            terms = word[self.columns]
+        else:
+            packed = np.packbits(word, bitorder="little")
+            blocks = np.append(packed, np.zeros(len(packed) % 2, np.uint8)).view("<u2")
+            terms = ((blocks[self.columns].astype(np.uint32) * 0x10001) >> self.shifts).astype("<u2")
+        running = np.concatenate([np.zeros(1, terms.dtype), np.bitwise_xor.accumulate(terms)])
+        sums: Bits = running[self.starts[1:]] ^ running[self.starts[:-1]]
+        return sums if self.lift == 1 else np.unpackbits(sums.view(np.uint8), bitorder="little")
+
+    @cached_property
+    def groups(self) -> tuple[Indices, Indices, NDArray[np.uint8] | None]:
+        """The starts, targets and shifts of wfst_ldpc_state. Short checks are padded with bit `length`."""
+        if self.lift == GROUP:
+            return self.starts, self.columns, self.shifts
+        degrees = np.diff(self.starts)
+        starts = starts_of(np.maximum.reduceat(degrees, np.arange(0, self.checks, GROUP)))
+        targets = np.full((starts[-1], GROUP), self.length, np.int32)
+        rows = np.repeat(np.arange(self.checks), degrees)
+        targets[starts[rows // GROUP] + np.arange(len(rows)) - self.starts[rows], rows % GROUP] = self.columns
+        return starts, targets, None
