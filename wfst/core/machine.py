@@ -14,7 +14,7 @@ from wfst.core.sequences import Sequences
 from wfst.errors import InputError
 
 if TYPE_CHECKING:
-    pass
+    from os import PathLike
 
 Semiring = Literal["log", "tropical"]
 """How paths combine: "log" sums their probabilities, "tropical" keeps the best."""
@@ -215,6 +215,12 @@ class Machine:
     def score(self, input: str, output: str, *, semiring: Semiring = "log") -> float:
         """The log weight of a pair of strings over all paths, silent cycles included, or -inf."""
         return sums.score(self, self.inputs.parse(input), self.outputs.parse(output), semiring)
+
+    def save(self, path: "str | PathLike[str]", *, format: str | None = None) -> None:
+        """Write a file that `wfst.load` reads. Our own format, the default, keeps everything."""
+        from wfst.formats.machine_files import save
+
+        save(self, path, format=format)
 
 
 def _column(what: str, values: ArrayLike, arcs: int, allowed: range) -> NDArray[np.int32]:

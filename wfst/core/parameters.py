@@ -155,7 +155,10 @@ class Ties:
             return np.asarray(np.log(values))
 
     def log_weights(self) -> NDArray[np.float64]:
-        return np.asarray(self.log_factors[self.slots].sum(axis=1))
+        total, log_factors = np.zeros(len(self.slots)), self.log_factors
+        for column in self.slots.T:  # in order, so that padding cannot change the rounding
+            total += log_factors[column]
+        return total
 
     def take(self, rows: NDArray[np.integer]) -> "Ties":
         """The ties of the given rows; the row -1 has none."""

@@ -1,0 +1,22 @@
+"""How large a machine file may be. A few bytes must not be able to ask for all the memory there is."""
+
+from wfst.errors import LimitError
+
+BYTE_LIMIT = 1 << 30
+FILE_STATE_LIMIT = 50_000_000
+TIE_LIMIT = 200_000_000
+
+
+def check_state_count(count: int) -> None:
+    if count > FILE_STATE_LIMIT:
+        raise LimitError(
+            f"the machine passes the limit of {FILE_STATE_LIMIT:,} states in a file; keep its parts apart"
+        )
+
+
+def check_tie_count(rows: int, width: int) -> None:
+    if rows * width > TIE_LIMIT:
+        raise LimitError(
+            f"{rows:,} weights with up to {width:,} factors each pass the limit of {TIE_LIMIT:,} ties; "
+            "multiply some factors into one expression"
+        )
