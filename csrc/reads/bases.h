@@ -1,0 +1,49 @@
+/* Checked access to the reads of a set. */
+#ifndef WFST_READS_BASES_H
+#define WFST_READS_BASES_H
+
+#include "wfst.h"
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { BASE_N = 4, LONGEST_READ = 1 << 26 };
+
+typedef struct {
+    const uint8_t *at;
+    int32_t length;
+} bases;
+
+static inline int32_t least(int32_t a, int32_t b) { return a < b ? a : b; }
+static inline int32_t most(int32_t a, int32_t b) { return a > b ? a : b; }
+static inline uint8_t base_or_n(uint8_t label) { return label < BASE_N ? label : BASE_N; }
+static inline uint8_t complement(uint8_t label) { return label < BASE_N ? label ^ 3 : BASE_N; }
+
+static inline bool is_span(const int64_t *offsets, int64_t number, int64_t size) {
+    int64_t start = offsets[number], stop = offsets[number + 1];
+    return start >= 0 && start <= stop && stop <= size && stop - start <= LONGEST_READ;
+}
+
+/* For a number that one of the checks below has covered. */
+static inline bases read_at(const wfst_dna *reads, int64_t number) {
+    int64_t start = reads->offsets[number];
+    return (bases){reads->labels + start, (int32_t)(reads->offsets[number + 1] - start)};
+}
+
+static inline bases chosen_at(const wfst_chosen *chosen, int64_t i) {
+    return read_at(chosen->reads, chosen->numbers[i]);
+}
+
+/* The length of the longest read, or -1 if any number or offset is out of range. */
+int32_t longest_chosen(const wfst_chosen *chosen);
+int32_t longest_span(const int64_t *offsets, int64_t count, int64_t size);
+
+bases flip_bases(bases read, uint8_t *room);
+
+/* Chosen read i the way round that was asked for, in `room` if it had to be flipped. */
+static inline bases oriented_at(const wfst_chosen *chosen, int64_t i, uint8_t *room) {
+    bases read = chosen_at(chosen, i);
+    return chosen->flipped && chosen->flipped[i] ? flip_bases(read, room) : read;
+}
+
+#endif

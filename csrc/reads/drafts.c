@@ -1,0 +1,118 @@
+/* A quick consensus: reads are aligned to a guess and vote on each of its bases and gaps.
+ * It only has to be nearer to the strand than a read is; the decoder makes the real one. */
+#include "reads/align.h"
+
+enum { MOST_VOTERS = 255 };
+
+/* The votes on one base of the guess, and on the gap before it. */
+typedef struct {
+    uint8_t changed[BASE_N + 1], inserted[BASE_N + 1], deleted;
+} ballot;
+
+typedef struct {
+    aligner aligner;
+    ballot *ballots;
+    uint8_t *flipped, *revised;
+} drafter;
+
+static void cast_votes(drafter *work, bases guess, bases read) {
+    int32_t i = guess.length, j = read.length;
+    const uint8_t *steps = work->aligner.steps;
+    for (int32_t s = 0; s < work->aligner.step_count; s++) {
+        if (steps[s] == STEP_SAME) {
+            i--, j--;
+        } else if (steps[s] == STEP_CHANGED) {
+            work->ballots[--i].changed[base_or_n(read.at[--j])]++;
+        } else if (steps[s] == STEP_ONLY_FIRST) {
+            work->ballots[--i].deleted++;
+        } else { /* a longer insertion is taken up one base a round */
+            j--;
+            if (s == 0 || steps[s - 1] != STEP_ONLY_SECOND)
+                work->ballots[i].inserted[base_or_n(read.at[j])]++;
+        }
+    }
+}
+
+static uint8_t favourite(const uint8_t *votes, int32_t *total) {
+    uint8_t best = 0;
+    *total = votes[BASE_N];
+    for (uint8_t base = 0; base < BASE_N; base++) {
+        *total += votes[base];
+        if (votes[base] > votes[best]) best = base;
+    }
+    return best;
+}
+
+/* Noise scatters the votes for a missing base over nearby gaps, so two in five are enough to try it. */
+static int32_t count_votes(drafter *work, bases guess, int32_t voters, int32_t room) {
+    static const ballot blank;
+    int32_t length = 0, total;
+    for (int32_t i = 0; i <= guess.length; i++) {
+        const ballot *votes = &work->ballots[i];
+        if (!memcmp(votes, &blank, sizeof blank)) {
+            if (i < guess.length) work->revised[length++] = guess.at[i];
+            continue;
+        }
+        uint8_t base = favourite(votes->inserted, &total);
+        if (total >= 2 && 5 * total > 2 * voters && length + guess.length - i < room)
+            work->revised[length++] = base;
+        if (i == guess.length || 2 * votes->deleted > voters) continue;
+        base = favourite(votes->changed, &total);
+        work->revised[length++] = votes->changed[base] > voters - votes->deleted - total ? base : guess.at[i];
+    }
+    return length;
+}
+
+static int32_t draft_cluster(drafter *work, const wfst_draft_job *job, int64_t cluster, uint8_t *draft,
+                             int32_t room) {
+    bases guess = oriented_at(job->seeds, cluster, work->flipped);
+    if (!guess.length) return 0;
+    guess.at = memcpy(draft, guess.at, (size_t)guess.length);
+    int64_t first = job->bounds[cluster], size = job->bounds[cluster + 1] - first;
+    int64_t asked = size < job->voters ? size : job->voters;
+    for (int32_t round = 0; round < job->rounds; round++) {
+        int32_t voters = 0, differing = 0;
+        memset(work->ballots, 0, (size_t)(guess.length + 1) * sizeof(ballot));
+        for (int64_t i = 0; i < asked; i++) {
+            bases read = oriented_at(job->members, first + i * size / asked, work->flipped);
+            int32_t distance = banded_alignment(&work->aligner, guess, read);
+            if (distance == WFST_FAR) continue;
+            voters++;
+            differing += distance > 0;
+            if (distance) cast_votes(work, guess, read);
+        }
+        if (5 * differing <= 2 * voters) break;
+        int32_t length = count_votes(work, guess, voters, room);
+        if (length == guess.length && !memcmp(draft, work->revised, (size_t)length)) break;
+        guess = (bases){memcpy(draft, work->revised, (size_t)length), length};
+    }
+    return guess.length;
+}
+
+wfst_status wfst_draft_clusters(const wfst_draft_job *job, wfst_new_dna *drafts, int64_t *lengths) {
+    int32_t longest_read = longest_chosen(job->members);
+    int32_t longest_room = longest_span(drafts->offsets, drafts->count, drafts->size);
+    if (longest_read < 0 || longest_room < 0 || longest_chosen(job->seeds) < 0 ||
+        drafts->count != job->seeds->count || job->voters < 1 || job->voters > MOST_VOTERS)
+        return WFST_BAD_ARGUMENT;
+    for (int64_t i = 0; i < drafts->count; i++)
+        if (job->bounds[i] < 0 || job->bounds[i] > job->bounds[i + 1] ||
+            job->bounds[i + 1] > job->members->count ||
+            chosen_at(job->seeds, i).length > drafts->offsets[i + 1] - drafts->offsets[i])
+            return WFST_BAD_ARGUMENT;
+    int32_t longest = most(longest_read, longest_room);
+    size_t size = (size_t)longest + 1;
+    drafter work = {
+        .ballots = malloc(size * sizeof(ballot)), .flipped = malloc(size), .revised = malloc(size)};
+    bool ready = open_aligner(&work.aligner, longest) && work.ballots && work.flipped && work.revised;
+    for (int64_t i = 0; ready && i < drafts->count; i++) {
+        int64_t start = drafts->offsets[i];
+        lengths[i] =
+            draft_cluster(&work, job, i, drafts->labels + start, (int32_t)(drafts->offsets[i + 1] - start));
+    }
+    close_aligner(&work.aligner);
+    free(work.ballots);
+    free(work.flipped);
+    free(work.revised);
+    return ready ? WFST_OK : WFST_NO_MEMORY;
+}

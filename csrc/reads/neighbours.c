@@ -1,0 +1,205 @@
+/* The nearest of many targets to a read: shared k-mers vote, and the favourites are aligned. */
+#include "reads/align.h"
+
+/* An entry of the index is: target (32 bits), more of the hash (23), place in 256ths (8), flipped (1). */
+enum { CHECK_SHIFT = 9, CHECK_MASK = (1 << 23) - 1 };
+
+/* A k-mer in more than CROWDED targets (a primer, say) says little; only a few of them hear of it. */
+enum { CROWDED = 256, HEARD_IN_CROWD = 4, MOST_TRIES = 256 };
+
+typedef struct {
+    uint32_t bucket, tag; /* the tag is the low half of an entry */
+} kmer;
+
+typedef struct {
+    uint32_t key, votes; /* key = 2 x target + flipped */
+} candidate;
+
+typedef struct {
+    aligner aligner;
+    kmer *kmers;
+    uint8_t *flipped;
+    uint32_t *votes, *voted; /* by key; the keys that have any */
+} searcher;
+
+static inline int32_t sample_kmers_as(const wfst_kmer_index *index, bases read, kmer *kmers,
+                                      bool either_way) {
+    int32_t k = index->k, count = 0, whole_from = k - 1;
+    if (read.length < k) return 0;
+    uint64_t mask = ((uint64_t)1 << 2 * k) - 1, ahead = 0, behind = 0, sampled = (uint64_t)index->sampled;
+    uint64_t complements[4];
+    for (uint64_t base = 0; base < 4; base++) complements[base] = (3 - base) << (2 * k - 2);
+    /* First the k-mers that are kept, without a branch; then the dearer work on those alone. */
+    for (int32_t i = 0; i < read.length; i++) {
+        if (read.at[i] >= BASE_N) whole_from = i + k;
+        ahead = (ahead << 2 | (read.at[i] & 3)) & mask;
+        behind = behind >> 2 | complements[read.at[i] & 3];
+        bool flipped = either_way && behind < ahead;
+        uint64_t hash = ((flipped ? behind : ahead) + 1) * 0x9E3779B97F4A7C15u;
+        kmers[count] = (kmer){(uint32_t)(hash >> 24), (uint32_t)i << 1 | flipped};
+        count += (hash >> 56 < sampled) & (i >= whole_from);
+    }
+    uint64_t scale = ((uint64_t)255 << 32) / (uint64_t)most(1, read.length - k);
+    for (int32_t i = 0; i < count; i++) {
+        uint64_t hash = kmers[i].bucket * 0xD6E8FEB86659FD93u;
+        uint32_t place = (uint32_t)(((kmers[i].tag >> 1) - (uint32_t)(k - 1)) * scale >> 32);
+        kmers[i].tag = (kmers[i].bucket & CHECK_MASK) << CHECK_SHIFT | place << 1 | (kmers[i].tag & 1);
+        kmers[i].bucket = (uint32_t)(hash >> (64 - index->bucket_bits));
+        __builtin_prefetch(index->starts + kmers[i].bucket);
+    }
+    return count;
+}
+
+static int32_t sample_kmers(const wfst_kmer_index *index, bases read, kmer *kmers) {
+    return index->either_way ? sample_kmers_as(index, read, kmers, true)
+                             : sample_kmers_as(index, read, kmers, false);
+}
+
+static bool is_index(const wfst_kmer_index *index) {
+    return index->k >= 1 && index->k <= 31 && index->sampled >= 1 && index->sampled <= 256 &&
+           index->bucket_bits >= 1 && index->bucket_bits <= 30 && index->targets->count >= 0 &&
+           index->targets->count <= INT32_MAX && index->entry_count >= 0;
+}
+
+/* Counts the k-mers of each bucket, or with `placing` moves each bucket's end down to its start. */
+static wfst_status visit_kmers(wfst_kmer_index *index, bool placing) {
+    const wfst_dna *targets = index->targets;
+    int32_t longest = longest_span(targets->offsets, targets->count, targets->size);
+    if (longest < 0) return WFST_BAD_ARGUMENT;
+    kmer *kmers = malloc(((size_t)longest + 1) * sizeof *kmers);
+    if (!kmers) return WFST_NO_MEMORY;
+    wfst_status status = WFST_OK;
+    int64_t total = 0;
+    for (int64_t target = targets->count - 1; target >= 0 && status == WFST_OK; target--) {
+        int32_t count = sample_kmers(index, read_at(targets, target), kmers);
+        if ((total += count) > UINT32_MAX) status = WFST_TOO_LARGE;
+        for (int32_t i = 0; i < count; i++) {
+            uint32_t *start = index->starts + kmers[i].bucket;
+            if (!placing)
+                ++*start;
+            else if (--*start < index->entry_count)
+                index->entries[*start] = (uint64_t)target << 32 | kmers[i].tag;
+            else
+                status = WFST_BAD_ARGUMENT;
+        }
+    }
+    free(kmers);
+    return status;
+}
+
+wfst_status wfst_count_kmers(wfst_kmer_index *index) {
+    if (!is_index(index)) return WFST_BAD_ARGUMENT;
+    size_t buckets = (size_t)1 << index->bucket_bits;
+    memset(index->starts, 0, (buckets + 1) * sizeof *index->starts);
+    wfst_status status = visit_kmers(index, false);
+    for (size_t i = 1; i <= buckets; i++) index->starts[i] += index->starts[i - 1];
+    index->entry_count = index->starts[buckets];
+    return status;
+}
+
+wfst_status wfst_place_kmers(wfst_kmer_index *index) {
+    return is_index(index) ? visit_kmers(index, true) : WFST_BAD_ARGUMENT;
+}
+
+/* Votes for the targets before `before`; a rare k-mer weighs more. Returns how many keys got any. */
+static int64_t gather_votes(searcher *work, const wfst_kmer_index *index, bases read, int64_t before,
+                            int32_t drift) {
+    int32_t count = sample_kmers(index, read, work->kmers);
+    int64_t voted = 0;
+    for (int32_t i = 0; i < count; i++)
+        if (index->starts[work->kmers[i].bucket] < index->entry_count)
+            __builtin_prefetch(index->entries + index->starts[work->kmers[i].bucket]);
+    for (int32_t i = 0; i < count; i++) {
+        uint32_t tag = work->kmers[i].tag;
+        uint32_t start = index->starts[work->kmers[i].bucket],
+                 stop = index->starts[work->kmers[i].bucket + 1];
+        if (start >= stop || stop > index->entry_count) continue;
+        uint32_t weight = 1024 / (8 + stop - start);
+        if (stop - start > CROWDED) weight = 1, stop = start + HEARD_IN_CROWD;
+        for (uint32_t e = start; e < stop; e++) {
+            uint64_t entry = index->entries[e];
+            if ((int64_t)(entry >> 32) >= before) break;
+            uint32_t difference = (uint32_t)entry ^ tag, flipped = difference & 1;
+            int32_t place = (int32_t)(((uint32_t)entry >> 1 ^ -flipped) & 255);
+            if ((difference >> CHECK_SHIFT != 0) | (abs(place - (int32_t)(tag >> 1 & 255)) > drift)) continue;
+            uint32_t key = (uint32_t)(entry >> 32) << 1 | flipped, held = work->votes[key];
+            work->voted[voted] = key;
+            voted += !held;
+            if (held < INT32_MAX) work->votes[key] = held + weight;
+        }
+    }
+    return voted;
+}
+
+/* The `tries` keys with most votes, best first. Clears the votes. */
+static int32_t pick_favourites(searcher *work, int64_t voted, int32_t tries, candidate *best) {
+    int32_t count = 0;
+    for (int64_t i = 0; i < voted; i++) {
+        candidate next = {work->voted[i], work->votes[work->voted[i]]};
+        work->votes[next.key] = 0;
+        if (count == tries && next.votes <= best[count - 1].votes) continue;
+        int32_t place = count < tries ? count++ : count - 1;
+        for (; place > 0 && best[place - 1].votes < next.votes; place--) best[place] = best[place - 1];
+        best[place] = next;
+    }
+    return count;
+}
+
+static wfst_status find_nearest(searcher *work, const wfst_kmer_index *index, const wfst_chosen *queries,
+                                int64_t query, wfst_neighbours *found) {
+    const wfst_dna *targets = index->targets;
+    bases read = chosen_at(queries, query), flipped = {NULL, 0};
+    int64_t before = targets->count;
+    if (found->only_earlier && queries->numbers[query] < before) before = queries->numbers[query];
+    candidate best[MOST_TRIES];
+    int64_t voted = gather_votes(work, index, read, before, found->drift);
+    int32_t count = pick_favourites(work, voted, found->tries, best);
+    int32_t reach = least(found->reach[query], WFST_FAR - 1);
+    uint32_t worth_trying = 0;
+    found->target[query] = -1;
+    found->distance[query] = WFST_FAR;
+    found->flipped[query] = 0;
+    for (int32_t i = 0; i < count && reach >= 0 && best[i].votes >= worth_trying; i++) {
+        int64_t target = best[i].key >> 1;
+        bool flip = best[i].key & 1;
+        if (!is_span(targets->offsets, target, targets->size)) return WFST_BAD_ARGUMENT;
+        if (flip && !flipped.at) flipped = flip_bases(read, work->flipped);
+        int32_t distance =
+            banded_distance(&work->aligner, flip ? flipped : read, read_at(targets, target), reach);
+        if (distance == WFST_FAR) continue;
+        found->target[query] = target;
+        found->distance[query] = distance;
+        found->flipped[query] = flip;
+        reach = distance - 1;
+        worth_trying = best[i].votes / 3;
+    }
+    return WFST_OK;
+}
+
+wfst_status wfst_find_neighbours(const wfst_kmer_index *index, const wfst_chosen *queries,
+                                 wfst_neighbours *found) {
+    int32_t longest = longest_chosen(queries);
+    if (longest < 0 || queries->flipped || !is_index(index) || found->tries < 1 || found->tries > MOST_TRIES)
+        return WFST_BAD_ARGUMENT;
+    size_t keys = 2 * (size_t)index->targets->count + 1, size = (size_t)longest + 1;
+    searcher work = {.kmers = malloc(size * sizeof(kmer)),
+                     .flipped = malloc(size),
+                     .votes = calloc(keys, sizeof(uint32_t)),
+                     .voted = malloc(keys * sizeof(uint32_t))};
+    bool ready =
+        open_aligner(&work.aligner, longest) && work.kmers && work.flipped && work.votes && work.voted;
+    wfst_status status = ready ? WFST_OK : WFST_NO_MEMORY;
+    for (int64_t i = 0; status == WFST_OK && i < queries->count; i++) {
+        if (i + 1 < queries->count) {
+            bases next = chosen_at(queries, i + 1);
+            for (int32_t j = 0; j < least(next.length, 256); j += 64) __builtin_prefetch(next.at + j);
+        }
+        status = find_nearest(&work, index, queries, i, found);
+    }
+    close_aligner(&work.aligner);
+    free(work.kmers);
+    free(work.flipped);
+    free(work.votes);
+    free(work.voted);
+    return status;
+}

@@ -1,0 +1,79 @@
+"""The lines of a large text file, a block at a time, whatever its encoding and line endings."""
+
+import codecs
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from wfst.errors import InputError, LimitError
+from wfst.formats.files import text_encoding
+
+BLOCK_BYTES = 1 << 20
+LONGEST_READ = 1 << 24
+
+# A decompressor that meets damage drops what it had made for that request, so requests are small.
+_REQUEST_BYTES = 1 << 13
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Lines in UTF-8, without their endings. The first has the number `first`, counting from 1."""
+
+    lines: list[bytes]
+    first: int
+
+
+def _pieces(stream: io.BufferedReader, start: bytes) -> Iterator[bytes]:
+    """The stream in UTF-8. What is not text becomes U+FFFD, which no sequence may hold."""
+    encoding = text_encoding(start)
+    if encoding == "utf-8-sig":
+        yield start
+        while piece := stream.read1(_REQUEST_BYTES):
+            yield piece
+        return
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    yield decoder.decode(start).encode()
+    while piece := stream.read1(_REQUEST_BYTES):
+        yield decoder.decode(piece).encode()
+    yield decoder.decode(b"", final=True).encode()
+
+
+def _whole_lines(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """Blocks that end with a line. If the stream fails, the whole lines before the failure come first."""
+    held: list[bytes] = []
+    size = 0
+    try:
+        for piece in pieces:
+            held.append(piece)
+            size += len(piece)
+            if size >= BLOCK_BYTES and (cut := _last_line_end(piece)):
+                held[-1] = piece[:cut]
+                block, held, size = b"".join(held), [piece[cut:]], len(piece) - cut
+                yield block
+            elif size > LONGEST_READ + BLOCK_BYTES + 2 * _REQUEST_BYTES:
+                raise LimitError(f"a line is longer than {LONGEST_READ:,} characters; split the read")
+    except Exception:
+        block = b"".join(held)
+        yield block[: _last_line_end(block)]
+        raise
+    yield b"".join(held)
+
+
+def _last_line_end(text: bytes) -> int:
+    # A final carriage return may be half of a line ending.
+    return max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
+
+
+def iter_lines(stream: io.BufferedReader, start: bytes) -> Iterator[Lines]:
+    """Blocks of the lines of `stream`, of which `start` has been read already."""
+    first = 1
+    for block in _whole_lines(_pieces(stream, start)):
+        if first == 1 and b"\0" in block[:1024]:
+            raise InputError("this is binary data, not FASTA, FASTQ, unaligned BAM or text")
+        if not block.isascii():  # files that were joined end to end keep their marks
+            block = block.replace(codecs.BOM_UTF8, b"")
+        if lines := block.splitlines() if b"\r" in block else block.split(b"\n"):
+            if not lines[-1] and b"\r" not in block:
+                lines.pop()
+            yield Lines(lines, first)
+            first += len(lines)

@@ -1,0 +1,105 @@
+"""How far apart two reads of one strand may be, learnt from the reads, and how hard to look for them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wfst.core.sequences import Sequences
+from wfst.inference.grouping import Chosen, KmerIndex, Search, unevenness
+from wfst.inference.matching import cut_reads
+
+UNEVEN = 2.1
+"""Kuiper's statistic above which edits are not noise: scattered ones pass it once in 200 times."""
+
+_MOST_ENTRIES = 32_000_000  # of an index, at 8 bytes each
+_ENOUGH_PAIRS = 40
+_DEFAULT_NOISE = 0.03
+
+
+@dataclass(frozen=True)
+class Closeness:
+    """`noise` is a read's edits per base; `length` and `count` are those of the reads."""
+
+    noise: float
+    length: int
+    count: int
+    either_way: bool
+
+    def chance(self, lengths: ArrayLike) -> NDArray[np.float64]:
+        """A distance that unrelated reads hardly ever fall to. Theirs is about 0.53 a base."""
+        size = np.asarray(lengths, np.float64)
+        return np.maximum(0, 0.53 * size - (1.05 + 0.035 * math.log(self.count + 1)) * np.sqrt(size))
+
+    def expected(self, lengths: ArrayLike, size: ArrayLike, other_size: ArrayLike) -> NDArray[np.float64]:
+        """The most that noise explains between the drafts of two clusters of one strand."""
+        mean = self.noise * np.asarray(lengths) * (_residue(size) + _residue(other_size))
+        return np.asarray(np.minimum(mean + 3 * np.sqrt(mean) + 2, self.chance(lengths)))
+
+    def quick(self, targets: int) -> Search:
+        """A search that finds most reads their cluster."""
+        return self._search(targets, 2 * self.noise, shared=6)
+
+    def thorough(self, targets: int) -> Search:
+        """A search that also finds reads much noisier than the rest."""
+        return self._search(targets, min(0.4, 3 * self.noise + 0.04), shared=10)
+
+    def _search(self, targets: int, apart: float, shared: float) -> Search:
+        """The longest k-mers, and the fewest, of which two reads `apart` edits a base share `shared`.
+
+        k also grows with the targets, so that a k-mer is in a bounded number of them by chance. That
+        keeps the time for a read bounded, and is paid for in sensitivity.
+        """
+        kmers = max(1, targets) * self.length
+        crowd = 4 + 300 * self.noise**2 * 8
+        shortest = math.ceil(math.log(max(4, kmers * (1 + self.either_way) / crowd), 4))
+        k = min(16, max(1, self.length // 3))
+        while k > max(shortest, 5) and (self.length - k) * (1 - apart) ** k < 2 * shared:
+            k -= 1
+        surviving = max(1e-9, (self.length - k) * (1 - apart) ** k)
+        sampled = min(1, shared / surviving, max(_MOST_ENTRIES / kmers, 1 / 8))
+        drift = 0.3 if k > shortest + 1 else 0.06 + 6 / self.length
+        return Search(k, sampled, round(6 + 900 * self.noise**2), min(1, drift), self.either_way)
+
+
+def _residue(size: ArrayLike) -> NDArray[np.float64]:
+    """The share of a read's errors that is left in the draft from so many reads, generously."""
+    return np.asarray(np.array([1, 1, 1, 0.6, 0.5, 0.35])[np.minimum(size, 5)])
+
+
+def scattered_order(count: int) -> NDArray[np.int64]:
+    """0 .. count - 1 in an order that is fixed, and unrelated to any order in the input."""
+    keys = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    keys = (keys ^ keys >> np.uint64(31)) * np.uint64(0xD6E8FEB86659FD93)
+    return (
+        np.sort(keys >> np.uint64(33) << np.uint64(32) | np.arange(count, dtype=np.uint64)).view(np.int64)
+        & 0xFFFFFFFF
+    )
+
+
+def measure_closeness(
+    reads: Sequences, order: NDArray[np.int64], *, either_way: bool, threads: int | None
+) -> Closeness:
+    """The noise, from the pairs in a sample that grows until it has enough. About sqrt(reads) will do."""
+    lengths = reads.lengths[order[:10_000]]
+    length = max(1, int(np.median(lengths[lengths > 0]))) if lengths.any() else 1
+    worst = Closeness(0.13, length, len(reads), either_way)
+    size, largest = 100, min(len(reads), int(math.sqrt(400 * len(reads))) + 200)
+    while True:
+        sample = cut_reads(Sequences(reads.labels, reads.offsets), order[: min(size, largest)])
+        numbers = np.arange(len(sample))
+        index = KmerIndex(sample, worst.thorough(len(sample)))
+        reach = worst.chance(sample.lengths).astype(np.int32)
+        found = index.nearest(Chosen(sample, numbers), reach, only_earlier=True, threads=threads)
+        paired = np.flatnonzero((found.target >= 0) & (sample.lengths > length // 2))
+        first, second = Chosen(sample, paired, found.flipped[paired]), Chosen(sample, found.target[paired])
+        paired = paired[unevenness(first, second, threads=threads) < UNEVEN]
+        if len(paired) >= _ENOUGH_PAIRS or size >= largest:
+            break
+        size = int(size * min(4, max(1.5, math.sqrt(1.3 * _ENOUGH_PAIRS / max(1, len(paired))))))
+    if len(paired) < min(5, max(1, len(sample) // 10)):
+        return Closeness(_DEFAULT_NOISE, length, len(reads), either_way)
+    apart = float(np.median(found.distance[paired] / sample.lengths[paired]))
+    # Errors in two reads overlap and cancel more as they grow; the slack in `expected` covers that.
+    return Closeness(apart / 2, length, len(reads), either_way)

@@ -1,0 +1,205 @@
+"""Reads grouped by the strand they came from, with no knowledge of the strands or the error rate.
+
+A cluster is known by a draft consensus, which is far nearer to its reads than they are to each other.
+
+1. Reads come in growing batches. Each joins the nearest cluster that noise can explain, or starts one.
+2. Clusters merge on the same terms, are redrafted and merge again, until few do.
+3. Reads that do not fit their draft are expelled and try again, which parts similar strands.
+4. What is left merges on looser terms, as far as the spacing of this pool's strands allows.
+
+A cluster only ever joins one larger cluster, so a chimera cannot tie two strands together.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.parallel import report_progress
+from wfst.core.sequences import Clusters, Sequences, offsets_of
+from wfst.inference.grouping import (
+    Chosen,
+    KmerIndex,
+    Neighbours,
+    distances,
+    draft_clusters,
+    unevenness,
+)
+from wfst.inference.matching import cut_reads
+from wfst.storage.closeness import UNEVEN, measure_closeness, scattered_order
+
+__all__ = ["Clustering", "cluster_reads"]
+
+_SOLID = 3
+"""From this many reads on, a draft is free of any one read's accidents."""
+_FAMILY = 0.16
+"""Solid clusters this close, in scattered edits a base, are one strand with errors of synthesis."""
+_MOST_ROUNDS = 12
+_STAGE = "clustering"
+
+
+@dataclass(frozen=True, eq=False)
+class Clustering:
+    """Every read is in one cluster. Clusters stand in the order of their earliest reads."""
+
+    clusters: Clusters
+    """The reads, turned to agree. Within a cluster, those nearest to its draft consensus come first."""
+    source: NDArray[np.int64]
+    """The number that each of `clusters.reads` had in the input."""
+    flipped: NDArray[np.bool_]
+    """Whether each of them was reverse-complemented."""
+
+
+def cluster_reads(reads: Sequences, *, oriented: bool, threads: int | None = None) -> Clustering:
+    """Unless the reads are `oriented`, a cluster takes the orientation that most of its reads have."""
+    if not len(reads):
+        return Clustering(Clusters(reads, np.zeros(1, np.int64)), np.zeros(0, np.int64), np.zeros(0, bool))
+    work = _Work(reads, oriented, threads)
+    steps = (work.gather, work.merge_closely, work.expel, work.merge_loosely)
+    for done, step in enumerate(steps):
+        report_progress(_STAGE, done, len(steps))
+        step()
+    report_progress(_STAGE, len(steps), len(steps))
+    return work.result(reads)
+
+
+def _grouped(keys: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The stable order of keys below 2 ** 31; several times as fast as argsort."""
+    return np.sort(keys << 32 | np.arange(len(keys))) & 0xFFFFFFFF
+
+
+class _Work:
+    """Read i is in cluster `cluster[i]`, and matches its draft when reversed if `flipped[i]`."""
+
+    def __init__(self, reads: Sequences, oriented: bool, threads: int | None) -> None:
+        self.reads = Sequences(reads.labels, reads.offsets, alphabet=reads.alphabet)
+        self.threads = threads
+        self.order = scattered_order(len(reads))
+        self.closeness = measure_closeness(self.reads, self.order, either_way=not oriented, threads=threads)
+        self.cluster = np.zeros(len(reads), np.int64)
+        self.flipped = np.zeros(len(reads), bool)
+        self.drafts = Sequences.from_texts([])
+        self.sizes = np.zeros(0, np.int64)
+
+    def gather(self) -> None:
+        done, lengths = 0, self.reads.lengths
+        while done < len(self.reads):
+            batch = np.sort(self.order[done : done + max(64, done * 2 // 3)])
+            done += len(batch)
+            index = KmerIndex(self.drafts, self.closeness.quick(len(self.drafts)))
+            reach = self.closeness.expected(lengths[batch], 1, 1).astype(np.int32)
+            found = index.nearest(Chosen(self.reads, batch), reach, only_earlier=False, threads=self.threads)
+            self.cluster[batch], self.flipped[batch] = found.target, found.flipped
+            self._start_clusters(batch[found.target < 0])
+        self._rebuild(np.ones(len(self.drafts), bool))
+
+    def _start_clusters(self, numbers: NDArray[np.int64]) -> None:
+        self.cluster[numbers] = len(self.drafts) + np.arange(len(numbers))
+        self.flipped[numbers] = False
+        self.drafts = Sequences.concatenate([self.drafts, cut_reads(self.reads, numbers)])
+
+    def _rebuild(self, changed: NDArray[np.bool_]) -> None:
+        """Redraft the changed clusters, drop the empty ones, and number the rest largest first."""
+        sizes = np.bincount(self.cluster, minlength=len(self.drafts))
+        changed = changed & (sizes >= _SOLID)
+        redone, members = np.flatnonzero(changed), np.flatnonzero(changed[self.cluster])
+        members = members[_grouped(self.cluster[members])]
+        noise = self.closeness.noise
+        drafts = draft_clusters(
+            Chosen(self.drafts, redone),
+            Chosen(self.reads, members, self.flipped[members]),
+            offsets_of(sizes[redone]),
+            voters=int(7 + 100 * noise),
+            rounds=int(2 + 15 * noise),
+            threads=self.threads,
+        )
+        rows = np.arange(len(sizes))
+        rows[redone] = len(sizes) + np.arange(len(redone))
+        ranking = _grouped(sizes.max() - sizes)[: np.count_nonzero(sizes)]
+        self.drafts = cut_reads(Sequences.concatenate([self.drafts, drafts]), rows[ranking])
+        rank = np.empty(len(sizes), np.int64)
+        rank[ranking] = np.arange(len(ranking))
+        self.cluster, self.sizes = rank[self.cluster], sizes[ranking]
+
+    def _neighbours(self) -> Neighbours:
+        """For each cluster, the nearest of those before it, if that is nearer than chance."""
+        index = KmerIndex(self.drafts, self.closeness.thorough(len(self.drafts)))
+        reach = self.closeness.chance(self.drafts.lengths).astype(np.int32)
+        everyone = Chosen(self.drafts, np.arange(len(self.drafts)))
+        return index.nearest(everyone, reach, only_earlier=True, threads=self.threads)
+
+    def _explained(self, found: Neighbours) -> NDArray[np.bool_]:
+        return found.distance <= self.closeness.expected(
+            self.drafts.lengths, self.sizes, self.sizes[found.target]
+        )
+
+    def _join(self, found: Neighbours, joining: NDArray[np.bool_]) -> bool:
+        """Move the joining clusters into their neighbours. Returns whether another round is worthwhile."""
+        if not joining.any():
+            return False
+        root, turned = np.where(joining, found.target, np.arange(len(joining))), joining & found.flipped
+        while (root[root] != root).any():
+            root, turned = root[root], turned ^ turned[root]
+        self.flipped ^= turned[self.cluster]
+        self.cluster = root[self.cluster]
+        changed = np.zeros(len(root), bool)
+        changed[root[joining]] = True
+        self._rebuild(changed)
+        return bool(joining.mean() > 0.01)
+
+    def merge_closely(self) -> None:
+        for _ in range(_MOST_ROUNDS):
+            found = self._neighbours()
+            if not self._join(found, self._explained(found)):
+                break
+
+    def _distances(self) -> NDArray[np.int32]:
+        """Of each read from its cluster's draft."""
+        reads = Chosen(self.reads, np.arange(len(self.reads)), self.flipped)
+        return distances(reads, Chosen(self.drafts, self.cluster), threads=self.threads)
+
+    def expel(self) -> None:
+        allowed = self.closeness.expected(self.drafts.lengths, 1, self.sizes)
+        misfits = np.flatnonzero((self._distances() > allowed[self.cluster]) & (self.sizes > 1)[self.cluster])
+        if len(misfits):
+            changed = np.zeros(len(self.drafts) + len(misfits), bool)
+            changed[self.cluster[misfits]] = True
+            self._start_clusters(misfits)
+            self._rebuild(changed)
+            self.merge_closely()
+
+    def merge_loosely(self) -> None:
+        for _ in range(_MOST_ROUNDS):
+            found = self._neighbours()
+            if not self._join(found, self._related(found)):
+                break
+
+    def _related(self, found: Neighbours) -> NDArray[np.bool_]:
+        """Which clusters are of their neighbour's strand, though further than the usual noise."""
+        joining = self._explained(found)
+        open_ = np.flatnonzero(~joining & (found.target >= 0))
+        target = found.target[open_]
+        first, second = Chosen(self.drafts, open_, found.flipped[open_]), Chosen(self.drafts, target)
+        even = unevenness(first, second, threads=self.threads) < UNEVEN
+        apart = found.distance[open_] / np.maximum(1, self.drafts.lengths[open_])
+        solid = self.sizes[open_] >= _SOLID
+        family = even & (apart <= _FAMILY)
+        # A stray read may join from anywhere short of where this pool's other strands begin.
+        spacings = np.sort(apart[solid & ~family])
+        rare = np.count_nonzero(self.sizes >= _SOLID) // 100
+        reach = 0.75 * spacings[rare] if rare < len(spacings) else 1.0
+        stray = ~solid & (apart <= reach) & (even | (self.sizes[target] >= _SOLID))
+        joining[open_] = family | stray
+        return joining
+
+    def result(self, reads: Sequences) -> Clustering:
+        count = len(reads)
+        earliest = np.full(len(self.sizes), count)
+        np.minimum.at(earliest, self.cluster, np.arange(count))
+        turned = 2 * np.bincount(self.cluster[self.flipped], minlength=len(self.sizes))
+        backwards = np.where(turned == self.sizes, self.flipped[earliest], turned > self.sizes)
+        source = _grouped(self._distances().astype(np.int64))
+        source = source[_grouped(earliest[self.cluster[source]])]
+        flipped = (self.flipped ^ backwards[self.cluster])[source]
+        offsets = offsets_of(self.sizes[_grouped(earliest)])
+        return Clustering(Clusters(cut_reads(reads, source, flipped=flipped), offsets), source, flipped)

@@ -1,0 +1,59 @@
+"""Paired-end reads, merged into one read of the whole fragment."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.sequences import Sequences
+from wfst.errors import InputError
+from wfst.inference.matching import cut_reads, join_mates, overlap_mates
+
+__all__ = ["merge_pairs"]
+
+_LEAST_OVERLAPPING = 0.1
+"""The share of pairs that must overlap for their fragments' length to stand for the others'."""
+
+
+def merge_pairs(
+    first: Sequences, second: Sequences, *, length: int | None = None, threads: int | None = None
+) -> Sequences:
+    """One read for each pair, in the orientation of `first`, without adapter read-through.
+
+    Where the mates overlap, the better quality decides each base. Mates that show no overlap are laid
+    at the two ends of a fragment of the usual length, with N for any bases between them: strands of a
+    pool are alike in length. That length is the median of the pairs that do overlap; if hardly any do,
+    it is `length` (the strand with its primers), and with no `length` the mates are put end to end.
+    """
+    _check_mates(first, second)
+    if length is not None and length < 1:
+        raise InputError(f"a strand's length must be at least 1, not {length}")
+    lengths = overlap_mates(first, second, threads=threads)
+    apart = lengths == 0
+    if len(first) and 1 - apart.mean() >= _LEAST_OVERLAPPING:
+        length = int(np.median(lengths[~apart]))
+    if apart.any():
+        lengths[apart] = (first.lengths + second.lengths)[apart] if length is None else length
+        second = _without_overlap(second, apart, lengths - first.lengths)
+    merged = join_mates(first, second, lengths, threads=threads)
+    return Sequences(merged.labels, merged.offsets, merged.qualities, first.names)
+
+
+def _without_overlap(second: Sequences, apart: NDArray[np.bool_], missing: NDArray[np.int64]) -> Sequences:
+    """Mates that should overlap and do not are out of step, so the second only fills what the first lacks."""
+    stops = np.where(apart, np.clip(missing, 0, second.lengths), second.lengths)
+    return cut_reads(second, np.arange(len(second)), stops=stops)
+
+
+def _fragment_name(name: str) -> str:
+    return re.sub(r"[/._][12]$", "", "".join(name.split()[:1]))
+
+
+def _check_mates(first: Sequences, second: Sequences) -> None:
+    if len(first) != len(second):
+        raise InputError(f"paired files must have as many reads: {len(first):,} and {len(second):,}")
+    if first.names is None or second.names is None:
+        return
+    for number, (one, other) in enumerate(zip(first.names, second.names, strict=True), 1):
+        if one != other and _fragment_name(one) != _fragment_name(other):
+            raise InputError(f"pair {number}: {one!r} and {other!r} are not mates; sort both files alike")

@@ -1,0 +1,179 @@
+"""Primers, and the payloads that lie between them in raw reads."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.sequences import UNKNOWN_BASE, Sequences
+from wfst.errors import InputError, LimitError
+from wfst.inference.matching import LONGEST_PRIMER, Matches, cut_reads, match_primers
+
+__all__ = ["Payloads", "Primers", "explain_unmatched", "find_payloads"]
+
+SHORTEST_PRIMER = 8
+LONGEST_PAYLOAD = 1_000_000
+
+_SEEN_BITS = 0.0
+"""A primer with better odds than this against chance has placed its end of the payload."""
+_SURE_BITS = 9.0
+"""Below this, what stands in a primer's place may be another pool's primer."""
+_WORD = 8
+_FEWEST_RIVALS = 4
+_END = 20
+
+
+@dataclass(frozen=True)
+class Primers:
+    """Both as they stand on the strand, which reads forward + payload + reverse.
+
+    >>> Primers.parse("acgtacgtac, TTGGCCAATT")
+    Primers(forward='ACGTACGTAC', reverse='TTGGCCAATT')
+    """
+
+    forward: str
+    reverse: str
+
+    def __post_init__(self) -> None:
+        for role in ("forward", "reverse"):
+            primer = getattr(self, role).upper().replace("U", "T")
+            if wrong := [letter for letter in primer if letter not in "ACGT"]:
+                raise InputError(f"the {role} primer has {wrong[0]!r}; only A, C, G and T are allowed")
+            if not SHORTEST_PRIMER <= len(primer) <= LONGEST_PRIMER:
+                raise InputError(
+                    f"the {role} primer has {len(primer)} bases; it must have "
+                    f"{SHORTEST_PRIMER} to {LONGEST_PRIMER} (of a longer one, give the inner part)"
+                )
+            object.__setattr__(self, role, primer)
+        if self.reverse == _flipped(self.forward):
+            raise InputError(
+                "the reverse primer is the forward one's reverse complement, so a read's orientation "
+                "cannot be told; give both as they stand on the strand"
+            )
+
+    @staticmethod
+    def parse(text: str) -> "Primers | None":
+        """From "FWD,REV"; None for "none"."""
+        if text.strip().lower() == "none":
+            return None
+        parts = ["".join(part.split()) for part in text.split(",")]
+        if len(parts) != 2:
+            raise InputError(f"primers must be FWD,REV or none, not {text!r}")
+        return Primers(*parts)
+
+    def __str__(self) -> str:
+        return f"{self.forward},{self.reverse}"
+
+
+@dataclass(frozen=True, eq=False)
+class Payloads:
+    """What lay between the primers, in the order of the reads. A read may give none, or several."""
+
+    reads: Sequences
+    """Without primers, in the strand's orientation, with their qualities and their reads' names."""
+    source: NDArray[np.int64]
+    """The number of the read that each came from."""
+    flipped: NDArray[np.bool_]
+    anchored: NDArray[np.bool_]
+    """Whether both primers were seen. If not, one end was set by the length or by the end of the read."""
+    unmatched: int
+    """How many reads gave no payload."""
+
+
+def find_payloads(
+    reads: Sequences, primers: Primers, length: int | tuple[int, int], *, threads: int | None = None
+) -> Payloads:
+    """The payloads of this pool, whose designed length (or its least and greatest) is `length`.
+
+    A payload may be a fifth longer or shorter than designed. One primer is enough if it is clear,
+    unless many reads have one and the same other sequence in the second's place: they are another pool's.
+    """
+    shortest, longest = map(int, length if isinstance(length, tuple) else (length, length))
+    if not 1 <= shortest <= longest:
+        raise InputError(f"a payload's length must be at least 1, and a range must rise, not {length}")
+    if longest > LONGEST_PAYLOAD:
+        raise LimitError(f"payloads may have up to {LONGEST_PAYLOAD:,} bases; use shorter strands")
+    found = match_primers(reads, primers.forward, primers.reverse, (shortest, longest), threads=threads)
+    seen = found.bits > _SEEN_BITS
+    anchored = seen[:, 0] & seen[:, 1]
+    if shortest < longest and anchored.any():
+        usual = int(np.median((found.stop - found.start)[anchored]))
+        np.minimum(found.stop, found.start + usual, out=found.stop, where=~seen[:, 1])
+        np.maximum(found.start, found.stop - usual, out=found.start, where=~seen[:, 0])
+    kept = np.flatnonzero(~_of_other_pools(reads, primers, found))
+    source, flipped = found.source[kept], found.flipped[kept]
+    payloads = cut_reads(reads, source, starts=found.start[kept], stops=found.stop[kept], flipped=flipped)
+    matched = np.count_nonzero(np.diff(source, prepend=-1))
+    return Payloads(payloads, source, flipped, anchored[kept], len(reads) - int(matched))
+
+
+def _flipped(text: str) -> str:
+    return text[::-1].translate(str.maketrans("ACGT", "TGCA"))
+
+
+def _words(rows: NDArray[np.integer]) -> NDArray[np.int32]:
+    """Each row's words of _WORD bases as numbers; 4 ** _WORD for one with an N."""
+    count = rows.shape[1] - _WORD + 1
+    words, unknown = np.zeros((len(rows), count), np.int32), np.zeros((len(rows), count), bool)
+    for place in range(_WORD):
+        words = words * 4 + rows[:, place : place + count]
+        unknown |= rows[:, place : place + count] == UNKNOWN_BASE
+    return np.where(unknown, 4**_WORD, words)
+
+
+def _of_other_pools(reads: Sequences, primers: Primers, found: Matches) -> NDArray[np.bool_]:
+    """Which payloads have, in place of a primer, a sequence that recurs there. Damage does not recur."""
+    foreign = np.zeros(len(found.source), bool)
+    for role, primer in enumerate((primers.forward, primers.reverse)):
+        side = found.flipped ^ bool(role)  # whether this primer follows the payload in the read
+        bits = np.where(side, found.bits[:, 1], found.bits[:, 0])
+        doubtful = np.flatnonzero(bits < _SURE_BITS)
+        if len(doubtful) < _FEWEST_RIVALS:
+            continue
+        # Outwards from the payload, as on the strand. The first few bases may still be payload.
+        depths = np.arange(3, 3 + _END + _WORD)
+        source, after = found.source[doubtful], side[doubtful, None]
+        places = np.where(
+            after, found.stop[doubtful, None] + depths, found.start[doubtful, None] - 1 - depths
+        )
+        inside = (places >= 0) & (places < reads.lengths[source, None])
+        labels = reads.labels[np.where(inside, places + reads.offsets[source, None], 0)]
+        known = inside & (labels != UNKNOWN_BASE)
+        words = _words(
+            np.where(known, np.where(found.flipped[doubtful, None], 3 - labels, labels), UNKNOWN_BASE)
+        )
+        counts = np.bincount(words.ravel(), minlength=4**_WORD + 1)
+        counts[_words(Sequences.from_texts([primer if role else primer[::-1]]).labels[None])] = 0
+        counts[-1] = 0
+        rival = (counts >= max(_FEWEST_RIVALS + 1, len(doubtful) // 25))[words].any(axis=1)
+        # Where rivals are the rule, a read too noisy to show which primer it has is likely theirs too.
+        unclear = known[:, _WORD] & (bits[doubtful] < _SURE_BITS / 3)
+        if 2 * np.count_nonzero(rival & unclear) > np.count_nonzero(unclear):
+            rival |= unclear
+        foreign[doubtful[rival]] = True
+    return foreign
+
+
+def explain_unmatched(reads: Sequences, primers: Primers) -> str:
+    """One line for when nearly no read matches: the commonest read ends, and a likely mistake."""
+    sample = reads.take(np.arange(0, len(reads), len(reads) // 5000 + 1))
+    texts = [text for text in sample.texts() if text]
+    if not texts:
+        return "there are no reads"
+
+    def commonest(ends: list[str]) -> str:
+        counted = Counter(ends).most_common(2)
+        return ", ".join(f"{end} ({100 * count / len(texts):.0f} %)" for end, count in counted)
+
+    line = (
+        f"the primers {primers} are probably wrong: the commonest read starts are "
+        f"{commonest([text[:_END] for text in texts])} and ends {commonest([text[-_END:] for text in texts])}"
+    )
+    forward, reverse = primers.forward, primers.reverse
+    span = (1, max(map(len, texts)))
+    for guess in ((forward, _flipped(reverse)), (reverse, forward), (_flipped(forward), reverse)):
+        found = match_primers(sample, *guess, span, threads=1)
+        if 4 * np.count_nonzero((found.bits > _SURE_BITS).all(axis=1)) > len(texts):
+            return f"{line}; {','.join(guess)} would match (give both as they stand on the strand)"
+    return line
