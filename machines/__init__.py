@@ -1,6 +1,26 @@
 """The library of machines. Each builder here is also a SPEC on the command line."""
 
 from machines.channels.ids import ids
+from machines.channels.mutations import mutations, partial_read
+from machines.codes.de_bruijn import de_bruijn
+from machines.codes.hamming import hamming
 from machines.codes.plain import free, literal, marker_repeat, offset, two_bits
+from machines.codes.radix import mixed_radix, naive_radix
+from machines.codes.synchronization import marker, watermark
 
-__all__ = ["free", "ids", "literal", "marker_repeat", "offset", "two_bits"]
+__all__ = [
+    "de_bruijn",
+    "free",
+    "hamming",
+    "ids",
+    "literal",
+    "marker",
+    "marker_repeat",
+    "mixed_radix",
+    "mutations",
+    "naive_radix",
+    "offset",
+    "partial_read",
+    "two_bits",
+    "watermark",
+]
