@@ -19,7 +19,7 @@ class Alphabet:
     """An ordered set of symbols. Machines meet by the symbols' text; the name is for people.
 
     Text is one character a symbol when every symbol is one character, and otherwise symbols
-    separated by spaces.
+    separated by spaces, which may be left out between symbols of one character.
 
     >>> Alphabet("dna", "ACGT").parse("GAT").tolist()
     [2, 0, 3]
@@ -56,7 +56,11 @@ class Alphabet:
     def split(self, text: str) -> list[str]:
         if not self.separator:
             return list(text)
-        return [text] if text in self.labels else text.split()
+        symbols: list[str] = []
+        for word in [text] if text in self.labels else text.split():
+            is_run = word not in self.labels and all(letter in self.labels for letter in word)
+            symbols += word if is_run else [word]
+        return symbols
 
     def parse(self, text: str) -> NDArray[np.int32]:
         """The labels of a text."""
@@ -86,3 +90,10 @@ class Alphabet:
 
 BITS = Alphabet("bits", "01")
 DNA = Alphabet("dna", "ACGT")
+
+
+def inferred_alphabet(name: str, symbols: Iterable[str]) -> Alphabet:
+    """For a machine that states no alphabet: BITS or DNA if its symbols fit, or else the symbols, sorted."""
+    used = set(symbols) - {""}
+    fitting = (known for known in (BITS, DNA) if used and used <= set(known.symbols))
+    return next(fitting, Alphabet(name, sorted(used)))

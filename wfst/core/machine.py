@@ -194,6 +194,40 @@ class Machine:
         """Only the paths that read exactly `length` symbols, with the position in each state."""
         return composition.unroll(self, length, limit)
 
+    def remove_epsilons(self, *, semiring: Semiring = "log", limit: int = STATE_LIMIT) -> "Machine":
+        """The same weights with no arc that is silent on both sides. Needs pynini.
+
+        The result is trimmed. State names are kept, and ties become plain numbers. Log weights keep about
+        11 digits; tropical weights, which OpenFst holds in 32 bits, about 6.
+        """
+        from wfst.core.optimization import remove_epsilons
+
+        return remove_epsilons(self, semiring, limit)
+
+    def determinize(
+        self, *, semiring: Semiring = "log", by: Literal["pairs", "input"] = "pairs", limit: int = STATE_LIMIT
+    ) -> "Machine":
+        """The same weights with no silent arc and no two arcs alike out of a state. Needs pynini.
+
+        Arcs are alike by their pair of labels, which suits any machine, or by their input label alone
+        (epsilon counts as a label), which delays output and needs each input to have one output. Ties
+        become plain numbers; names are lost unless no states had to be merged. Precision is as for
+        `remove_epsilons`. Some cyclic machines have no deterministic form: they raise LimitError.
+        """
+        from wfst.core.optimization import determinize
+
+        return determinize(self, semiring, by, limit)
+
+    def minimize(self, *, semiring: Semiring = "log", limit: int = STATE_LIMIT) -> "Machine":
+        """The fewest states that are deterministic by pairs and give the same weights. Needs pynini.
+
+        Ties become plain numbers. A machine that is deterministic already keeps 64-bit weights in either
+        semiring, and each state keeps the name of one that it stands for.
+        """
+        from wfst.core.optimization import minimize
+
+        return minimize(self, semiring, limit)
+
     def apply(self, message: str) -> str:
         """The output of the best path that reads `message`. Raises NoPathError if there is none."""
         return self.outputs.format(walking.best_output(self, self.inputs.parse(message)))
@@ -215,6 +249,40 @@ class Machine:
     def score(self, input: str, output: str, *, semiring: Semiring = "log") -> float:
         """The log weight of a pair of strings over all paths, silent cycles included, or -inf."""
         return sums.score(self, self.inputs.parse(input), self.outputs.parse(output), semiring)
+
+    def to_pynini(self, *, arc_type: Literal["log64", "log", "standard"] = "log64") -> Any:
+        """A pynini.Fst with symbol tables and the same state numbers, without names or ties.
+
+        "standard" is tropical; it and "log" round weights to 32 bits. Symbols of one character are
+        labelled by their code, so pynini's strings compose with the result as they are.
+        """
+        from wfst.core.interchange import to_pynini
+
+        return to_pynini(self, arc_type)
+
+    @staticmethod
+    def from_pynini(fst: Any) -> "Machine":
+        """The machine of a pynini.Fst. Without symbol tables, printable labels are read as characters."""
+        from wfst.core.interchange import from_pynini
+
+        return from_pynini(fst)
+
+    def to_networkx(self) -> Any:
+        """A networkx.MultiDiGraph, without ties. Nodes are state numbers and edge keys are arc numbers.
+
+        The graph has `start`, `inputs` and `outputs`; a node may have `name` and `final` (a log weight);
+        an edge has `input` and `output` ("" for epsilon) and `log_weight`.
+        """
+        from wfst.core.interchange import to_networkx
+
+        return to_networkx(self)
+
+    @staticmethod
+    def from_networkx(graph: Any) -> "Machine":
+        """The machine of a directed graph with the attributes of `to_networkx`. Only `start` is required."""
+        from wfst.core.interchange import from_networkx
+
+        return from_networkx(graph)
 
     def save(self, path: "str | PathLike[str]", *, format: str | None = None) -> None:
         """Write a file that `wfst.load` reads. Our own format, the default, keeps everything."""

@@ -64,7 +64,12 @@ def _sum_cycles(ends: Indices, weight: Weights, exits: Weights, component: Indic
     with np.errstate(over="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", MatrixRankWarning)
         matrix = csc_array((np.exp(weight) * alive[ends[0]], tuple(ends)), shape=(len(exits),) * 2)
-        gain = np.atleast_1d(spsolve(eye_array(len(exits), format="csc") - matrix, np.exp(exits - offset)))
+        identity, leaving = eye_array(len(exits), format="csc"), np.exp(exits - offset)
+        gain = np.atleast_1d(spsolve(identity - matrix, leaving))
+        if np.isnan(gain).all():  # one cycle of weight exactly 1 spoils them all: find which it is
+            nearby = np.atleast_1d(spsolve(identity * (1 + 1e-14) - matrix, leaving))
+            guilty = ~((nearby >= 0) & (nearby < _LARGEST_GAIN))
+            gain = np.where(guilty, np.nan, nearby) if guilty.any() else gain
     with np.errstate(divide="ignore"):
         return np.log(np.where((gain >= 0) & (gain < _LARGEST_GAIN), gain, np.nan)) + offset
 
@@ -80,7 +85,7 @@ def _best_in_cycles(ends: Indices, weight: Weights, exits: Weights, component: I
     return np.where(rising, np.nan, best)
 
 
-def check_silent_cycles(machine: core.Machine) -> None:
+def check_silent_cycles(machine: core.Machine, semiring: core.Semiring = "log") -> None:
     """Refuse a machine on whose paths a cycle that reads and writes nothing has a sum of 1 or more."""
     if not (
         (machine.input == EPSILON) & (machine.output == EPSILON) & (machine.target <= machine.source)
@@ -92,7 +97,8 @@ def check_silent_cycles(machine: core.Machine) -> None:
         backward_weights(
             useful.replace(
                 weight=np.where(silent, useful.weight, -np.inf), final=np.zeros(useful.state_count)
-            )
+            ),
+            semiring,
         )
     except InputError as error:
         raise InputError(str(error).replace("the cycle", "the silent cycle")) from None
