@@ -1,5 +1,6 @@
 """Machines that use every feature, and ways to compare machines."""
 
+import copy
 import math
 
 import numpy as np
@@ -49,3 +50,19 @@ def assert_same_weights(first, second, semiring="log", longest=2, rel=1e-7):
         for y in all_texts(first.outputs, longest):
             expected = brute_force(first, x, y, semiring)
             assert brute_force(second, x, y, semiring) == pytest.approx(expected, rel=rel, abs=1e-30), (x, y)
+
+
+def mutated(document, rng):
+    """A JSON document with one value removed or replaced."""
+    document = copy.deepcopy(document)
+    parent, key, node = None, None, document
+    while isinstance(node, list | dict) and node and (parent is None or rng.random() < 0.8):
+        parent, key = node, rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
+        node = parent[key]
+    if rng.random() < 0.2:
+        del parent[key]
+    else:
+        parent[key] = rng.choice(
+            [None, True, -1, 0, 1, 0.5, 10**400, "", "0", "p", "-inf", [], {}, ["log", 2], [[]]]
+        )
+    return document

@@ -1,4 +1,3 @@
-import copy
 import json
 import math
 import random
@@ -8,7 +7,7 @@ import jsonschema
 import numpy as np
 import pytest
 from hypothesis import given
-from machine_checks import assert_identical, ornate
+from machine_checks import assert_identical, mutated, ornate
 from random_machines import machines
 
 from machines import free, ids, literal, two_bits
@@ -115,21 +114,6 @@ def test_limits():
     for change in ({"factors": [deep]}, {"states": 10**12}):
         with pytest.raises(LimitError, match="limit"):
             machine_from_json({**BY_HAND, **change})
-
-
-def mutated(document, rng):
-    document = copy.deepcopy(document)
-    parent, key, node = None, None, document
-    while isinstance(node, list | dict) and node and (parent is None or rng.random() < 0.8):
-        parent, key = node, rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
-        node = parent[key]
-    if rng.random() < 0.2:
-        del parent[key]
-    else:
-        parent[key] = rng.choice(
-            [None, True, -1, 0, 1, 0.5, 10**400, "", "0", "p", "-inf", [], {}, ["log", 2], [[]]]
-        )
-    return document
 
 
 def test_our_checks_agree_with_the_schema():

@@ -285,8 +285,12 @@ class Machine:
         return from_networkx(graph)
 
     def save(self, path: "str | PathLike[str]", *, format: str | None = None) -> None:
-        """Write a file that `wfst.load` reads. Our own format, the default, keeps everything."""
-        from wfst.formats.machine_files import save
+        """Write a file that `wfst.load` reads. Our own format, json, keeps everything.
+
+        The others are machineboss, openfst (the default for .fst), openfst-log, openfst-log64 and att
+        (for .att and .txt). What one of them cannot hold is named in a LossWarning.
+        """
+        from wfst.formats.machine_export import save
 
         save(self, path, format=format)
 

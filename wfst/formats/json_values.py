@@ -20,17 +20,17 @@ EXPRESSION_SIZE_LIMIT = 10_000
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _STRING_OR_BAD_COMMA = re.compile(
-    r'("(?:[^"\\]|\\.)*+"?)|(?<=[\]}]),(?=\s*+[\]}])|(?<=\})(\s)(?=\s*+\{)', re.S
+    r'("(?:[^"\\]|\\.)*+"?)|(?<=[\]}]),(?=\s*+[\]}])|(?<=\})(\s?)(?=\s*+\{)', re.S
 )
 
 
 @contextmanager
 def place(where: str) -> Iterator[None]:
-    """Puts `where` in front of any refusal from inside the block."""
+    """Puts `where`, unless it is empty, in front of any refusal from inside the block."""
     try:
         yield
     except InputError as error:
-        raise type(error)(" ".join(f"{where}: {error}".splitlines())) from None
+        raise type(error)(" ".join(f"{where}{': ' * bool(where)}{error}".splitlines())) from None
 
 
 @contextmanager
@@ -48,7 +48,7 @@ def collector_paused() -> Iterator[None]:
 def parse(text: str, *, mend_commas: bool = False) -> Any:
     """The value of a JSON text. `mend_commas` forgives missing and trailing commas between objects."""
     _check_depth(text)
-    if mend_commas:  # one character for another, so that places stay true
+    if mend_commas:  # lines stay as they are, so that places stay true
         text = _STRING_OR_BAD_COMMA.sub(_mended, text)
     try:
         return json.loads(text, object_pairs_hook=_object)
@@ -61,7 +61,7 @@ def parse(text: str, *, mend_commas: bool = False) -> Any:
 
 
 def _mended(match: re.Match[str]) -> str:
-    if match[2]:
+    if match[2] is not None:
         return ",\n" if match[2] == "\n" else ","
     return match[1] or " "
 

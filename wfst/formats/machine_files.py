@@ -1,21 +1,57 @@
 """Machines in and out: one entry point each way, for every format."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
+from wfst.core import openfst_binary
 from wfst.core.machine import Machine
+from wfst.core.openfst_binary import SymbolTable
 from wfst.core.registry import MACHINES, builders
 from wfst.core.spec import build_spec
 from wfst.core.sums import check_silent_cycles
 from wfst.errors import InputError, LimitError
-from wfst.formats import json_values, machine_json
-from wfst.formats.files import PathLike, decode_text, display_name, open_input, open_output
+from wfst.formats import att, dnastore, json_values, machine_json, machineboss
+from wfst.formats.files import PathLike, decode_text, display_name, open_input
 from wfst.formats.json_values import collector_paused, place
+from wfst.formats.losses import LossWarning
+from wfst.formats.machine_export import FORMATS, save, table_path
 from wfst.formats.machine_limits import BYTE_LIMIT
 
-FORMATS = ("json",)
+__all__ = [
+    "FORMATS",
+    "LossWarning",
+    "load",
+    "load_parameters",
+    "machine_from_json",
+    "machine_from_spec",
+    "machine_from_specs",
+    "machine_to_json",
+    "save",
+]
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A machine on its way in.
+
+    One of dnastore's is still `framed`, and composes so with its own kind. A builder's is `trusted`.
+    """
+
+    machine: Machine
+    name: str
+    framed: bool = False
+    trusted: bool = False
+
+    def finished(self) -> Machine:
+        with place(self.name):
+            machine = dnastore.bare(self.machine) if self.framed else self.machine
+            if not self.trusted:
+                check_silent_cycles(machine)
+        return machine
 
 
 def load(path: PathLike, *, parameters: Mapping[str, float] | None = None) -> Machine:
@@ -24,19 +60,10 @@ def load(path: PathLike, *, parameters: Mapping[str, float] | None = None) -> Ma
     `parameters` supply the values that the file lacks and replace those that it has. A name that the
     machine does not use is refused.
     """
-    machine = _load(path, parameters or {})
+    machine = _load(path, parameters or {}).finished()
     with place(display_name(path)):
         _check_used(parameters or {}, [machine])
     return machine
-
-
-def save(machine: Machine, path: PathLike, *, format: str | None = None) -> None:
-    """Write a machine, to standard output for "-". A name ending in .gz, .bz2, .xz or .zst is compressed."""
-    if format not in (None, *FORMATS):
-        raise InputError(f"the format is one of {', '.join(FORMATS)}, not {format!r}")
-    with open_output(path) as stream:
-        for piece in machine_json.write_machine(machine):
-            stream.write(piece.encode(errors="backslashreplace"))
 
 
 def load_parameters(path: PathLike) -> dict[str, float]:
@@ -55,25 +82,24 @@ def machine_from_spec(spec: str, *, parameters: Mapping[str, float] | None = Non
 
     The machine takes those `parameters` that it uses, so that one set can serve several SPECs.
     """
-    name = spec.partition(":")[0].strip().replace("_", "-")
-    is_path = spec == "-" or os.path.lexists(spec) or any(mark in name for mark in "./\\~")
-    if is_path and name not in builders(MACHINES):
-        return _load(spec, parameters or {})
-    machine = build_spec(spec, builders(MACHINES), "machine" if ":" in spec else "file or machine")
-    if not isinstance(machine, Machine):
-        raise InputError(f"{spec}: its builder returned a {type(machine).__name__}, not a Machine")
-    own = {key: value for key, value in (parameters or {}).items() if key in machine.parameters.values}
-    with place(spec):
-        if own:
-            check_silent_cycles(machine := machine.with_parameters(own))
-    return machine
+    return _from_spec(spec, parameters or {}).finished()
 
 
 def machine_from_specs(specs: Sequence[str], *, parameters: Mapping[str, float] | None = None) -> Machine:
-    """Several SPECs composed left to right. A parameter that none of them uses is refused."""
+    """Several SPECs composed left to right. A parameter that none of them uses is refused.
+
+    dnastore files in a row are composed as dnastore would, with their control words and strict digits.
+    """
     if not specs:
         raise InputError("give at least one machine")
-    machines = [machine_from_spec(spec, parameters=parameters) for spec in specs]
+    parts: list[_Part] = []
+    for spec in specs:
+        part = _from_spec(spec, parameters or {})
+        if part.framed and parts and parts[-1].framed:
+            outer = parts.pop()
+            part = _Part(outer.machine @ part.machine, f"{outer.name} with {part.name}", framed=True)
+        parts.append(part)
+    machines = [part.finished() for part in parts]
     _check_used(parameters or {}, machines)
     return reduce(Machine.compose, machines)
 
@@ -106,13 +132,63 @@ def _read(path: PathLike) -> bytes:
     return b"".join(pieces)
 
 
-def _load(path: PathLike, parameters: Mapping[str, float]) -> Machine:
-    name = display_name(path)
-    text = decode_text(_read(path), name)
+def _from_spec(spec: str, parameters: Mapping[str, float]) -> _Part:
+    name = spec.partition(":")[0].strip().replace("_", "-")
+    is_path = spec == "-" or os.path.lexists(spec) or any(mark in name for mark in "./\\~")
+    if is_path and name not in builders(MACHINES):
+        return _load(spec, parameters)
+    machine = build_spec(spec, builders(MACHINES), "machine" if ":" in spec else "file or machine")
+    if not isinstance(machine, Machine):
+        raise InputError(f"{spec}: its builder returned a {type(machine).__name__}, not a Machine")
+    own = {key: value for key, value in parameters.items() if key in machine.parameters.values}
+    with place(spec):
+        return _Part(machine.with_parameters(own) if own else machine, spec, trusted=not own)
+
+
+def _load(path: PathLike, parameters: Mapping[str, float]) -> _Part:
+    name, content = display_name(path), _read(path)
+    if content.startswith(openfst_binary.MAGIC):
+        with place(name):
+            return _Part(openfst_binary.from_bytes(content), name)
+    text = decode_text(content, name)
+    del content
+    if re.match(r"\s*[0-9]+(\s|$)", text):
+        tables = _symbol_table(path, "input"), _symbol_table(path, "output")
+        with place(name), collector_paused():
+            return _Part(att.read_machine(text, *tables), name)
     with place(name), collector_paused():
-        machine = machine_json.read_machine(json_values.parse(text), parameters)
-        check_silent_cycles(machine)
-    return machine
+        document = _document(text)
+        del text
+        if dnastore.is_dnastore(document):
+            return _Part(dnastore.read_framed(document), name, framed=True)
+        if "format" in document or "arcs" in document:
+            return _Part(machine_json.read_machine(document, parameters), name)
+        if not any(form in document for form in machineboss.FORMS):
+            raise InputError('not a machine: the JSON has no "format", "state" or operator such as "compose"')
+        return _Part(machineboss.read_machine(document, parameters), name)
+
+
+def _document(text: str) -> dict[str, Any]:
+    if not re.match(r"\s*\{", text):
+        found = f"begins {json_values.shown(text.lstrip()[:20])}" if text.strip() else "is empty"
+        raise InputError(f"not a machine in JSON, OpenFst or AT&T form: the file {found}")
+    try:
+        return json_values.mapping(json_values.parse(text))
+    except InputError:
+        if dnastore.may_be_dnastore(text):
+            mended = json_values.parse(text, mend_commas=True)
+            if dnastore.is_dnastore(mended):
+                return json_values.mapping(mended)
+        raise
+
+
+def _symbol_table(path: PathLike, side: str) -> SymbolTable | None:
+    for suffix in (f".{side[0]}syms", ".syms") if str(path) != "-" else ():
+        if os.path.isfile(beside := table_path(path, suffix)):  # noqa: PTH113 (false for a name too long)
+            text = decode_text(_read(beside), str(beside))
+            with place(str(beside)):
+                return att.read_symbols(text, f"{side}s")
+    return None
 
 
 def _check_used(parameters: Mapping[str, float], machines: Sequence[Machine]) -> None:

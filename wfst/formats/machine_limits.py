@@ -5,6 +5,7 @@ from wfst.errors import LimitError
 BYTE_LIMIT = 1 << 30
 FILE_STATE_LIMIT = 50_000_000
 TIE_LIMIT = 200_000_000
+NESTING_LIMIT = 100
 
 
 def check_state_count(count: int) -> None:
@@ -19,4 +20,11 @@ def check_tie_count(rows: int, width: int) -> None:
         raise LimitError(
             f"{rows:,} weights with up to {width:,} factors each pass the limit of {TIE_LIMIT:,} ties; "
             "multiply some factors into one expression"
+        )
+
+
+def check_nesting(depth: int) -> None:
+    if depth > NESTING_LIMIT:
+        raise LimitError(
+            f"operators are nested past the limit of {NESTING_LIMIT}; save a part as its own file"
         )
