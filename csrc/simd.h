@@ -21,10 +21,11 @@
 
 #if defined(__x86_64__)
 #include <immintrin.h>
-#define SIMD_CHOOSE(name) (wfst_lanes() == 16 ? name##_16 : wfst_lanes() == 8 ? name##_8 : name##_4)
+#define SIMD_AT(lanes, name) ((lanes) == 16 ? name##_16 : (lanes) == 8 ? name##_8 : name##_4)
 #else
-#define SIMD_CHOOSE(name) name##_4
+#define SIMD_AT(lanes, name) name##_4
 #endif
+#define SIMD_CHOOSE(name) SIMD_AT(wfst_lanes(), name)
 
 enum { MOST_LANES = 16, VECTOR_ALIGNMENT = 64 };
 

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from wfst.core.sequences import Clusters, Scores, Sequences
     from wfst.core.streams import stream_bits, stream_bytes, stream_permutation, stream_words
     from wfst.errors import InputError, LimitError, NoPathError, RecoveryError, WfstError
+    from wfst.formats.machine_files import load
+    from wfst.inference.decoder import Decoder
+    from wfst.inference.results import Candidate, Path, Posteriors
 
 _HOMES = {
     "core.alphabet": "BITS DNA EPSILON Alphabet",
@@ -22,6 +25,9 @@ _HOMES = {
     "core.parameters": "Operation Parameters Ties",
     "core.sequences": "Clusters Scores Sequences",
     "core.streams": "stream_bits stream_bytes stream_permutation stream_words",
+    "formats.machine_files": "load",
+    "inference.decoder": "Decoder",
+    "inference.results": "Candidate Path Posteriors",
     "errors": "InputError LimitError NoPathError RecoveryError WfstError",
 }
 
@@ -31,7 +37,9 @@ __all__ = [
     "EPSILON",
     "Alphabet",
     "Arc",
+    "Candidate",
     "Clusters",
+    "Decoder",
     "Final",
     "InputError",
     "LimitError",
@@ -39,6 +47,8 @@ __all__ = [
     "NoPathError",
     "Operation",
     "Parameters",
+    "Path",
+    "Posteriors",
     "RecoveryError",
     "Scores",
     "Sequences",
@@ -46,6 +56,7 @@ __all__ = [
     "WfstError",
     "build",
     "explore",
+    "load",
     "stream_bits",
     "stream_bytes",
     "stream_permutation",

@@ -90,8 +90,9 @@ class Sequences:
         if any(part.qualities is not None for part in parts):
             qualities = np.concatenate([part.qualities_or_none() for part in parts])
         named = all(part.names is not None for part in parts)
+        labels: Any = np.concatenate([part.labels for part in parts])
         return Sequences(
-            np.concatenate([part.labels for part in parts]),
+            labels,
             offsets_of(np.concatenate([part.lengths for part in parts])),
             qualities,
             [name for part in parts for name in part.names or ()] if named else None,

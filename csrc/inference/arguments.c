@@ -1,0 +1,68 @@
+#include "arguments.h"
+#include <math.h>
+
+bool all_within(const int32_t *values, int64_t count, int64_t lowest, int64_t highest) {
+    if (count <= 0) return count == 0;
+    if (!values) return false;
+    int32_t least = values[0], most = values[0];
+    for (int64_t i = 1; i < count; i++) {
+        least = values[i] < least ? values[i] : least;
+        most = values[i] > most ? values[i] : most;
+    }
+    return least >= lowest && most <= highest;
+}
+
+bool partitions(const int32_t *offsets, int64_t count, int64_t total) {
+    if (!offsets || count < 0 || offsets[0] != 0 || offsets[count] != total) return false;
+    int falls = 0;
+    for (int64_t i = 0; i < count; i++) falls |= offsets[i] > offsets[i + 1];
+    return !falls;
+}
+
+bool valid_reads(const wfst_reads *reads) {
+    if (!reads || reads->count < 0 || reads->count > INT32_MAX || reads->columns < 0) return false;
+    if (!reads->offsets || !reads->table) return false;
+    int64_t first = reads->offsets[0], last = reads->offsets[reads->count];
+    if (first < 0 || last > reads->frames) return false;
+    for (int64_t i = 0; i < reads->count; i++)
+        if (reads->offsets[i + 1] < reads->offsets[i] ||
+            reads->offsets[i + 1] - reads->offsets[i] > LONGEST_READ)
+            return false;
+    return reads->rows ? all_within(reads->rows + first, last - first, 0, reads->table_rows - 1)
+                       : last <= reads->table_rows;
+}
+
+static bool valid_weights(const double *weights, int32_t count) {
+    if (count && !weights) return false;
+    int bad = 0;
+    for (int32_t i = 0; i < count; i++) bad |= !(weights[i] < INFINITY);
+    return !bad;
+}
+
+static bool valid_machine(const wfst_machine *machine, int64_t entries_per_state) {
+    return machine->inputs >= 0 && machine->outputs >= 0 && machine->start >= 0 &&
+           machine->start < machine->states &&
+           partitions(machine->first_arc, machine->states * entries_per_state, machine->arcs) &&
+           all_within(machine->target, machine->arcs, 0, machine->states - 1) &&
+           all_within(machine->input, machine->arcs, EPSILON, machine->inputs - 1) &&
+           all_within(machine->output, machine->arcs, EPSILON, machine->outputs - 1) &&
+           valid_weights(machine->weight, machine->arcs) && valid_weights(machine->final, machine->states);
+}
+
+bool valid_code(const wfst_code *code) {
+    return code && code->machine && valid_machine(code->machine, 1) && code->length >= -1 &&
+           code->length <= LONGEST_READ &&
+           (code->length < 0 ||
+            (code->most && all_within(code->fewest, code->machine->states, 0, INT32_MAX)));
+}
+
+bool valid_channel(const wfst_machine *channel) {
+    return channel && valid_machine(channel, (int64_t)channel->inputs + 1);
+}
+
+bool valid_answers(const wfst_answers *answers, const wfst_code *code) {
+    if (!answers || !answers->log_weight || (answers->posteriors && code->length < 0)) return false;
+    if (answers->list_size <= 0) return answers->list_size == 0;
+    return answers->list_beam >= 0 && answers->list_room >= 0 && answers->list_lengths &&
+           answers->list_weights && answers->list_labels;
+}

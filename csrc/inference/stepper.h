@@ -1,0 +1,72 @@
+/* A channel as the prefix engine steps it.
+ *
+ * After a given strand prefix a channel can be in only some of its states: a channel with k-mer contexts
+ * has thousands, but a prefix leaves one for each kind of last event. Such a set is a group, and its
+ * states are its slots. A strand symbol leads from one group to the next. */
+#ifndef WFST_STEPPER_H
+#define WFST_STEPPER_H
+
+#include "arguments.h"
+#include "list.h"
+
+/* A slot's forward vector, moved on by one frame and scored by a column, or as it is for EPSILON. */
+typedef struct {
+    int32_t slot, column;
+} tap;
+
+typedef struct {
+    int32_t tap; /* counted within the group */
+    float weight;
+} step_term;
+
+typedef struct {
+    int32_t slot, column;
+    float weight;
+} closure_term;
+
+typedef struct {
+    int32_t state, guide_state;
+    int32_t first_closure, first_loop,
+        end_loop; /* arcs that read nothing: from other slots, then emitting loops */
+    float final;
+} slot;
+
+typedef struct {
+    int32_t first_slot, slots, first_tap, taps;
+    bool cyclic; /* the closure has to be repeated until it settles */
+} group;
+
+typedef struct {
+    int32_t group; /* -1 if the channel cannot read the symbol */
+    int32_t
+        first_bound; /* slot s of that group sums the terms bounds[first_bound + s] up to the next bound */
+} group_step;
+
+/* Parallel arcs of the guide, for a strand symbol drawn uniformly. */
+typedef struct {
+    int32_t from, to;
+    bool reads, emits;
+} guide_bundle;
+
+typedef struct {
+    int32_t bundle, column;
+    double weight;
+} guide_term;
+
+struct wfst_stepper {
+    int32_t symbols, columns, start_slot, most_taps, most_slots;
+    LIST(group) groups; /* group 0 is the start */
+    LIST(slot) slots;
+    LIST(tap) taps;
+    LIST(group_step) steps; /* [groups][symbols] */
+    LIST(int32_t) bounds;
+    LIST(step_term) terms;
+    LIST(closure_term) closures;
+
+    int32_t guide_states, guide_start, guide_lag;
+    LIST(double) guide_final;
+    LIST(guide_bundle) guide_bundles; /* by source state */
+    LIST(guide_term) guide_terms;
+};
+
+#endif

@@ -1,0 +1,111 @@
+"""What the engines are asked, and what they give back, as arrays with a row for each item."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.parallel import run_jobs
+from wfst.inference.observations import Frames, Observations
+from wfst.native import Struct
+
+
+@dataclass(frozen=True)
+class Query:
+    """The total weight of each item is always found; the rest only if asked for."""
+
+    length: int | None = None
+    posteriors: bool = False
+    list_size: int = 0
+    list_depth: int | None = None
+    """List only the first so many symbols of messages."""
+
+
+@dataclass(frozen=True)
+class Search:
+    """How hard to look. An infinite threshold means an exact search."""
+
+    beam: int
+    threshold: float
+    band: int | None
+    stray: float
+    threads: int | None
+    stage: str = "decoding"
+
+    @property
+    def exact(self) -> bool:
+        return self.threshold == np.inf
+
+
+@dataclass
+class Answers:
+    log_weights: NDArray[np.float64]
+    posteriors: NDArray[np.float32]
+    """items x length x alphabet; zeros for an item with no path."""
+    list_lengths: NDArray[np.int32]
+    """items x list size; -1 past the end of a list."""
+    list_weights: NDArray[np.float64]
+    list_labels: NDArray[np.int32]
+
+    @staticmethod
+    def blank(items: int, query: Query, symbols: int, room: int = 0) -> "Answers":
+        return Answers(
+            np.full(items, -np.inf),
+            np.zeros((items, (query.length or 0) if query.posteriors else 0, symbols), np.float32),
+            np.full((items, query.list_size), -1, np.int32),
+            np.full((items, query.list_size), -np.inf),
+            np.zeros((items, query.list_size, room), np.int32),
+        )
+
+    def put(self, items: NDArray[np.intp], other: "Answers") -> None:
+        if (extra := other.list_labels.shape[2] - self.list_labels.shape[2]) > 0:
+            self.list_labels = np.pad(self.list_labels, ((0, 0), (0, 0), (0, extra)))
+        self.log_weights[items] = other.log_weights
+        self.posteriors[items] = other.posteriors
+        self.list_lengths[items] = other.list_lengths
+        self.list_weights[items] = other.list_weights
+        self.list_labels[items, :, : other.list_labels.shape[2]] = other.list_labels
+
+
+@dataclass(frozen=True)
+class LatticeEngine:
+    """The part that the tokens and prefix engines share: batches in, answers out."""
+
+    call: Callable[[slice, Frames, Struct], None]
+    symbols: int
+    frames_per_call: int
+
+    def answer(self, items: Observations, query: Query, search: Search, room: int | None = None) -> Answers:
+        if room is None:
+            room = next(
+                size for size in (query.list_depth, query.length, 2 * items.longest + 16) if size is not None
+            )
+        answers = Answers.blank(len(items), query, self.symbols, room)
+
+        def work(span: slice) -> None:
+            frames = items.frames(span)
+            wanted = Struct(
+                "wfst_answers",
+                log_weight=answers.log_weights[span],
+                posteriors=answers.posteriors[span] if query.posteriors else None,
+                list_size=query.list_size,
+                list_beam=0 if search.exact else min(search.beam, 4 * query.list_size + 16),
+                list_depth=-1 if query.list_depth is None else query.list_depth,
+                list_room=room,
+                list_lengths=answers.list_lengths[span],
+                list_weights=answers.list_weights[span],
+                list_labels=answers.list_labels[span],
+            )
+            self.call(span, frames, wanted)
+            answers.log_weights[span] += frames.log_removed
+            answers.list_weights[span] += frames.log_removed[:, None]
+
+        run_jobs(work, items.spans(self.frames_per_call), threads=search.threads, stage=search.stage)
+        if (needed := int(answers.list_lengths.max(initial=0))) > room:
+            return self.answer(items, query, replace(search, stage=""), needed)
+        return answers
+
+
+Steps = tuple[float, NDArray[np.intp], NDArray[np.intp]]
+"""A best path: its log weight, and the code's and the channel's arc at each step (-1: it stands still)."""

@@ -1,0 +1,222 @@
+"""Inference on a code composed with a channel."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.alphabet import DNA
+from wfst.core.composition import check_alphabets_meet
+from wfst.core.machine import Machine
+from wfst.core.parallel import thread_count
+from wfst.core.sequences import Clusters, Scores, Sequences
+from wfst.errors import InputError, LimitError, NoPathError
+from wfst.inference.answers import Answers, Query, Search, Steps
+from wfst.inference.engines import Engine, Engines
+from wfst.inference.observations import LONGEST_READ, Observations
+from wfst.inference.qualities import calibration_of, graded
+from wfst.inference.results import Candidate, Path, Posteriors
+from wfst.inference.tables import Code, writing
+
+Read = str | NDArray[np.floating]
+"""A read's text, or its basecaller scores: frames x columns, in natural logs."""
+Reads = Read | Sequence[str] | Sequence[NDArray[np.floating]] | Sequences | Scores
+
+LONGEST_LIST = 100_000
+WIDEST_BEAM = 10_000_000
+
+
+class Decoder:
+    """Finds the messages behind reads, for any code and any channel.
+
+    >>> from machines import ids, marker_repeat
+    >>> decoder = Decoder(marker_repeat(2), ids())
+    >>> decoder.viterbi("ACCGTACC").message
+    'ACGTAC'
+    >>> decoder.best(["ACCGTT", "ACGTT", "ACCGTTT"])[0].message
+    'ACGT'
+
+    `viterbi`, `posteriors`, `best` and `log_weight` answer about one strand, from one read or from
+    several jointly. Their `_all` forms take many reads, or Clusters, and are the fast way in.
+    `length` is the number of symbols in a message; without it, any that the code allows.
+
+    Without a channel the reads are the code's own output. The search keeps `beam` hypotheses within
+    `threshold` nats of the best, and `band` positions or frames on each side of a read's alignment;
+    `exact` turns all three off. `stray` is the chance that a read belongs to some other strand.
+    Results never depend on `threads`.
+    """
+
+    def __init__(
+        self,
+        code: Machine,
+        channel: Machine | None = None,
+        *,
+        engine: Engine = "auto",
+        beam: int = 64,
+        threshold: float = 16.0,
+        band: int | None = None,
+        exact: bool = False,
+        stray: float = 0.0,
+        threads: int | None = None,
+    ) -> None:
+        if engine not in get_args(Engine):
+            raise InputError(f"the engine is one of {', '.join(get_args(Engine))}, not {engine!r}")
+        if (
+            not 1 <= beam <= WIDEST_BEAM
+            or not threshold > 0
+            or not 1 <= (1 if band is None else band) <= LONGEST_READ
+        ):
+            raise InputError(
+                f"beam, threshold and band must be above 0, and beam and band at most {WIDEST_BEAM:,}"
+            )
+        if not 0 <= stray < 1:
+            raise InputError(f"stray must be at least 0 and below 1, not {stray:g}")
+        self.code = code
+        self.channel = channel or _noiseless(code)
+        check_alphabets_meet(code, self.channel)
+        self._engine = engine
+        self._search = Search(beam, math.inf if exact else threshold, band, stray, thread_count(threads))
+        self._code = Code(writing(code, self.channel.inputs))
+        self._calibration = calibration_of(self.channel)
+        self._plain = Engines(self._code, self.channel.untied(), engine)
+
+    def viterbi(self, read: Reads, length: int | None = None) -> Path | None:
+        """The best single path for one read, or None if there is no path."""
+        paths = self.viterbi_all(read, length)
+        if len(paths) != 1:
+            raise InputError(f"viterbi takes one read, not {len(paths)}; use best to decode several jointly")
+        return paths[0]
+
+    def posteriors(self, reads: Reads, length: int | None = None) -> NDArray[np.float32]:
+        """Message symbols x alphabet, given all the reads. Raises NoPathError if there is no path."""
+        found = self._posteriors(self._observe(reads, jointly=True), length, None)
+        if found.log_weights[0] == -np.inf:
+            raise NoPathError("no path: no message of this length can give these reads")
+        probabilities: NDArray[np.float32] = found.probabilities[0]
+        return probabilities
+
+    def best(self, reads: Reads, n: int = 1, length: int | None = None) -> list[Candidate]:
+        """Up to `n` distinct messages, best first, given all the reads and summed over alignments."""
+        return self._lists(self._observe(reads, jointly=True), n, length)[0]
+
+    def log_weight(self, reads: Reads, length: int | None = None) -> float:
+        """The log weight of the reads, summed over all messages and paths; -inf if there is none."""
+        return float(
+            self._answer(self._observe(reads, jointly=True), Query(self._length(length))).log_weights[0]
+        )
+
+    def viterbi_all(self, reads: Reads, length: int | None = None) -> list[Path | None]:
+        items = self._observe(reads)
+        return [
+            self._path(steps)
+            for steps in self._engines(items).viterbi(items, self._length(length), self._search)
+        ]
+
+    def posteriors_all(
+        self,
+        reads: Reads | Clusters,
+        length: int | None = None,
+        *,
+        priors: NDArray[np.floating] | None = None,
+    ) -> Posteriors:
+        """`priors`, shaped like the result, multiply the weight of each message symbol."""
+        return self._posteriors(self._observe(reads), length, priors)
+
+    def best_all(
+        self, reads: Reads | Clusters, n: int = 1, length: int | None = None
+    ) -> list[list[Candidate]]:
+        return self._lists(self._observe(reads), n, length)
+
+    def log_weight_all(self, reads: Reads | Clusters, length: int | None = None) -> NDArray[np.float64]:
+        return self._answer(self._observe(reads), Query(self._length(length))).log_weights
+
+    @cached_property
+    def _graded(self) -> Engines:
+        return Engines(self._code, graded(self.channel), self._engine)
+
+    def _engines(self, items: Observations) -> Engines:
+        return self._plain if items.calibration is None else self._graded
+
+    def _answer(
+        self, items: Observations, query: Query, priors: NDArray[np.floating] | None = None
+    ) -> Answers:
+        shape = (len(items), query.length, len(self.code.inputs))
+        if priors is not None and (priors.shape != shape or not (np.isfinite(priors) & (priors >= 0)).all()):
+            raise InputError(f"priors must be probabilities of shape {shape}")
+        factors = None if priors is None else np.ascontiguousarray(priors, np.float32)
+        return self._engines(items).answer(items, query, self._search, factors)
+
+    def _length(self, length: int | None) -> int | None:
+        if length is not None and not 0 <= length <= LONGEST_READ:
+            raise InputError(f"a message's length must be between 0 and {LONGEST_READ:,}, not {length}")
+        return self._code.message_length if length is None else length
+
+    def _observe(self, reads: Reads | Clusters, *, jointly: bool = False) -> Observations:
+        groups, batch = (
+            (reads.offsets, reads.reads) if isinstance(reads, Clusters) else (None, self._batch(reads))
+        )
+        if jointly and len(batch) != 1:
+            if not len(batch):
+                raise InputError("there are no reads to decode")
+            groups = np.array([0, len(batch)], np.int64)
+        has_qualities = isinstance(batch, Sequences) and batch.qualities is not None
+        return Observations(batch, self.channel.outputs, groups, self._calibration if has_qualities else None)
+
+    def _batch(self, reads: Reads) -> Sequences | Scores:
+        if isinstance(reads, Sequences | Scores):
+            return reads
+        listed = [reads] if isinstance(reads, str | np.ndarray) else list(reads)
+        if tables := [read for read in listed if isinstance(read, np.ndarray)]:
+            if len(tables) < len(listed) or any(
+                table.ndim != 2 or table.shape[1] != tables[0].shape[1] for table in tables
+            ):
+                raise InputError("scores must be arrays of frames x columns, all with the same columns")
+            return Scores.from_tables(tables)
+        outputs = self.channel.outputs
+        is_dna = len(outputs) > 0 and set(outputs.symbols) <= set(DNA.symbols)
+        return Sequences.from_texts([str(read) for read in listed], DNA if is_dna else outputs)
+
+    def _path(self, steps: Steps) -> Path | None:
+        return None if steps[0] == -np.inf else Path(*steps, self.code, self.channel)
+
+    def _posteriors(
+        self, items: Observations, length: int | None, priors: NDArray[np.floating] | None
+    ) -> Posteriors:
+        if (length := self._length(length)) is None:
+            raise InputError("posteriors need the length of the message, and this code allows several")
+        answers = self._answer(items, Query(length, posteriors=True), priors)
+        answers.posteriors[answers.log_weights == -np.inf] = 1 / max(len(self.code.inputs), 1)
+        return Posteriors(answers.posteriors, answers.log_weights)
+
+    def _lists(self, items: Observations, n: int, length: int | None) -> list[list[Candidate]]:
+        if not 1 <= n <= LONGEST_LIST:
+            raise LimitError(f"a list holds between 1 and {LONGEST_LIST:,} messages, not {n}")
+        answers = self._answer(items, Query(self._length(length), list_size=n))
+        rows = zip(
+            answers.list_labels, answers.list_lengths.tolist(), answers.list_weights.tolist(), strict=True
+        )
+        return [
+            [
+                Candidate(self.code.inputs.format(labels[:size]), weight)
+                for labels, size, weight in zip(*row, strict=True)
+                if size >= 0
+            ]
+            for row in rows
+        ]
+
+
+def _noiseless(code: Machine) -> Machine:
+    labels = np.arange(len(code.outputs))
+    loops = np.zeros_like(labels)
+    return Machine(
+        inputs=code.outputs,
+        outputs=code.outputs,
+        source=loops,
+        target=loops,
+        input=labels,
+        output=labels,
+        final=[0.0],
+    )

@@ -1,0 +1,61 @@
+"""The small machine that stands in for a channel when the prefix engine looks ahead."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.alphabet import EPSILON
+from wfst.core.machine import Machine
+from wfst.inference.shape import symbols_before
+
+_OWN_GUIDE = 32
+"""A channel of at most so many states is its own guide."""
+_SETTLING = 24
+
+
+@dataclass(frozen=True)
+class Guide:
+    machine: Machine
+    state_of: NDArray[np.int32]
+    lag: int
+
+
+def guide_for(channel: Machine) -> Guide:
+    """A large channel is averaged into one state, by how often a random strand visits each."""
+    if channel.state_count <= _OWN_GUIDE:
+        return Guide(channel, np.arange(channel.state_count, dtype=np.int32), 0)
+    reads, writes = channel.input != EPSILON, channel.output != EPSILON
+    probability = np.exp(channel.weight)
+    step = probability / np.where(reads, len(channel.inputs), 1)
+    visits = (np.arange(channel.state_count) == channel.start).astype(np.float64)
+    for _ in range(_SETTLING):
+        moved = np.bincount(channel.target, visits[channel.source] * step, channel.state_count)
+        visits = 0.2 * visits + 0.8 * moved / (moved.sum() or 1)
+    flow = visits[channel.source] * probability
+    # Arcs that neither read nor write vanish in a single state; the others share their weight.
+    flow[~reads & ~writes] = 0
+    # A channel that reads ahead has states that only lead to the end. A free strand never enters those.
+    going_on = np.bincount(channel.source[reads], minlength=channel.state_count) > 0
+    for _ in range(_SETTLING):
+        going_on[channel.source[going_on[channel.target]]] = True
+    flow[~going_on[channel.target]] = 0
+    total = (flow / np.where(reads, len(channel.inputs), 1)).sum() or 1
+    width = len(channel.outputs) + 1
+    merged = np.bincount((channel.input + 1) * width + channel.output + 1, flow / total)
+    kinds = np.flatnonzero(merged)
+    single = np.zeros(len(kinds), np.int32)
+    machine = Machine(
+        inputs=channel.inputs,
+        outputs=channel.outputs,
+        source=single,
+        target=single,
+        input=kinds // width - 1,
+        output=kinds % width - 1,
+        weight=np.log(merged[kinds]),
+        final=[0.0],
+    )
+    waits = symbols_before(channel)[channel.source[reads & writes & going_on[channel.target]], 0]
+    return Guide(
+        machine, np.zeros(channel.state_count, np.int32), int(waits[waits >= 0].min(initial=64)) % 64
+    )

@@ -1,0 +1,135 @@
+"""Reads and basecaller scores as the engines see them: frames x columns."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.alphabet import Alphabet
+from wfst.core.sequences import Scores, Sequences, offsets_of, ranges
+from wfst.errors import InputError, LimitError
+from wfst.inference.qualities import quality_bins
+from wfst.native import Struct
+
+LONGEST_READ = 10_000_000
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Items to decode. An item is one read, or with `groups` the reads groups[i] up to groups[i + 1]."""
+
+    reads: Sequences | Scores
+    symbols: Alphabet
+    groups: NDArray[np.int64] | None = None
+    calibration: NDArray[np.float64] | None = None
+
+    def __post_init__(self) -> None:
+        reads, symbols = self.reads, self.symbols
+        if isinstance(reads, Scores) and reads.table.shape[1] != len(symbols):
+            raise InputError(
+                f"the scores have {reads.table.shape[1]} columns; the channel has {len(symbols)}, {symbols}"
+            )
+        if (
+            isinstance(reads, Sequences)
+            and len(reads.labels)
+            and not set(reads.alphabet.symbols) & set(symbols.symbols)
+        ):
+            raise InputError(f"the reads are in {reads.alphabet} but the channel writes {symbols}")
+        if self.longest > LONGEST_READ:
+            raise LimitError(
+                f"a read of {self.longest:,} frames passes the limit of {LONGEST_READ:,}; split it"
+            )
+
+    def __len__(self) -> int:
+        return len(self.reads) if self.groups is None else len(self.groups) - 1
+
+    @property
+    def bounds(self) -> NDArray[np.int64]:
+        return np.arange(len(self.reads) + 1) if self.groups is None else self.groups
+
+    @property
+    def longest(self) -> int:
+        return int(self.reads.lengths.max(initial=0))
+
+    def take(self, items: NDArray[np.intp]) -> "Observations":
+        if self.groups is None:
+            return replace(self, reads=self.reads.take(items))
+        sizes = np.diff(self.groups)[items]
+        return replace(
+            self, reads=self.reads.take(ranges(self.groups[items], sizes)), groups=offsets_of(sizes)
+        )
+
+    def spans(self, frames: int, most: int = 1 << 30) -> list[slice]:
+        """The items in runs of about `frames` frames, and of at most `most` items."""
+        ends = self.reads.offsets[self.bounds] + np.arange(len(self) + 1)
+        runs, start = [], 0
+        while start < len(self):
+            stop = min(
+                max(int(np.searchsorted(ends, ends[start] + frames)), start + 1), start + most, len(self)
+            )
+            runs.append(slice(start, stop))
+            start = stop
+        return runs
+
+    def frames(self, span: slice) -> "Frames":
+        bounds = (
+            np.arange(span.start, span.stop + 1)
+            if self.groups is None
+            else self.groups[span.start : span.stop + 1]
+        )
+        offsets = self.reads.offsets[bounds[0] : bounds[-1] + 1]
+        window, offsets, bounds = slice(offsets[0], offsets[-1]), offsets - offsets[0], bounds - bounds[0]
+        if isinstance(self.reads, Scores):
+            table, removed = _probabilities(self.reads.table[window], offsets, span.start)
+            return Frames(offsets, None, table, bounds, np.diff(removed[offsets[bounds]]))
+        alphabet = self.reads.alphabet
+        table = np.ones(
+            (len(alphabet) + 1, len(self.symbols)), np.float32
+        )  # an unknown symbol fits every column
+        table[:-1] = alphabet.labels_in(self.symbols)[:-1, None] == np.arange(len(self.symbols))
+        rows = self.reads.labels[window].astype(np.int32)
+        if self.calibration is not None:
+            qualities = None if self.reads.qualities is None else self.reads.qualities[window]
+            rows = rows * len(self.calibration) + quality_bins(
+                Sequences(rows, offsets, qualities, alphabet=alphabet)
+            )
+            table = np.kron(table, self.calibration).astype(np.float32)
+        return Frames(offsets, rows, table, bounds, np.zeros(len(bounds) - 1))
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Some items in the C library's terms. `log_removed` was divided out of each item's scores."""
+
+    offsets: NDArray[np.int64]
+    rows: NDArray[np.int32] | None
+    table: NDArray[np.float32]
+    bounds: NDArray[np.int64]
+    log_removed: NDArray[np.float64]
+
+    def struct(self) -> Struct:
+        return Struct(
+            "wfst_reads",
+            count=len(self.offsets) - 1,
+            offsets=self.offsets,
+            frames=int(self.offsets[-1]),
+            rows=self.rows,
+            table_rows=len(self.table),
+            columns=self.table.shape[1],
+            table=self.table,
+        )
+
+
+def _probabilities(
+    scores: NDArray[np.float32], offsets: NDArray[np.int64], first: int
+) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+    """Each frame relative to its best column, and the running sum of those bests."""
+    best = scores.max(axis=1, initial=-np.inf).astype(np.float32)
+    if (bad := np.flatnonzero(~(best < np.inf))).size:
+        read = int(np.searchsorted(offsets, bad[0], side="right")) - 1
+        raise InputError(
+            f"the scores of read {first + read + 1}, frame {bad[0] - offsets[read] + 1}, hold {best[bad[0]]}"
+        )
+    best[best == -np.inf] = 0
+    table = np.ascontiguousarray(np.exp(scores - best[:, None]), np.float32)
+    return table, np.concatenate([[0], np.cumsum(best, dtype=np.float64)])

@@ -1,0 +1,103 @@
+"""Machines laid out for the C library."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.alphabet import Alphabet
+from wfst.core.machine import Machine
+from wfst.core.sequences import offsets_of
+from wfst.errors import LimitError
+from wfst.inference import shape
+from wfst.native import Struct
+
+MEMORY = 2 << 30
+"""The bytes that one thread's search may take."""
+
+_LARGEST_INDEX = 1 << 28
+
+
+@dataclass(frozen=True)
+class Table:
+    """A wfst_machine, and the machine's own number for each of its arcs."""
+
+    struct: Struct
+    arcs: NDArray[np.intp]
+
+
+def machine_table(machine: Machine, *, by_input: bool) -> Table:
+    """Arcs of probability zero are left out."""
+    width = len(machine.inputs) + 1 if by_input else 1
+    if machine.state_count * width > _LARGEST_INDEX:
+        raise LimitError(
+            f"a channel's states x symbols may be at most {_LARGEST_INDEX:,}; decode with it as the code"
+        )
+    arcs = np.flatnonzero(machine.weight > -np.inf)
+    keys = machine.source[arcs].astype(np.int64) * width + (machine.input[arcs] + 1) * by_input
+    arcs = arcs[np.argsort(keys, kind="stable")]
+    struct = Struct(
+        "wfst_machine",
+        states=machine.state_count,
+        arcs=len(arcs),
+        inputs=len(machine.inputs),
+        outputs=len(machine.outputs),
+        start=machine.start,
+        first_arc=offsets_of(np.bincount(keys, minlength=machine.state_count * width)).astype(np.int32),
+        target=machine.target[arcs],
+        input=machine.input[arcs],
+        output=machine.output[arcs],
+        weight=machine.weight[arcs],
+        final=machine.final,
+    )
+    return Table(struct, arcs)
+
+
+def writing(code: Machine, symbols: Alphabet) -> Machine:
+    """The same arcs with a channel's labels as output. Those that it cannot read become impossible."""
+    labels = code.outputs.labels_in(symbols)[code.output]
+    foreign = labels == len(symbols)
+    return code.untied().replace(
+        outputs=symbols, output=np.where(foreign, -1, labels), weight=np.where(foreign, -np.inf, code.weight)
+    )
+
+
+class Code:
+    """A code with what the engines need to know of it, each fact worked out once."""
+
+    def __init__(self, machine: Machine) -> None:
+        self.machine = machine
+        self._strand_lengths: dict[int | None, int | None] = {}
+
+    @cached_property
+    def table(self) -> Table:
+        return machine_table(self.machine, by_input=False)
+
+    @cached_property
+    def _useful(self) -> Machine:
+        return self.machine.trim()
+
+    @cached_property
+    def _inputs_left(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        return shape.symbols_left(self.machine, self.machine.input)
+
+    @cached_property
+    def message_length(self) -> int | None:
+        """The length of every message, if they all have one."""
+        fewest, most = (int(bound[self.machine.start]) for bound in self._inputs_left)
+        return fewest if fewest == most != shape.UNBOUNDED else None
+
+    @cached_property
+    def longest_strand(self) -> int:
+        return max(int(shape.symbols_left(self._useful, self._useful.output)[1][self._useful.start]), 0)
+
+    def strand_length(self, length: int | None) -> int | None:
+        if length not in self._strand_lengths:
+            self._strand_lengths[length] = shape.strand_length(self._useful, length)
+        return self._strand_lengths[length]
+
+    def struct(self, length: int | None) -> Struct:
+        fewest, most = (None, None) if length is None else self._inputs_left
+        size = -1 if length is None else length
+        return Struct("wfst_code", machine=self.table.struct, length=size, fewest=fewest, most=most)
