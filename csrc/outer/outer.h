@@ -48,4 +48,106 @@ typedef struct {
 /* Recompute each bit's channel LLR given what the checks say of its partner, and update the totals. */
 wfst_status wfst_ldpc_demap(const wfst_ldpc_pairs *pairs);
 
+/* ---- Coupled codes over GF(4) ---- */
+
+/* One spatial position's checks. A block is `lift` symbols, held as four planes, one for each value.
+ * Check i meets symbol (i + shifts[b][e]) % lift of block b through the block's edge e. */
+typedef struct {
+    int32_t positions, width, lift; /* blocks = positions x width; edge e leads to position + e */
+    const int32_t *shifts;          /* blocks x 3 */
+    const uint8_t *weights;         /* blocks x 3 x lift, by symbol: 1, 2 (x) or 3 (x + 1) */
+    const float *channel;           /* blocks x 4 x lift: probabilities, all above zero */
+    float *messages;                /* blocks x 3 x 4 x lift: from the checks, all equal at first */
+    double *doubts;                 /* positions + 2, out: the expected number of violated checks */
+} wfst_coupled_state;
+
+/* Update the checks of one position, 0 .. positions + 1. */
+wfst_status wfst_coupled_update(const wfst_coupled_state *state, int32_t position);
+
+/* ---- Linear systems over GF(2) ---- */
+
+typedef struct {
+    int32_t rows, unknowns;
+    const int32_t *starts;  /* rows + 1 */
+    const int32_t *columns; /* none twice in a row */
+} wfst_gf2_system;
+
+/* Each pivot row holds, beside its pivot, only earlier pivots and inactive columns. */
+typedef struct {
+    int32_t pivots, inactives;
+    int32_t *pivot_rows, *pivot_columns, *inactive_columns; /* room for all unknowns in each */
+} wfst_gf2_triangle;
+
+wfst_status wfst_gf2_triangulate(const wfst_gf2_system *system, wfst_gf2_triangle *triangle);
+
+/* Step i adds the values of the columns of rows[i], other than targets[i], to the value of targets[i].
+ * Transposed, the steps run backwards and add the target's value to the others. */
+typedef struct {
+    int32_t steps, slots, words, transposed;
+    const int32_t *rows, *targets;
+    uint64_t *values; /* slots x words, with slots >= unknowns */
+} wfst_gf2_program;
+
+wfst_status wfst_gf2_run(const wfst_gf2_system *system, const wfst_gf2_program *program);
+
+/* A dense matrix on its way to reduced row echelon form. Column c is bit c % 64 of word c / 64. */
+typedef struct {
+    int32_t rows, words, rank;
+    uint64_t *bits;  /* rows x words */
+    int32_t *pivots; /* rows: the pivot column of each of the first `rank` rows */
+} wfst_gf2_matrix;
+
+/* Reduce columns first .. end - 1, the earlier ones being done. `first` is a multiple of 8. */
+wfst_status wfst_gf2_reduce(wfst_gf2_matrix *matrix, int32_t first, int32_t end);
+
+/* Fill each row's stretch of `columns` with distinct unknowns, drawn from its seed by Floyd's method. */
+wfst_status wfst_gf2_draw(const wfst_gf2_system *shape, const uint64_t *seeds, int32_t *columns);
+
+/* ---- Fields GF(2^m), m <= 16 ---- */
+
+/* With order = 2^m - 1: `logs` has order + 1 entries, and the log of 0 is 2 x order. `powers` has
+ * 4 x order + 1, and is 0 from 2 x order on. So a x b = powers[logs[a] + logs[b]] always. */
+typedef struct {
+    int32_t order;
+    const int32_t *logs;
+    const uint16_t *powers;
+} wfst_field;
+
+/* sums (rows x width) += factors (rows x inner) times terms (inner x width). */
+typedef struct {
+    int32_t rows, inner, width;
+    const uint16_t *factors, *terms;
+    uint16_t *sums;
+} wfst_field_product;
+
+wfst_status wfst_field_multiply(const wfst_field *field, const wfst_field_product *product);
+
+/* sums += factors x terms, as polynomials down the columns, lowest degree first, cut to `length` rows. */
+typedef struct {
+    int32_t length, width;
+    int32_t factor_rows, factor_width; /* one column of factors for all, or one each */
+    int32_t term_rows;
+    const uint16_t *factors, *terms;
+    uint16_t *sums;
+} wfst_field_convolution;
+
+wfst_status wfst_field_convolve(const wfst_field *field, const wfst_field_convolution *convolution);
+
+/* The count + 1 coefficients of the product of (1 + points[i] x). */
+wfst_status wfst_field_locator(const wfst_field *field, const uint16_t *points, int32_t count,
+                               uint16_t *locator);
+
+/* The search for the shortest shift register that generates several sequences at once, for each of
+ * `problems` independent sets of sequences. The arrays that are written start as zeros. */
+typedef struct {
+    int32_t problems, sequences, length;
+    const int32_t *logs;   /* problems x sequences x length: the logs of the terms */
+    uint16_t *polynomials; /* problems x (1 + sequences) x (length + 1): the register, then earlier ones */
+    int32_t *counters;     /* problems x (1 + sequences) x 3; the first of all is the register's length */
+} wfst_field_synthesis;
+
+/* Take in terms first .. end - 1 of every sequence, the earlier ones being done. */
+wfst_status wfst_field_synthesise(const wfst_field *field, const wfst_field_synthesis *synthesis,
+                                  int32_t first, int32_t end);
+
 #endif

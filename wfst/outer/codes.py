@@ -1,21 +1,112 @@
 """The outer codes that a SPEC can name."""
 
 from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import partial
 
 from wfst.core.spec import build_spec
+from wfst.errors import InputError
+from wfst.outer.bands import FountainBands, ReedSolomonBands, raptorq_bands
+from wfst.outer.coupled import CoupledLdpc
+from wfst.outer.field import field
+from wfst.outer.fountain import FountainCode
+from wfst.outer.hard import HardOuterCode
 from wfst.outer.interface import OuterCode
 from wfst.outer.ldpc import LdpcCode
 from wfst.outer.soft import SoftOuterCode
+from wfst.outer.window import WindowSchedule
 
 
-def ldpc() -> OuterCode:
-    """Binary LDPC, decoded from soft evidence."""
-    return SoftOuterCode("ldpc", LdpcCode.irregular, 1 << 21)
+def ldpc(degree: int | None = None, block: int = 1 << 21, rounds: int = 8) -> OuterCode:
+    """Binary LDPC, decoded from soft evidence: irregular, or with every bit in `degree` checks.
+
+    `block` is the most bits in a codeword. Between `rounds`, evidence that the code contradicts is doubted.
+    """
+    _check_soft(block, rounds)
+    if degree is None:
+        return SoftOuterCode("ldpc", LdpcCode.irregular, block, rounds)
+    if not 3 <= degree <= 6:
+        raise InputError(f"degree must be 3 to 6, not {degree}")
+    # A regular code's encoder has a dense part, which grows with the checks and steeply with the degree.
+    most_checks = 1 << (17 if degree == 3 else 15)
+    return SoftOuterCode("ldpc", partial(LdpcCode.bit_regular, bit_degree=degree), block, rounds, most_checks)
 
 
-OUTER_CODES: Mapping[str, Callable[..., OuterCode]] = {"ldpc": ldpc}
+def sc_ldpc(
+    positions: int | None = None,
+    window: int = 9,
+    iterations: int = 5,
+    patient: bool = True,
+    block: int = 1 << 23,
+    rounds: int = 8,
+) -> OuterCode:
+    """Spatially coupled LDPC over GF(4) (Welter et al.). `patient=false,rounds=1` is the paper's decoder."""
+    _check_soft(block, rounds)
+    if positions is not None and positions < 1:
+        raise InputError(f"positions must be at least 1, not {positions}")
+    design = partial(
+        CoupledLdpc.fitting, positions=positions, schedule=WindowSchedule(window, iterations, patient)
+    )
+    return SoftOuterCode("sc-ldpc", design, block, rounds)
+
+
+def reed_solomon(
+    bits: int | None = None,
+    polynomial: int | None = None,
+    first_root: int = 0,
+    fill: int = 0,
+    little_endian: bool = False,
+    seal: bool = True,
+) -> OuterCode:
+    """Reed-Solomon down the columns of the strands, decoded collaboratively.
+
+    Symbols have `bits` bits; by default up to 16, chosen to fill a strand. `fill` is the byte that pads the
+    data and stands in the shortened symbols. Without `seal`, only the code's own checks verify a block.
+    """
+    if bits is None and polynomial is not None:
+        bits = polynomial.bit_length() - 1
+    if bits is not None:
+        field(bits, polynomial)
+    if little_endian and bits != 16:
+        raise InputError("little-endian needs bits=16")
+    if not 0 <= fill <= 255:
+        raise InputError(f"fill must be a byte, not {fill}")
+    bands = ReedSolomonBands(bits, polynomial, first_root, fill, little_endian, caution=12 if seal else 24)
+    return HardOuterCode("reed-solomon", bands, seal, fill)
+
+
+def lt(c: Fraction = Fraction(1, 40), delta: Fraction = Fraction(1, 1000), seal: bool = True) -> OuterCode:
+    """Luby's fountain code with the robust soliton distribution."""
+    make = partial(FountainCode.lt, c=c, delta=delta)
+    make(1)
+    return HardOuterCode("lt", FountainBands(make), seal)
+
+
+def r10(seal: bool = True) -> OuterCode:
+    """The modified Raptor 10 code of Ding et al., with basis finding against wrong strands."""
+    return HardOuterCode("r10", FountainBands(FountainCode.r10), seal)
+
+
+def raptorq(seal: bool = True) -> OuterCode:
+    """RaptorQ (RFC 6330), decoded from the most reliable strands. It corrects lost strands only."""
+    return HardOuterCode("raptorq", raptorq_bands, seal)
+
+
+OUTER_CODES: Mapping[str, Callable[..., OuterCode]] = {
+    "ldpc": ldpc,
+    "sc-ldpc": sc_ldpc,
+    "reed-solomon": reed_solomon,
+    "lt": lt,
+    "r10": r10,
+    "raptorq": raptorq,
+}
 
 
 def outer_code(spec: str) -> OuterCode:
-    """The outer code that a SPEC such as `ldpc` names."""
+    """The outer code that a SPEC such as `ldpc` or `reed-solomon:bits=8` names."""
     return build_spec(spec, OUTER_CODES, "outer code")
+
+
+def _check_soft(block: int, rounds: int) -> None:
+    if not 256 <= block <= 1 << 24 or rounds < 1:
+        raise InputError(f"block must be 256 to {1 << 24} bits, and rounds at least 1")

@@ -20,6 +20,14 @@ def as_bits(values: ArrayLike, name: str) -> Bits:
     return np.ascontiguousarray(array, np.uint8)
 
 
+def checked_reliabilities(values: ArrayLike | None, count: int) -> NDArray[np.float64]:
+    """`count` numbers of which only the order matters, higher being more reliable; all alike for None."""
+    array = np.zeros(count) if values is None else np.asarray(values, np.float64)
+    if array.shape != (count,) or np.isnan(array).any():
+        raise InputError(f"reliabilities must be {count} numbers, none of them NaN")
+    return array
+
+
 @dataclass(frozen=True)
 class Layout:
     """`data_bytes` spread over exactly `strands` strands of `strand_bits` payload bits each.

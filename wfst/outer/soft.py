@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from wfst.core.parallel import run_jobs
+from wfst.errors import InputError
 from wfst.outer.blocks import SEAL_BITS, BlockResult, Blocks, seal_size, too_tight
-from wfst.outer.interface import Bits, Evidence, Layout, Outcome
+from wfst.outer.interface import Bits, Evidence, Layout, Outcome, as_bits
 from wfst.outer.pairs import Interleaver, Table, pair_count, pair_table, strands_of, symbol_table
+from wfst.outer.sceptic import Sceptic
 
 LOWEST_RATE_INVERSE = 5  # below a rate of 1/5 the codeword is repeated
 FEWEST_PARITY_BITS = 6
@@ -31,6 +33,22 @@ class SoftDecoding:
     """What the checks alone say: LLRs for LLRs, pairs x 4 probabilities for pairs."""
 
 
+def checked_message(message: ArrayLike, dimension: int) -> Bits:
+    bits = as_bits(message, "a message")
+    if bits.shape != (dimension,):
+        raise InputError(f"the code takes messages of {dimension} bits, not of the shape {bits.shape}")
+    return bits
+
+
+def checked_pairs(probabilities: ArrayLike, length: int) -> Table:
+    table = np.asarray(probabilities, np.float32)
+    if length % 2 or table.shape != (length // 2, 4):
+        raise InputError(f"a code of {length} bits takes {length / 2:g} x 4 probabilities, not {table.shape}")
+    if not 0 <= table.min() <= table.max() < 1.01:
+        raise InputError("probabilities must lie between 0 and 1")
+    return table
+
+
 class PairCode(Protocol):
     """A block code whose pair i is made of bits i and i + length / 2."""
 
@@ -48,6 +66,9 @@ class SoftOuterCode:
     design: Callable[[int, int, str], PairCode]
     """From a length, a least dimension and a key."""
     block_bits: int
+    rounds: int
+    """Attempts at a block. Between them, evidence that the code contradicts is trusted less."""
+    block_checks: int = 1 << 24
 
     def encode(self, data: bytes, layout: Layout) -> Bits:
         layout.check_data(data)
@@ -65,17 +86,24 @@ class SoftOuterCode:
         plan = _plan(self, layout)
         table = pair_table(evidence, layout)
         beliefs = np.full_like(table, 0.25)
-        results = run_jobs(
-            lambda block: plan.decode(block, table, table, beliefs),
-            range(plan.blocks.count),
-            threads=threads,
-            stage="outer code",
-        )
-        complete = all(result.verified for result in results)
+        results: dict[int, BlockResult] = {}
+        believed, waiting = table, list(range(plan.blocks.count))
+        sceptic = Sceptic(table, layout)
+        for remaining in reversed(range(self.rounds)):
+            work = partial(plan.decode, given=table, believed=believed, beliefs=beliefs)
+            results.update(
+                zip(waiting, run_jobs(work, waiting, threads=threads, stage="outer code"), strict=True)
+            )
+            waiting = [block for block in waiting if not results[block].verified]
+            if not remaining or all(results[block].margin < 0 for block in waiting):
+                break
+            if (revised := sceptic.revise(beliefs)) is None:
+                break
+            believed = revised
         erased = int((~evidence.present()).sum()) * layout.strand_bits
         values = evidence.probabilities.shape[2]
         return plan.blocks.outcome(
-            results, erased, None if complete else symbol_table(beliefs, layout, values)
+            list(results.values()), erased, symbol_table(beliefs, layout, values) if waiting else None
         )
 
 
@@ -85,7 +113,7 @@ class _Plan:
     interleaver: Interleaver
     code: PairCode
 
-    def decode(self, block: int, given: Table, believed: Table, beliefs: Table) -> BlockResult:
+    def decode(self, block: int, *, given: Table, believed: Table, beliefs: Table) -> BlockResult:
         """Decode a block from `believed`, fill in its `beliefs`, and measure the damage in `given`."""
         places = self.interleaver.places(block)
         copies = np.take(believed, places, axis=0) + np.float32(FLOOR)
@@ -112,7 +140,8 @@ class _Plan:
 @lru_cache(maxsize=2)
 def _plan(outer: SoftOuterCode, layout: Layout) -> _Plan:
     coded_bits = min(2 * pair_count(layout), LOWEST_RATE_INVERSE * 8 * layout.data_bytes)
-    count = max(1, -(-coded_bits // outer.block_bits))
+    check_bits = coded_bits - 8 * layout.data_bytes
+    count = max(1, -(-coded_bits // outer.block_bits), -(-check_bits // outer.block_checks))
     interleaver = Interleaver(layout, count)
     data_bits = 8 * -(-layout.data_bytes // count)
     length = 2 * min(interleaver.slots, LOWEST_RATE_INVERSE * (data_bits + SEAL_BITS) // 2)

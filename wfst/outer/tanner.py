@@ -9,15 +9,10 @@ from numpy.typing import NDArray
 
 from wfst.core.streams import stream_words
 from wfst.native import Struct, check, lib
+from wfst.outer.gf2 import Indices, System, starts_of
 from wfst.outer.interface import Bits
 
 GROUP: int = lib.WFST_LDPC_GROUP
-Indices = NDArray[np.int32]
-
-
-def starts_of(counts: NDArray[np.integer]) -> Indices:
-    """Where each of several runs begins, and where the last ends."""
-    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +36,7 @@ class TannerGraph:
         """A random graph with rows of even degree, and the number of its edges that close a 4-cycle.
 
         `degrees` are those of the columns. With `chained`, `rows` more columns come first and form an
-        accumulator.
+        accumulator. Of a double edge, only the first is kept.
         """
         edges = int(degrees.sum())
         row_degrees = np.diff(np.arange(rows + 1) * edges // rows).astype(np.int32)
@@ -66,11 +61,39 @@ class TannerGraph:
         check(lib.wfst_ldpc_grow(growth.c))
         columns = np.repeat(np.arange(len(degrees), dtype=np.int32), degrees)
         order = np.argsort(edge_rows, kind="stable")
-        return cls(length, lift, starts_of(row_degrees), columns[order], shifts[order]), growth.c.short_cycles
+        edge_rows, columns, shifts = edge_rows[order], columns[order], shifts[order]
+        single = np.concatenate([[True], (np.diff(columns) != 0) | (np.diff(edge_rows) != 0)])
+        starts = starts_of(np.bincount(edge_rows[single], minlength=rows))
+        return cls(length, lift, starts, columns[single], shifts[single]), growth.c.short_cycles
+
+    @classmethod
+    def of(cls, checks: System) -> Self:
+        return cls(checks.unknowns, 1, checks.starts, checks.columns, np.zeros(len(checks.columns), np.uint8))
 
     @property
     def checks(self) -> int:
         return (len(self.starts) - 1) * self.lift
+
+    def system(self, kept: NDArray[np.bool_] | None = None) -> System:
+        """The matrix with its circulants written out: all its columns, or those `kept`."""
+        if self.lift == 1:
+            whole = System(self.length, self.starts, self.columns)
+            return whole if kept is None else whole.keeping_columns(kept)
+        numbers = np.full(self.length + GROUP, -1, np.int32)
+        chosen = np.arange(self.length) if kept is None else np.flatnonzero(kept)
+        numbers[chosen] = np.arange(len(chosen))
+        columns, degrees = [], []
+        for lane in range(GROUP):
+            found = numbers[self.columns * GROUP + ((self.shifts + lane) & (GROUP - 1))]
+            columns.append(found[found >= 0])
+            degrees.append(np.diff(starts_of(found >= 0)[self.starts]))
+        # The checks are now ordered by lane and then by row; turn that round.
+        by_lane, counts = starts_of(np.concatenate(degrees))[:-1], np.stack(degrees, axis=1).ravel()
+        starts = starts_of(counts)
+        moves = np.repeat(by_lane.reshape(GROUP, -1).T.ravel() - starts[:-1], counts)
+        return System(
+            len(chosen), starts, np.concatenate(columns)[moves + np.arange(len(moves), dtype=np.int32)]
+        )
 
     def syndrome(self, word: Bits) -> Bits:
         """The value of each check."""
