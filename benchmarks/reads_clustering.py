@@ -47,12 +47,20 @@ def simulate(
     junk: float = 0,
     oriented: bool = True,
     prefix: int = 0,
+    families: int = 1,
+    twins: float = 0,
     synthesis: float = 0,
 ) -> Sample:
-    """With `synthesis`, each strand is made as five molecules with that many errors a base."""
+    """Strands start with one of `families` prefixes, or come in pairs that differ in `twins` of their bases.
+
+    With `synthesis`, each strand is made as five molecules with that many errors a base.
+    """
     rng = np.random.default_rng(int(os.environ.get("SEED", "1")))
     rows = rng.integers(0, 4, (count, length), np.uint8)
-    rows[:, :prefix] = rows[0, :prefix]
+    rows[:, :prefix] = rows[np.arange(count) % families, :prefix]
+    if twins:
+        changed = rng.random(rows[1::2].shape) < twins
+        rows[1::2] = (rows[::2] + changed * rng.integers(1, 4, changed.shape)) % 4
     pool, molecules = Sequences.from_rows(rows), 5 if synthesis else 1
     if synthesis:
         pool = noisy(pool.take(np.repeat(np.arange(count), 5)), synthesis * np.array([0.2, 0.7, 0.1]), rng)
@@ -91,6 +99,10 @@ ROWS: dict[str, Callable[[], Sample]] = {
     "6%-1x": lambda: simulate(6000, 152, 1, 0.06 * COMPARISON, exact=True),
     "5%-1000x": lambda: simulate(100, 110, 1000, 0.05 * NANOPORE),
     "5%-shared-prefix": lambda: simulate(3000, 110, 6, 0.05 * NANOPORE, prefix=55),
+    "5%-shared-both-ways": lambda: simulate(3000, 110, 6, 0.05 * NANOPORE, prefix=55, oriented=False),
+    "5%-20-prefixes": lambda: simulate(3000, 110, 6, 0.05 * NANOPORE, prefix=55, families=20),
+    "10%-shared-40": lambda: simulate(3000, 150, 6, 0.10 * NANOPORE, prefix=40),
+    "5%-twins-25%": lambda: simulate(3000, 110, 10, 0.05 * NANOPORE, twins=0.25),
     "clean-shared-prefix": lambda: simulate(3000, 110, 4, ILLUMINA, prefix=85),
     "clean-synthesis-5%": lambda: simulate(2000, 110, 20, ILLUMINA, synthesis=0.05),
     "clean-5x": lambda: simulate(50_000, 160, 5, ILLUMINA),

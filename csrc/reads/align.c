@@ -18,11 +18,6 @@ void close_aligner(aligner *work) {
     free(work->steps);
 }
 
-/* Bit `plane` of each of eight labels. */
-static inline uint64_t gather_bits(uint64_t labels, int plane) {
-    return ((labels >> plane) & 0x0101010101010101u) * 0x0102040810204080u >> 56;
-}
-
 /* Base i is bit i + 64, so that the band may hang over either end. N matches nothing. */
 static void set_masks(uint64_t *masks, bases read) {
     memset(masks, 0, ((size_t)read.length / 64 + 5) * LABELS * sizeof *masks);
@@ -32,14 +27,9 @@ static void set_masks(uint64_t *masks, bases read) {
         memcpy(block, read.at + start, (size_t)least(64, read.length - start));
         uint64_t low = 0, high = 0, unknown = 0;
         for (int i = 0; i < 64; i += 8) {
-            uint64_t labels;
-            memcpy(&labels, block + i, 8);
-#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
-            labels = __builtin_bswap64(labels);
-#endif
-            low |= gather_bits(labels, 0) << i;
-            high |= gather_bits(labels, 1) << i;
-            unknown |= gather_bits(labels, 2) << i;
+            low |= gather_bits(block + i, 0) << i;
+            high |= gather_bits(block + i, 1) << i;
+            unknown |= gather_bits(block + i, 2) << i;
         }
         uint64_t *word = masks + (start / 64 + 1) * LABELS;
         word[0] = ~high & ~low & ~unknown;
@@ -47,6 +37,13 @@ static void set_masks(uint64_t *masks, bases read) {
         word[2] = high & ~low & ~unknown;
         word[3] = high & low & ~unknown;
     }
+}
+
+static inline bool are_equal(bases first, bases second) {
+    if (first.length != second.length) return false;
+    for (int32_t i = 0; i < first.length; i++)
+        if (first.at[i] != second.at[i] || first.at[i] >= BASE_N) return false;
+    return true;
 }
 
 /* In column j, bit b of the band is row j + b - main_bit. The band is centred between the two corners. */
@@ -57,6 +54,7 @@ static inline int32_t main_bit(bases first, bases second) { return 32 - (first.l
 static inline int32_t sweep(aligner *work, bases first, bases second, int32_t reach, bool keep) {
     int32_t main = main_bit(first, second), gap = first.length - second.length, score = abs(gap);
     uint64_t falls = ((uint64_t)1 << main) - 1, rises = ~falls; /* down the previous column */
+    if (are_equal(first, second)) return 0;
     set_masks(work->masks, first);
     for (int32_t j = 0; j < second.length && score <= reach; j++) {
         uint32_t place = (uint32_t)(j + 64 - main), shift = place % 64;
@@ -159,6 +157,8 @@ wfst_status wfst_compare_reads(const wfst_chosen *first, const wfst_chosen *seco
     uint8_t *room = malloc((size_t)(longest_first + longest_second + 1));
     bool ready = open_aligner(&work, most(longest_first, longest_second)) && room;
     for (int64_t i = 0; ready && i < first->count; i++) {
+        prefetch_chosen(first, i + 4);
+        prefetch_chosen(second, i + 4);
         bases one = oriented_at(first, i, room), other = oriented_at(second, i, room + longest_first);
         if (unevenness) {
             distances[i] = banded_alignment(&work, one, other);

@@ -47,6 +47,7 @@ wfst_status wfst_cut_reads(const wfst_chosen *chosen, const int64_t *starts, wfs
         (pieces->qualities && !reads->qualities))
         return WFST_BAD_ARGUMENT;
     for (int64_t i = 0; i < chosen->count; i++) {
+        prefetch_chosen(chosen, i + 8);
         int64_t start = starts ? starts[i] : 0, to = pieces->offsets[i];
         int32_t length = (int32_t)(pieces->offsets[i + 1] - to);
         if (start < 0 || start > chosen_at(chosen, i).length - length) return WFST_BAD_ARGUMENT;

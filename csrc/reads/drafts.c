@@ -74,6 +74,7 @@ static int32_t draft_cluster(drafter *work, const wfst_draft_job *job, int64_t c
         int32_t voters = 0, differing = 0;
         memset(work->ballots, 0, (size_t)(guess.length + 1) * sizeof(ballot));
         for (int64_t i = 0; i < asked; i++) {
+            if (round == 0) prefetch_chosen(job->members, first + (i + 3) * size / asked);
             bases read = oriented_at(job->members, first + i * size / asked, work->flipped);
             int32_t distance = banded_alignment(&work->aligner, guess, read);
             if (distance == WFST_FAR) continue;
@@ -106,6 +107,7 @@ wfst_status wfst_draft_clusters(const wfst_draft_job *job, wfst_new_dna *drafts,
         .ballots = malloc(size * sizeof(ballot)), .flipped = malloc(size), .revised = malloc(size)};
     bool ready = open_aligner(&work.aligner, longest) && work.ballots && work.flipped && work.revised;
     for (int64_t i = 0; ready && i < drafts->count; i++) {
+        prefetch_chosen(job->seeds, i + 2);
         int64_t start = drafts->offsets[i];
         lengths[i] =
             draft_cluster(&work, job, i, drafts->labels + start, (int32_t)(drafts->offsets[i + 1] - start));

@@ -1,15 +1,9 @@
 /* The nearest of many targets to a read: shared k-mers vote, and the favourites are aligned. */
 #include "reads/align.h"
-
-/* An entry of the index is: target (32 bits), more of the hash (23), place in 256ths (8), flipped (1). */
-enum { CHECK_SHIFT = 9, CHECK_MASK = (1 << 23) - 1 };
+#include "reads/kmers.h"
 
 /* A k-mer in more than CROWDED targets (a primer, say) says little; only a few of them hear of it. */
 enum { CROWDED = 256, HEARD_IN_CROWD = 4, MOST_TRIES = 256 };
-
-typedef struct {
-    uint32_t bucket, tag; /* the tag is the low half of an entry */
-} kmer;
 
 typedef struct {
     uint32_t key, votes; /* key = 2 x target + flipped */
@@ -22,41 +16,8 @@ typedef struct {
     uint32_t *votes, *voted; /* by key; the keys that have any */
 } searcher;
 
-static inline int32_t sample_kmers_as(const wfst_kmer_index *index, bases read, kmer *kmers,
-                                      bool either_way) {
-    int32_t k = index->k, count = 0, whole_from = k - 1;
-    if (read.length < k) return 0;
-    uint64_t mask = ((uint64_t)1 << 2 * k) - 1, ahead = 0, behind = 0, sampled = (uint64_t)index->sampled;
-    uint64_t complements[4];
-    for (uint64_t base = 0; base < 4; base++) complements[base] = (3 - base) << (2 * k - 2);
-    /* First the k-mers that are kept, without a branch; then the dearer work on those alone. */
-    for (int32_t i = 0; i < read.length; i++) {
-        if (read.at[i] >= BASE_N) whole_from = i + k;
-        ahead = (ahead << 2 | (read.at[i] & 3)) & mask;
-        behind = behind >> 2 | complements[read.at[i] & 3];
-        bool flipped = either_way && behind < ahead;
-        uint64_t hash = ((flipped ? behind : ahead) + 1) * 0x9E3779B97F4A7C15u;
-        kmers[count] = (kmer){(uint32_t)(hash >> 24), (uint32_t)i << 1 | flipped};
-        count += (hash >> 56 < sampled) & (i >= whole_from);
-    }
-    uint64_t scale = ((uint64_t)255 << 32) / (uint64_t)most(1, read.length - k);
-    for (int32_t i = 0; i < count; i++) {
-        uint64_t hash = kmers[i].bucket * 0xD6E8FEB86659FD93u;
-        uint32_t place = (uint32_t)(((kmers[i].tag >> 1) - (uint32_t)(k - 1)) * scale >> 32);
-        kmers[i].tag = (kmers[i].bucket & CHECK_MASK) << CHECK_SHIFT | place << 1 | (kmers[i].tag & 1);
-        kmers[i].bucket = (uint32_t)(hash >> (64 - index->bucket_bits));
-        __builtin_prefetch(index->starts + kmers[i].bucket);
-    }
-    return count;
-}
-
-static int32_t sample_kmers(const wfst_kmer_index *index, bases read, kmer *kmers) {
-    return index->either_way ? sample_kmers_as(index, read, kmers, true)
-                             : sample_kmers_as(index, read, kmers, false);
-}
-
 static bool is_index(const wfst_kmer_index *index) {
-    return index->k >= 1 && index->k <= 31 && index->sampled >= 1 && index->sampled <= 256 &&
+    return index->k >= 1 && index->k <= LONGEST_KMER && index->sampled >= 1 && index->sampled <= 256 &&
            index->bucket_bits >= 1 && index->bucket_bits <= 30 && index->targets->count >= 0 &&
            index->targets->count <= INT32_MAX && index->entry_count >= 0;
 }
@@ -71,7 +32,7 @@ static wfst_status visit_kmers(wfst_kmer_index *index, bool placing) {
     wfst_status status = WFST_OK;
     int64_t total = 0;
     for (int64_t target = targets->count - 1; target >= 0 && status == WFST_OK; target--) {
-        int32_t count = sample_kmers(index, read_at(targets, target), kmers);
+        int32_t count = SIMD_CHOOSE(sample_kmers)(index, targets, target, kmers);
         if ((total += count) > UINT32_MAX) status = WFST_TOO_LARGE;
         for (int32_t i = 0; i < count; i++) {
             uint32_t *start = index->starts + kmers[i].bucket;
@@ -101,10 +62,9 @@ wfst_status wfst_place_kmers(wfst_kmer_index *index) {
     return is_index(index) ? visit_kmers(index, true) : WFST_BAD_ARGUMENT;
 }
 
-/* Votes for the targets before `before`; a rare k-mer weighs more. Returns how many keys got any. */
-static int64_t gather_votes(searcher *work, const wfst_kmer_index *index, bases read, int64_t before,
+/* The query's k-mers vote for targets before `before`; a rare one weighs more. Returns the keys voted for. */
+static int64_t gather_votes(searcher *work, const wfst_kmer_index *index, int32_t count, int64_t before,
                             int32_t drift) {
-    int32_t count = sample_kmers(index, read, work->kmers);
     int64_t voted = 0;
     for (int32_t i = 0; i < count; i++)
         if (index->starts[work->kmers[i].bucket] < index->entry_count)
@@ -152,7 +112,8 @@ static wfst_status find_nearest(searcher *work, const wfst_kmer_index *index, co
     int64_t before = targets->count;
     if (found->only_earlier && queries->numbers[query] < before) before = queries->numbers[query];
     candidate best[MOST_TRIES];
-    int64_t voted = gather_votes(work, index, read, before, found->drift);
+    int32_t kmers = SIMD_CHOOSE(sample_kmers)(index, queries->reads, queries->numbers[query], work->kmers);
+    int64_t voted = gather_votes(work, index, kmers, before, found->drift);
     int32_t count = pick_favourites(work, voted, found->tries, best);
     int32_t reach = least(found->reach[query], WFST_FAR - 1);
     uint32_t worth_trying = 0;
@@ -190,10 +151,7 @@ wfst_status wfst_find_neighbours(const wfst_kmer_index *index, const wfst_chosen
         open_aligner(&work.aligner, longest) && work.kmers && work.flipped && work.votes && work.voted;
     wfst_status status = ready ? WFST_OK : WFST_NO_MEMORY;
     for (int64_t i = 0; status == WFST_OK && i < queries->count; i++) {
-        if (i + 1 < queries->count) {
-            bases next = chosen_at(queries, i + 1);
-            for (int32_t j = 0; j < least(next.length, 256); j += 64) __builtin_prefetch(next.at + j);
-        }
+        prefetch_chosen(queries, i + 2);
         status = find_nearest(&work, index, queries, i, found);
     }
     close_aligner(&work.aligner);

@@ -5,7 +5,7 @@
 #include "reads/primers.h"
 #include <math.h>
 
-static const double ENOUGH_BITS = 12;  /* for a payload, against a random read */
+static const double ENOUGH_BITS = 9;  /* for a payload, against a random read */
 static const double UNREADABLE = 0.01; /* the odds of a primer that looks like random bases */
 
 typedef struct {

@@ -4,6 +4,8 @@
 static const double CHANGED = 0.06, DELETED = 0.06, INSERTED = 0.025;
 /* The chance that a read stops at a given base of the primer, and just where the primer would start. */
 static const double CUT_SHORT = 0.02, CUT_OFF = 0.2;
+/* The chance that all of the primer outside a given base is lost or garbled. */
+static const double GARBLED = 0.0002;
 
 void prepare_primers(primer_set *set, const wfst_primer_pair *pair) {
     bases given[2] = {{pair->forward, pair->forward_length}, {pair->reverse, pair->reverse_length}};
@@ -82,7 +84,7 @@ void boundary_odds(const primer *form, bases read, window places, double *odds, 
         to[0] = outer ? DELETED * from[0] : i + 1 < form->length ? CUT_SHORT : CUT_OFF;
         for (int32_t j = 1; j <= width; j++)
             to[j] = (from[j - 1] + INSERTED * (from[j - 2] + INSERTED * from[j - 3])) * emit[j] +
-                    DELETED * from[j];
+                    DELETED * from[j] + GARBLED;
         next = from;
         row = to;
     }

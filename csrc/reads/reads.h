@@ -71,7 +71,7 @@ wfst_status wfst_compare_reads(const wfst_chosen *first, const wfst_chosen *seco
 /* The targets that hold each sampled k-mer. */
 typedef struct {
     const wfst_dna *targets;
-    int32_t k;           /* 1 to 31 */
+    int32_t k;           /* 1 to 16 */
     int32_t sampled;     /* k-mers kept, of 256 */
     int32_t either_way;  /* whether a read may match a target's reverse complement */
     int32_t bucket_bits; /* 1 to 30 */

@@ -1,21 +1,23 @@
 """How far apart two reads of one strand may be, learnt from the reads, and how hard to look for them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wfst.core.sequences import Sequences
-from wfst.inference.grouping import Chosen, KmerIndex, Search, unevenness
+from wfst.inference.grouping import Chosen, KmerIndex, Search, distances, unevenness
 from wfst.inference.matching import cut_reads
 
 UNEVEN = 2.1
 """Kuiper's statistic above which edits are not noise: scattered ones pass it once in 200 times."""
 
 _MOST_ENTRIES = 32_000_000  # of an index, at 8 bytes each
-_ENOUGH_PAIRS = 40
-_DEFAULT_NOISE = 0.03
+_RANDOM = 0.53  # edits a base between random sequences
+_ENOUGH_PAIRS = 30
+_DEFAULT_NOISE, _WORST_NOISE = 0.03, 0.13
+_SHARING = 1.5  # the median of Kuiper's statistic is 1.2 for scattered edits
 
 
 @dataclass(frozen=True)
@@ -26,11 +28,16 @@ class Closeness:
     length: int
     count: int
     either_way: bool
+    unrelated: float = _RANDOM
+    """Edits a base between reads of different strands."""
 
     def chance(self, lengths: ArrayLike) -> NDArray[np.float64]:
-        """A distance that unrelated reads hardly ever fall to. Theirs is about 0.53 a base."""
+        """A distance that reads of different strands hardly ever fall to."""
         size = np.asarray(lengths, np.float64)
-        return np.maximum(0, 0.53 * size - (1.05 + 0.035 * math.log(self.count + 1)) * np.sqrt(size))
+        margin = (1.05 + 0.035 * math.log(self.count + 1)) * np.sqrt(size)
+        if self.unrelated < _RANDOM:  # fewer bases vary, but noise in the shared ones widens the spread
+            return np.maximum(self.unrelated * size - margin, 0.45 * self.unrelated * size)
+        return np.maximum(0, self.unrelated * size - margin)
 
     def expected(self, lengths: ArrayLike, size: ArrayLike, other_size: ArrayLike) -> NDArray[np.float64]:
         """The most that noise explains between the drafts of two clusters of one strand."""
@@ -45,6 +52,11 @@ class Closeness:
         """A search that also finds reads much noisier than the rest."""
         return self._search(targets, min(0.4, 3 * self.noise + 0.04), shared=10)
 
+    def pilot(self, targets: int) -> Search:
+        """A search for a fair sample of pairs, whatever their noise."""
+        search = self.thorough(targets)
+        return replace(search, k=min(search.k + 1, max(1, self.length // 3)), tries=3)
+
     def _search(self, targets: int, apart: float, shared: float) -> Search:
         """The longest k-mers, and the fewest, of which two reads `apart` edits a base share `shared`.
 
@@ -52,12 +64,13 @@ class Closeness:
         keeps the time for a read bounded, and is paid for in sensitivity.
         """
         kmers = max(1, targets) * self.length
-        crowd = 4 + 300 * self.noise**2 * 8
+        crowd = 4 + 2400 * self.noise**2
         shortest = math.ceil(math.log(max(4, kmers * (1 + self.either_way) / crowd), 4))
         k = min(16, max(1, self.length // 3))
         while k > max(shortest, 5) and (self.length - k) * (1 - apart) ** k < 2 * shared:
             k -= 1
-        surviving = max(1e-9, (self.length - k) * (1 - apart) ** k)
+        telling = (self.length - k) * self.unrelated / _RANDOM  # those of a shared stretch are no help
+        surviving = max(1e-9, telling * (1 - apart) ** k)
         sampled = min(1, shared / surviving, max(_MOST_ENTRIES / kmers, 1 / 8))
         drift = 0.3 if k > shortest + 1 else 0.06 + 6 / self.length
         return Search(k, sampled, round(6 + 900 * self.noise**2), min(1, drift), self.either_way)
@@ -83,23 +96,45 @@ def measure_closeness(
 ) -> Closeness:
     """The noise, from the pairs in a sample that grows until it has enough. About sqrt(reads) will do."""
     lengths = reads.lengths[order[:10_000]]
-    length = max(1, int(np.median(lengths[lengths > 0]))) if lengths.any() else 1
-    worst = Closeness(0.13, length, len(reads), either_way)
-    size, largest = 100, min(len(reads), int(math.sqrt(400 * len(reads))) + 200)
+    length = int(np.median(lengths[lengths > 0])) if lengths.any() else 1
+    usual = order[: len(lengths)][4 * abs(lengths - length) <= length][:400]
+    worst = Closeness(_WORST_NOISE, length, len(reads), either_way, _background(reads, usual, either_way))
+    size, largest = 100, min(len(reads), int(math.sqrt(300 * len(reads))) + 200)
     while True:
-        sample = cut_reads(Sequences(reads.labels, reads.offsets), order[: min(size, largest)])
-        numbers = np.arange(len(sample))
-        index = KmerIndex(sample, worst.thorough(len(sample)))
-        reach = worst.chance(sample.lengths).astype(np.int32)
-        found = index.nearest(Chosen(sample, numbers), reach, only_earlier=True, threads=threads)
-        paired = np.flatnonzero((found.target >= 0) & (sample.lengths > length // 2))
-        first, second = Chosen(sample, paired, found.flipped[paired]), Chosen(sample, found.target[paired])
-        paired = paired[unevenness(first, second, threads=threads) < UNEVEN]
-        if len(paired) >= _ENOUGH_PAIRS or size >= largest:
+        sample = cut_reads(reads, order[: min(size, largest)])
+        apart = _paired_distances(sample, worst, threads)
+        clean = len(apart) >= _ENOUGH_PAIRS // 4 and apart.max() < _DEFAULT_NOISE
+        if clean or len(apart) >= _ENOUGH_PAIRS or size >= largest:
             break
-        size = int(size * min(4, max(1.5, math.sqrt(1.3 * _ENOUGH_PAIRS / max(1, len(paired))))))
-    if len(paired) < min(5, max(1, len(sample) // 10)):
-        return Closeness(_DEFAULT_NOISE, length, len(reads), either_way)
-    apart = float(np.median(found.distance[paired] / sample.lengths[paired]))
+        size = int(size * min(3, max(1.5, math.sqrt(1.3 * _ENOUGH_PAIRS / max(1, len(apart))))))
+    if len(apart) < min(5, max(1, len(sample) // 10)):
+        return replace(worst, noise=_DEFAULT_NOISE)
     # Errors in two reads overlap and cancel more as they grow; the slack in `expected` covers that.
-    return Closeness(apart / 2, length, len(reads), either_way)
+    return replace(worst, noise=float(np.median(apart)) / 2)
+
+
+def _background(reads: Sequences, numbers: NDArray[np.int64], either_way: bool) -> float:
+    """Edits a base between strands: fewer than at random if all share a stretch, such as a primer."""
+    half = len(numbers) // 2
+    if half < 10:
+        return _RANDOM
+    first, others = Chosen(reads, numbers[:half]), numbers[half : 2 * half]
+    straight = distances(first, Chosen(reads, others), threads=1)
+    turned = distances(first, Chosen(reads, others, np.ones(half, bool)), threads=1) if either_way else straight
+    if np.median(unevenness(first, Chosen(reads, others, turned < straight), threads=1)) < _SHARING:
+        return _RANDOM  # nearer pairs than that are then reads of one strand
+    return min(_RANDOM, float(np.median(np.minimum(straight, turned) / reads.lengths[first.numbers])))
+
+
+def _paired_distances(sample: Sequences, worst: Closeness, threads: int | None) -> NDArray[np.float64]:
+    """Edits a base between those reads of the sample that seem to come from one strand."""
+    index = KmerIndex(sample, worst.pilot(len(sample)))
+    reach = worst.chance(sample.lengths).astype(np.int32)
+    found = index.nearest(Chosen(sample, np.arange(len(sample))), reach, only_earlier=True, threads=threads)
+    paired = np.flatnonzero((found.target >= 0) & (sample.lengths > worst.length // 2))
+    first, second = Chosen(sample, paired, found.flipped[paired]), Chosen(sample, found.target[paired])
+    even = unevenness(first, second, threads=threads) < UNEVEN
+    apart = found.distance[paired] / sample.lengths[paired]
+    if 3 * np.count_nonzero(~even) > len(even):  # strands share stretches, and some such pairs look even
+        even &= apart < 0.65 * np.median(apart[~even])
+    return apart[even]

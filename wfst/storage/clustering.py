@@ -21,6 +21,7 @@ from wfst.inference.grouping import (
     Chosen,
     KmerIndex,
     Neighbours,
+    Search,
     distances,
     draft_clusters,
     unevenness,
@@ -32,8 +33,12 @@ __all__ = ["Clustering", "cluster_reads"]
 
 _SOLID = 3
 """From this many reads on, a draft is free of any one read's accidents."""
-_FAMILY = 0.16
+_FAMILY = 0.19
 """Solid clusters this close, in scattered edits a base, are one strand with errors of synthesis."""
+_MOST_SWAPS = 6
+"""Synthesis mostly drops bases. Drafts that differ in more substitutions alone were designed to."""
+_UNSETTLED, _SETTLED = 0.1, 0.02
+"""Shares of the clusters that merge in a round."""
 _MOST_ROUNDS = 12
 _STAGE = "clustering"
 
@@ -68,6 +73,14 @@ def _grouped(keys: NDArray[np.int64]) -> NDArray[np.int64]:
     return np.sort(keys << 32 | np.arange(len(keys))) & 0xFFFFFFFF
 
 
+def _roots(found: Neighbours, joining: NDArray[np.bool_]) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+    """Where each cluster ends up if these join their neighbours, and whether it is then reversed."""
+    root, turned = np.where(joining, found.target, np.arange(len(joining))), joining & found.flipped
+    while (root[root] != root).any():
+        root, turned = root[root], turned ^ turned[root]
+    return root, turned
+
+
 class _Work:
     """Read i is in cluster `cluster[i]`, and matches its draft when reversed if `flipped[i]`."""
 
@@ -84,7 +97,7 @@ class _Work:
     def gather(self) -> None:
         done, lengths = 0, self.reads.lengths
         while done < len(self.reads):
-            batch = np.sort(self.order[done : done + max(64, done * 2 // 3)])
+            batch = np.sort(self.order[done : done + max(256, done)])
             done += len(batch)
             index = KmerIndex(self.drafts, self.closeness.quick(len(self.drafts)))
             reach = self.closeness.expected(lengths[batch], 1, 1).astype(np.int32)
@@ -121,37 +134,31 @@ class _Work:
         rank[ranking] = np.arange(len(ranking))
         self.cluster, self.sizes = rank[self.cluster], sizes[ranking]
 
-    def _neighbours(self) -> Neighbours:
-        """For each cluster, the nearest of those before it, if that is nearer than chance."""
-        index = KmerIndex(self.drafts, self.closeness.thorough(len(self.drafts)))
-        reach = self.closeness.chance(self.drafts.lengths).astype(np.int32)
+    def _neighbours(self, search: Search, reach: NDArray[np.float64]) -> Neighbours:
+        """For each cluster, the nearest of those before it."""
         everyone = Chosen(self.drafts, np.arange(len(self.drafts)))
-        return index.nearest(everyone, reach, only_earlier=True, threads=self.threads)
+        index = KmerIndex(self.drafts, search)
+        return index.nearest(everyone, reach.astype(np.int32), only_earlier=True, threads=self.threads)
 
     def _explained(self, found: Neighbours) -> NDArray[np.bool_]:
         return found.distance <= self.closeness.expected(
             self.drafts.lengths, self.sizes, self.sizes[found.target]
         )
 
-    def _join(self, found: Neighbours, joining: NDArray[np.bool_]) -> bool:
-        """Move the joining clusters into their neighbours. Returns whether another round is worthwhile."""
-        if not joining.any():
-            return False
-        root, turned = np.where(joining, found.target, np.arange(len(joining))), joining & found.flipped
-        while (root[root] != root).any():
-            root, turned = root[root], turned ^ turned[root]
-        self.flipped ^= turned[self.cluster]
-        self.cluster = root[self.cluster]
-        changed = np.zeros(len(root), bool)
-        changed[root[joining]] = True
-        self._rebuild(changed)
-        return bool(joining.mean() > 0.01)
+    def _join(self, found: Neighbours, joining: NDArray[np.bool_]) -> None:
+        """Move the joining clusters into their neighbours."""
+        if joining.any():
+            root, turned = _roots(found, joining)
+            self.flipped ^= turned[self.cluster]
+            self.cluster = root[self.cluster]
+            changed = np.zeros(len(root), bool)
+            changed[root[joining]] = True
+            self._rebuild(changed)
 
     def merge_closely(self) -> None:
-        for _ in range(_MOST_ROUNDS):
-            found = self._neighbours()
-            if not self._join(found, self._explained(found)):
-                break
+        reach = self.closeness.expected(self.drafts.lengths, self.sizes, self.sizes)
+        found = self._neighbours(self.closeness.quick(len(self.drafts)), reach)
+        self._join(found, self._explained(found))
 
     def _distances(self) -> NDArray[np.int32]:
         """Of each read from its cluster's draft."""
@@ -166,31 +173,48 @@ class _Work:
             changed[self.cluster[misfits]] = True
             self._start_clusters(misfits)
             self._rebuild(changed)
-            self.merge_closely()
 
     def merge_loosely(self) -> None:
         for _ in range(_MOST_ROUNDS):
-            found = self._neighbours()
-            if not self._join(found, self._related(found)):
+            search = self.closeness.thorough(len(self.drafts))
+            found = self._neighbours(search, self.closeness.chance(self.drafts.lengths))
+            joining = self._explained(found)
+            if joining.mean() < _UNSETTLED:  # until then, drafts are too rough to judge the pool's spacing
+                joining |= self._related(found, joining)
+            self._join(found, joining)
+            if joining.mean() < _SETTLED:
                 break
 
-    def _related(self, found: Neighbours) -> NDArray[np.bool_]:
+    def _related(self, found: Neighbours, explained: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Which clusters are of their neighbour's strand, though further than the usual noise."""
-        joining = self._explained(found)
-        open_ = np.flatnonzero(~joining & (found.target >= 0))
-        target = found.target[open_]
-        first, second = Chosen(self.drafts, open_, found.flipped[open_]), Chosen(self.drafts, target)
+        root = _roots(found, explained)[0]
+        solid = (np.bincount(root, self.sizes, len(root)) >= _SOLID)[root]
+        rest = np.flatnonzero(~explained & (found.target >= 0))
+        target = found.target[rest]
+        first, second = Chosen(self.drafts, rest, found.flipped[rest]), Chosen(self.drafts, target)
         even = unevenness(first, second, threads=self.threads) < UNEVEN
-        apart = found.distance[open_] / np.maximum(1, self.drafts.lengths[open_])
-        solid = self.sizes[open_] >= _SOLID
+        apart = found.distance[rest] / np.maximum(1, self.drafts.lengths[rest])
         family = even & (apart <= _FAMILY)
-        # A stray read may join from anywhere short of where this pool's other strands begin.
-        spacings = np.sort(apart[solid & ~family])
+        suspects = np.flatnonzero(family & (found.distance[rest] > _MOST_SWAPS))
+        family[suspects] = self._have_gaps(rest[suspects], found)
+        # A stray read may join from anywhere well short of where this pool's other strands begin.
+        spacings = np.sort(apart[(self.sizes[rest] >= _SOLID) & ~family])
         rare = np.count_nonzero(self.sizes >= _SOLID) // 100
         reach = 0.75 * spacings[rare] if rare < len(spacings) else 1.0
-        stray = ~solid & (apart <= reach) & (even | (self.sizes[target] >= _SOLID))
-        joining[open_] = family | stray
-        return joining
+        stray = ~solid[rest] & (apart <= reach) & (even | solid[target])
+        related = np.zeros(len(root), bool)
+        related[rest] = (family & (apart <= reach)) | stray
+        return related
+
+    def _have_gaps(self, numbers: NDArray[np.int64], found: Neighbours) -> NDArray[np.bool_]:
+        """Whether these drafts differ from their neighbours' by more than substitutions."""
+        lengths = self.drafts.lengths
+        gapped: NDArray[np.bool_] = lengths[numbers] != lengths[found.target[numbers]]
+        level = numbers[~gapped]
+        first = cut_reads(self.drafts, level, flipped=found.flipped[level])
+        differing = offsets_of(first.labels != cut_reads(self.drafts, found.target[level]).labels)
+        gapped[~gapped] = np.diff(differing[first.offsets]) > found.distance[level] + 1
+        return gapped
 
     def result(self, reads: Sequences) -> Clustering:
         count = len(reads)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from wfst.core.parallel import spans
 from wfst.core.sequences import UNKNOWN_BASE, Sequences
 from wfst.errors import InputError, LimitError
 from wfst.inference.matching import LONGEST_PRIMER, Matches, cut_reads, match_primers
@@ -20,7 +21,8 @@ _SEEN_BITS = 0.0
 _SURE_BITS = 9.0
 """Below this, what stands in a primer's place may be another pool's primer."""
 _WORD = 8
-_FEWEST_RIVALS = 4
+_FEWEST_RIVALS = 5
+_SAMPLE = 2000
 _END = 20
 
 
@@ -122,33 +124,49 @@ def _words(rows: NDArray[np.integer]) -> NDArray[np.int32]:
     return np.where(unknown, 4**_WORD, words)
 
 
+def _flanks(
+    reads: Sequences, found: Matches, rows: NDArray[np.intp], role: int, depth: int
+) -> NDArray[np.uint8]:
+    """What stands outside the payloads on one primer's side, outwards, as on the strand; N past the read."""
+    depths = np.arange(3, 3 + depth)  # the first few bases may still be payload
+    source, flipped = found.source[rows, None], found.flipped[rows, None]
+    after = flipped ^ bool(role)
+    places = np.where(after, found.stop[rows, None] + depths, found.start[rows, None] - 1 - depths)
+    places += reads.offsets[source]
+    inside = (places >= reads.offsets[source]) & (places < reads.offsets[source + 1])
+    labels = reads.labels[np.where(inside, places, 0)].astype(np.uint8)
+    return np.where(inside & (labels != UNKNOWN_BASE), np.where(flipped, 3 - labels, labels), UNKNOWN_BASE)
+
+
+def _word_counts(words: NDArray[np.int32]) -> NDArray[np.intp]:
+    return np.append(np.bincount(words.ravel(), minlength=4**_WORD)[: 4**_WORD], 0)
+
+
 def _of_other_pools(reads: Sequences, primers: Primers, found: Matches) -> NDArray[np.bool_]:
-    """Which payloads have, in place of a primer, a sequence that recurs there. Damage does not recur."""
+    """Which payloads have, in place of a primer, a sequence that recurs there and nowhere else.
+
+    Adapters and the sequencer's favourite mistakes recur too, but also in reads with a clear primer.
+    """
     foreign = np.zeros(len(found.source), bool)
     for role, primer in enumerate((primers.forward, primers.reverse)):
-        side = found.flipped ^ bool(role)  # whether this primer follows the payload in the read
-        bits = np.where(side, found.bits[:, 1], found.bits[:, 0])
-        doubtful = np.flatnonzero(bits < _SURE_BITS)
+        bits = np.where(found.flipped ^ bool(role), found.bits[:, 1], found.bits[:, 0])
+        doubtful, sure = np.flatnonzero(bits < _SURE_BITS), np.flatnonzero(bits >= _SURE_BITS)
         if len(doubtful) < _FEWEST_RIVALS:
             continue
-        # Outwards from the payload, as on the strand. The first few bases may still be payload.
-        depths = np.arange(3, 3 + _END + _WORD)
-        source, after = found.source[doubtful], side[doubtful, None]
-        places = np.where(
-            after, found.stop[doubtful, None] + depths, found.start[doubtful, None] - 1 - depths
-        )
-        inside = (places >= 0) & (places < reads.lengths[source, None])
-        labels = reads.labels[np.where(inside, places + reads.offsets[source, None], 0)]
-        known = inside & (labels != UNKNOWN_BASE)
-        words = _words(
-            np.where(known, np.where(found.flipped[doubtful, None], 3 - labels, labels), UNKNOWN_BASE)
-        )
-        counts = np.bincount(words.ravel(), minlength=4**_WORD + 1)
-        counts[_words(Sequences.from_texts([primer if role else primer[::-1]]).labels[None])] = 0
-        counts[-1] = 0
-        rival = (counts >= max(_FEWEST_RIVALS + 1, len(doubtful) // 25))[words].any(axis=1)
+        step, sure_step = len(doubtful) // _SAMPLE + 1, len(sure) // _SAMPLE + 1
+        suspects = _word_counts(_words(_flanks(reads, found, doubtful[::step], role, _END)))
+        usual = _word_counts(_words(_flanks(reads, found, sure[::sure_step], role, len(primer) + _END)))
+        rivals = suspects >= max(_FEWEST_RIVALS, len(doubtful) // step // 25)
+        rivals &= suspects * step > 3 * usual * sure_step
+        rivals[_words(Sequences.from_texts([primer if role else primer[::-1]]).labels[None])] = False
+        if not rivals.any():
+            continue
+        rival, room = np.zeros((2, len(doubtful)), bool)
+        for part in spans(len(doubtful), 65_536):
+            flanks = _flanks(reads, found, doubtful[part], role, _END)
+            rival[part], room[part] = rivals[_words(flanks)].any(axis=1), flanks[:, _WORD] != UNKNOWN_BASE
         # Where rivals are the rule, a read too noisy to show which primer it has is likely theirs too.
-        unclear = known[:, _WORD] & (bits[doubtful] < _SURE_BITS / 3)
+        unclear = room & (bits[doubtful] < _SURE_BITS / 3)
         if 2 * np.count_nonzero(rival & unclear) > np.count_nonzero(unclear):
             rival |= unclear
         foreign[doubtful[rival]] = True
