@@ -13,6 +13,7 @@ typedef struct {
 } kmer;
 
 /* Returns how many were written: the read's length at most. */
-SIMD_DECLARE(int32_t, sample_kmers, (const wfst_kmer_index *index, const wfst_dna *reads, int64_t number, kmer *kmers));
+SIMD_DECLARE(int32_t, sample_kmers,
+             (const wfst_kmer_index *index, const wfst_dna *reads, int64_t number, kmer *kmers));
 
 #endif

@@ -27,7 +27,8 @@ static inline uint64_t hash_block(const wfst_kmer_index *index, const uint8_t *l
     uint32_t spare = (uint32_t)(2 * (LONGEST_KMER - index->k)), sampled = (uint32_t)index->sampled;
     uint32_t never = index->either_way ? 0 : UINT32_MAX;
     for (int i = 0; i < BLOCK; i++) {
-        uint32_t code = (uint32_t)fours[0][i] << 24 | (uint32_t)fours[1][i] << 16 | (uint32_t)fours[2][i] << 8 | fours[3][i];
+        uint32_t code = (uint32_t)fours[0][i] << 24 | (uint32_t)fours[1][i] << 16 |
+                        (uint32_t)fours[2][i] << 8 | fours[3][i];
         uint32_t ahead = code >> spare, behind = (reverse_complement(code) & UINT32_MAX >> spare) | never;
         block->flipped[i] = behind < ahead;
         block->hashes[i] = ((behind < ahead ? behind : ahead) + 1) * 0x9E3779B1u;
@@ -38,7 +39,8 @@ static inline uint64_t hash_block(const wfst_kmer_index *index, const uint8_t *l
     return kept;
 }
 
-int32_t SIMD_NAME(sample_kmers)(const wfst_kmer_index *index, const wfst_dna *reads, int64_t number, kmer *kmers) {
+int32_t SIMD_NAME(sample_kmers)(const wfst_kmer_index *index, const wfst_dna *reads, int64_t number,
+                                kmer *kmers) {
     bases read = read_at(reads, number);
     int64_t readable = reads->size - reads->offsets[number]; /* a block may run on into the next read */
     int32_t places = read.length - index->k + 1, count = 0;
@@ -46,7 +48,8 @@ int32_t SIMD_NAME(sample_kmers)(const wfst_kmer_index *index, const wfst_dna *re
     for (int32_t start = 0; start < places; start += BLOCK) {
         uint8_t padded[SPAN], any = 0;
         const uint8_t *labels = read.at + start;
-        if (readable - start < SPAN) labels = memcpy(memset(padded, 0, SPAN), labels, (size_t)(readable - start));
+        if (readable - start < SPAN)
+            labels = memcpy(memset(padded, 0, SPAN), labels, (size_t)(readable - start));
         hashed_block block;
         uint64_t kept = hash_block(index, labels, &block);
         if (places - start < BLOCK) kept &= ((uint64_t)1 << (places - start)) - 1;

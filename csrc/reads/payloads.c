@@ -5,7 +5,7 @@
 #include "reads/primers.h"
 #include <math.h>
 
-static const double ENOUGH_BITS = 9;  /* for a payload, against a random read */
+static const double ENOUGH_BITS = 9;   /* for a payload, against a random read */
 static const double UNREADABLE = 0.01; /* the odds of a primer that looks like random bases */
 
 typedef struct {
@@ -22,8 +22,8 @@ typedef struct {
 
 typedef struct {
     primer_set primers;
-    int32_t shortest, longest, slack;
-    double *length_odds; /* by bases outside the designed range, up to the slack */
+    int32_t shortest, longest, shortest_alone;
+    const double *length_odds;
     bases read;
     uint8_t *edits, *taken;
     anchor *anchors;
@@ -43,8 +43,7 @@ static inline int32_t edits_at(const finder *work, int32_t number, int32_t place
 }
 
 static inline double length_odds(const finder *work, int32_t length) {
-    int32_t outside = most(0, most(work->shortest - length, length - work->longest));
-    return length > 0 && outside <= work->slack ? work->length_odds[outside] : 0;
+    return length < work->shortest || length > work->longest ? 0 : work->length_odds[length - work->shortest];
 }
 
 static window around(const finder *work, int32_t place, int32_t edits) {
@@ -56,15 +55,15 @@ static window around(const finder *work, int32_t place, int32_t edits) {
 static bool seek_partner(const finder *work, anchor *from) {
     const primer *form = &work->primers.forms[from->form], *partner = &work->primers.forms[from->form ^ 1];
     int32_t way = form->closes ? -1 : 1, room = form->closes ? from->place : work->read.length - from->place;
-    int32_t nearest = most(1, work->shortest - work->slack),
-            furthest = least(room, work->longest + work->slack);
+    int32_t nearest = work->shortest, furthest = least(room, work->longest);
     if (nearest > furthest) return false;
     int32_t fewest = INT32_MAX, best = 0;
     for (int32_t length = nearest; length <= furthest; length++) {
         int32_t place = from->place + way * length, edits = edits_at(work, from->form ^ 1, place);
         if (edits < fewest) fewest = edits, best = length;
         bool passed = is_sure(partner, fewest) && length > best + partner->length;
-        if (passed || is_sure(form, edits_at(work, from->form, place))) furthest = length;
+        bool next_strand = length >= form->length && is_sure(form, edits_at(work, from->form, place));
+        if (passed || next_strand) furthest = length;
     }
     int32_t one = from->place + way * nearest, other = from->place + way * furthest;
     from->partners = is_sure(partner, fewest) ? around(work, from->place + way * best, fewest)
@@ -146,7 +145,7 @@ static bool weigh_anchor(finder *work, const anchor *from, payload *found) {
     double enough = fmin(ENOUGH_BITS, form->length + partner->length);
     if (length_odds(work, length) == 0 || found->bits[0] + found->bits[1] < enough) return false;
     /* On one primer alone, a truncated strand or a short one followed by another must not pass. */
-    return partner_total > 1 || (length >= work->shortest - work->slack / 2 && !holds_primer(work, found));
+    return partner_total > 1 || (length >= work->shortest_alone && !holds_primer(work, found));
 }
 
 static int by_start(const void *left, const void *right) {
@@ -159,7 +158,7 @@ static bool is_perfect(const finder *work, payload *found) {
     for (int32_t number = 0; number < PRIMER_FORMS; number += 2) {
         const primer *opening = &work->primers.forms[number], *closing = opening + 1;
         int32_t start = opening->length, stop = read.length - closing->length, length = stop - start;
-        if (length < work->shortest || length > least(work->longest, 2 * work->shortest)) return false;
+        if (length < work->shortest || length > least(work->longest, 2 * work->shortest_alone)) return false;
         if (memcmp(read.at, opening->at, (size_t)start) ||
             memcmp(read.at + stop, closing->at, (size_t)closing->length))
             continue;
@@ -186,13 +185,6 @@ static int32_t search_read(finder *work) {
     }
     qsort(work->payloads, (size_t)count, sizeof(payload), by_start);
     return count;
-}
-
-/* Indels move the length by a few per cent; a fifth either way is the most that is believed. */
-static void set_length_odds(finder *work) {
-    double scale = 2 + 0.025 * work->longest, total = work->longest - work->shortest + 1 + 2 * scale;
-    for (int32_t outside = 0; outside <= work->slack; outside++)
-        work->length_odds[outside] = (outside ? 1 : 2) * exp(-outside / scale) / total;
 }
 
 static bool is_primer(const uint8_t *labels, int32_t length) {
@@ -224,29 +216,28 @@ wfst_status wfst_find_payloads(const wfst_chosen *chosen, const wfst_primer_pair
                                wfst_payloads *found) {
     int32_t longest = longest_chosen(chosen);
     if (longest < 0 || chosen->flipped || found->capacity < 0 || primers->shortest < 1 ||
-        primers->shortest > primers->longest || primers->longest > LONGEST_READ ||
-        !is_primer(primers->forward, primers->forward_length) ||
+        primers->shortest_alone < 0 || primers->shortest > primers->longest ||
+        primers->longest > LONGEST_READ || !is_primer(primers->forward, primers->forward_length) ||
         !is_primer(primers->reverse, primers->reverse_length))
         return WFST_BAD_ARGUMENT;
     size_t places = (size_t)longest + ODDS_MARGIN;
-    finder work = {.shortest = primers->shortest, .longest = primers->longest};
-    work.slack = 4 + primers->shortest / 5;
-    work.length_odds = malloc(((size_t)work.slack + 1) * sizeof(double));
+    finder work = {.shortest = primers->shortest,
+                   .longest = primers->longest,
+                   .shortest_alone = least(primers->shortest_alone, LONGEST_READ),
+                   .length_odds = primers->length_odds};
     work.edits = malloc(places * PRIMER_FORMS);
     work.taken = malloc(places);
     work.anchors = malloc(places * (PRIMER_FORMS / 2) * sizeof(anchor));
-    work.payloads = malloc((places / (size_t)most(1, work.shortest - work.slack) + 1) * sizeof(payload));
+    work.payloads = malloc((places / (size_t)work.shortest + 1) * sizeof(payload));
     work.room = malloc(places * ODDS_ROWS * sizeof(double));
     work.partner_odds = malloc(places * sizeof(double));
-    void *blocks[] = {work.length_odds, work.edits, work.taken,       work.anchors,
-                      work.payloads,    work.room,  work.partner_odds};
+    void *blocks[] = {work.edits, work.taken, work.anchors, work.payloads, work.room, work.partner_odds};
     wfst_status status = WFST_OK;
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
         if (!blocks[i]) status = WFST_NO_MEMORY;
     found->count = 0;
     if (status == WFST_OK) {
         prepare_primers(&work.primers, primers);
-        set_length_odds(&work);
         status = search_reads(&work, chosen, found);
     }
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++) free(blocks[i]);

@@ -3,7 +3,7 @@
 /* One channel serves all reads. It is noisy enough for the worst, and clean reads stand out under any. */
 static const double CHANGED = 0.06, DELETED = 0.06, INSERTED = 0.025;
 /* The chance that a read stops at a given base of the primer, and just where the primer would start. */
-static const double CUT_SHORT = 0.02, CUT_OFF = 0.2;
+static const double CUT_SHORT = 0.008, CUT_OFF = 0.3;
 /* The chance that all of the primer outside a given base is lost or garbled. */
 static const double GARBLED = 0.0002;
 

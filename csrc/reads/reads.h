@@ -35,7 +35,9 @@ enum { WFST_LONGEST_PRIMER = 64 };
 typedef struct {
     const uint8_t *forward, *reverse; /* both as they stand on the strand */
     int32_t forward_length, reverse_length;
-    int32_t shortest, longest; /* the designed payload */
+    int32_t shortest, longest; /* of a payload */
+    const double *length_odds; /* the chance of each length from shortest to longest */
+    int32_t shortest_alone;    /* of a payload with only one primer */
 } wfst_primer_pair;
 
 typedef struct {

@@ -12,7 +12,7 @@ BLOCK_BYTES = 1 << 20
 LONGEST_READ = 1 << 24
 
 # A decompressor that meets damage drops what it had made for that request, so requests are small.
-_REQUEST_BYTES = 1 << 13
+REQUEST_BYTES = 1 << 13
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,12 @@ def _pieces(stream: io.BufferedReader, start: bytes) -> Iterator[bytes]:
     encoding = text_encoding(start)
     if encoding == "utf-8-sig":
         yield start
-        while piece := stream.read1(_REQUEST_BYTES):
+        while piece := stream.read1(REQUEST_BYTES):
             yield piece
         return
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     yield decoder.decode(start).encode()
-    while piece := stream.read1(_REQUEST_BYTES):
+    while piece := stream.read1(REQUEST_BYTES):
         yield decoder.decode(piece).encode()
     yield decoder.decode(b"", final=True).encode()
 
@@ -50,7 +50,7 @@ def _whole_lines(pieces: Iterator[bytes]) -> Iterator[bytes]:
                 held[-1] = piece[:cut]
                 block, held, size = b"".join(held), [piece[cut:]], len(piece) - cut
                 yield block
-            elif size > LONGEST_READ + BLOCK_BYTES + 2 * _REQUEST_BYTES:
+            elif size > LONGEST_READ + BLOCK_BYTES + 2 * REQUEST_BYTES:
                 raise LimitError(f"a line is longer than {LONGEST_READ:,} characters; split the read")
     except Exception:
         block = b"".join(held)

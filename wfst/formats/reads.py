@@ -119,7 +119,7 @@ def _records(path: PathLike, on_bad: OnBad) -> Iterator[Records]:
 def _names(records: Records, done: int) -> list[str]:
     if records.names is None:
         return list(map(str, range(done, done + len(records.texts))))
-    return [name[1:].strip().decode(errors="replace") for name in records.names]
+    return [name[1:].strip().decode(errors="backslashreplace") for name in records.names]
 
 
 def _fault(text: bytes, quality: bytes) -> str | None:

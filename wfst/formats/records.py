@@ -7,10 +7,10 @@ and wrapped lines. Regular blocks are taken apart by slicing, with no Python cod
 import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 
 from wfst.errors import InputError, LimitError
-from wfst.formats.lines import LONGEST_READ, Lines
+from wfst.formats.lines import LONGEST_READ, REQUEST_BYTES, Lines
 
 Complaint = Callable[[str], None]
 """Told the place and cause of a bad record. It raises, or lets the parser skip the record."""
@@ -127,7 +127,7 @@ def _next_header(lines: list[bytes], start: int) -> int:
 def parse_fastq(blocks: Iterable[Lines], complain: Complaint) -> Iterator[Records]:
     lines: list[bytes] = []
     done, lost = 0, False
-    for block in blocks:
+    for block in chain(blocks, [Lines([b""], 0)]):  # an empty last read may lack its line of qualities
         lines += block.lines
         whole = len(lines) // 4 * 4
         names, texts, qualities = lines[0:whole:4], lines[1:whole:4], lines[3:whole:4]
@@ -170,16 +170,23 @@ def parse_fastq(blocks: Iterable[Lines], complain: Complaint) -> Iterator[Record
 
 
 class _Rewound(io.RawIOBase):
-    """A stream with its first bytes put back."""
+    """A stream with its first bytes put back, which gives all that it can before it fails."""
 
     def __init__(self, start: bytes, rest: io.BufferedReader) -> None:
-        self._start, self._rest = start, rest
+        self._held, self._rest = bytearray(start), rest
+        self._failure: Exception | None = None
 
     def read(self, size: int = -1) -> bytes:
-        if not self._start:
-            return self._rest.read(size) if size < 4096 else self._rest.read1(size)
-        taken, self._start = self._start[:size], self._start[size:]
-        return taken + self._rest.read(size - len(taken))
+        try:
+            while not self._failure and len(self._held) < size and (piece := self._rest.read1(REQUEST_BYTES)):
+                self._held += piece
+        except Exception as error:
+            self._failure = error
+        if self._failure and not self._held:
+            raise self._failure
+        taken = bytes(self._held[:size])
+        del self._held[:size]
+        return taken
 
 
 def parse_bam(stream: io.BufferedReader, start: bytes) -> Iterator[Records]:

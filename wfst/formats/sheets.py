@@ -75,7 +75,7 @@ def find_layout(block: Lines) -> Layout | None:
     """How the file that starts with these lines is laid out, or None if it is no sheet."""
     numbered = [(n, line) for n, line in enumerate(block.lines[:1000], block.first) if line.strip()]
     numbers = [number for number, _ in numbered[:_LINES_EXAMINED]]
-    lines = [line.decode(errors="replace") for _, line in numbered[:_LINES_EXAMINED]]
+    lines = [line.decode(errors="backslashreplace") for _, line in numbered[:_LINES_EXAMINED]]
     inner = [line.strip() for line in lines if not line.startswith("#")]
     delimiter = max(_DELIMITERS, key=lambda mark: sum(mark in line for line in inner))
     rows = [_cells(line, delimiter) for line in lines]
@@ -109,7 +109,7 @@ def _looks_like_data(cell: str) -> bool:
 def parse_sheet(blocks: Iterable[Lines], layout: Layout, complain: Complaint) -> Iterator[Records]:
     for block in blocks:
         skipped = max(0, layout.first_line - block.first)
-        lines = [line.decode(errors="replace") + "\n" for line in block.lines[skipped:]]
+        lines = [line.decode(errors="backslashreplace") + "\n" for line in block.lines[skipped:]]
         reader = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True, strict=True)
         names, texts, numbers = [], [], []
         while True:

@@ -86,10 +86,20 @@ class Matches:
     """Payloads x 2: log2 odds against chance of the primer before `start`, and of the one after `stop`."""
 
 
+@dataclass(frozen=True, eq=False)
+class Lengths:
+    """`odds[i]` is the chance that a payload is read with `shortest + i` bases."""
+
+    shortest: int
+    odds: NDArray[np.float64]
+    shortest_alone: int
+    """A payload that has only one primer and fewer bases than this is taken to be truncated."""
+
+
 def match_primers(
-    reads: Sequences, forward: str, reverse: str, lengths: tuple[int, int], *, threads: int | None
+    reads: Sequences, forward: str, reverse: str, lengths: Lengths, *, threads: int | None
 ) -> Matches:
-    """Every stretch of about the designed length that the primers flank, in either orientation."""
+    """Every stretch of a possible length that the primers flank, in either orientation."""
     dna = dna_struct(reads)
     pair = Struct(
         "wfst_primer_pair",
@@ -97,13 +107,15 @@ def match_primers(
         reverse=Sequences.from_texts([reverse]).labels,
         forward_length=len(forward),
         reverse_length=len(reverse),
-        shortest=lengths[0],
-        longest=lengths[1],
+        shortest=lengths.shortest,
+        longest=lengths.shortest + len(lengths.odds) - 1,
+        length_odds=lengths.odds,
+        shortest_alone=lengths.shortest_alone,
     )
 
     def search(part: slice) -> tuple[NDArray[np.generic], ...]:
         bases = int(reads.offsets[part.stop] - reads.offsets[part.start])
-        capacity = bases // max(1, lengths[0] * 4 // 5 - 4)
+        capacity = bases // max(1, lengths.shortest)
         source, start, stop = np.empty((3, capacity), np.int64)
         flipped, bits = np.empty(capacity, np.uint8), np.empty((capacity, 2), np.float32)
         found = Struct(

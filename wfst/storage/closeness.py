@@ -30,6 +30,8 @@ class Closeness:
     either_way: bool
     unrelated: float = _RANDOM
     """Edits a base between reads of different strands."""
+    spread: float = 0
+    """Edits a base between the further of the pairs that seem related, as after a poor synthesis."""
 
     def chance(self, lengths: ArrayLike) -> NDArray[np.float64]:
         """A distance that reads of different strands hardly ever fall to."""
@@ -50,7 +52,7 @@ class Closeness:
 
     def thorough(self, targets: int) -> Search:
         """A search that also finds reads much noisier than the rest."""
-        return self._search(targets, min(0.4, 3 * self.noise + 0.04), shared=10)
+        return self._search(targets, min(0.4, max(3 * self.noise + 0.04, 1.4 * self.spread)), shared=10)
 
     def pilot(self, targets: int) -> Search:
         """A search for a fair sample of pairs, whatever their noise."""
@@ -110,7 +112,17 @@ def measure_closeness(
     if len(apart) < min(5, max(1, len(sample) // 10)):
         return replace(worst, noise=_DEFAULT_NOISE)
     # Errors in two reads overlap and cancel more as they grow; the slack in `expected` covers that.
-    return replace(worst, noise=float(np.median(apart)) / 2)
+    return replace(
+        worst, noise=_lowest_mode(apart * length) / length / 2, spread=float(np.quantile(apart, 0.75))
+    )
+
+
+def _lowest_mode(edits: NDArray[np.float64]) -> float:
+    """The median of the nearest group of pairs. Any further group is of strands that resemble each other."""
+    mode = float(np.quantile(edits, 0.2, method="lower"))
+    for _ in range(4):
+        mode = float(np.median(edits[edits <= mode + 3 * math.sqrt(mode) + 2]))
+    return mode
 
 
 def _background(reads: Sequences, numbers: NDArray[np.int64], either_way: bool) -> float:
@@ -120,7 +132,9 @@ def _background(reads: Sequences, numbers: NDArray[np.int64], either_way: bool) 
         return _RANDOM
     first, others = Chosen(reads, numbers[:half]), numbers[half : 2 * half]
     straight = distances(first, Chosen(reads, others), threads=1)
-    turned = distances(first, Chosen(reads, others, np.ones(half, bool)), threads=1) if either_way else straight
+    turned = (
+        distances(first, Chosen(reads, others, np.ones(half, bool)), threads=1) if either_way else straight
+    )
     if np.median(unevenness(first, Chosen(reads, others, turned < straight), threads=1)) < _SHARING:
         return _RANDOM  # nearer pairs than that are then reads of one strand
     return min(_RANDOM, float(np.median(np.minimum(straight, turned) / reads.lengths[first.numbers])))

@@ -197,6 +197,9 @@ class _Work:
         family = even & (apart <= _FAMILY)
         suspects = np.flatnonzero(family & (found.distance[rest] > _MOST_SWAPS))
         family[suspects] = self._have_gaps(rest[suspects], found)
+        close = (apart <= _FAMILY) & (self.sizes[rest] >= _SOLID)
+        if np.count_nonzero(close & family) > 4 * np.count_nonzero(close & ~family):
+            family |= close  # in a pool so badly made, the few that look designed are not
         # A stray read may join from anywhere well short of where this pool's other strands begin.
         spacings = np.sort(apart[(self.sizes[rest] >= _SOLID) & ~family])
         rare = np.count_nonzero(self.sizes >= _SOLID) // 100

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from wfst.core.parallel import spans
 from wfst.core.sequences import UNKNOWN_BASE, Sequences
 from wfst.errors import InputError, LimitError
-from wfst.inference.matching import LONGEST_PRIMER, Matches, cut_reads, match_primers
+from wfst.inference.matching import LONGEST_PRIMER, Lengths, Matches, cut_reads, match_primers
 
 __all__ = ["Payloads", "Primers", "explain_unmatched", "find_payloads"]
 
@@ -96,18 +96,43 @@ def find_payloads(
         raise InputError(f"a payload's length must be at least 1, and a range must rise, not {length}")
     if longest > LONGEST_PAYLOAD:
         raise LimitError(f"payloads may have up to {LONGEST_PAYLOAD:,} bases; use shorter strands")
-    found = match_primers(reads, primers.forward, primers.reverse, (shortest, longest), threads=threads)
-    seen = found.bits > _SEEN_BITS
-    anchored = seen[:, 0] & seen[:, 1]
-    if shortest < longest and anchored.any():
-        usual = int(np.median((found.stop - found.start)[anchored]))
-        np.minimum(found.stop, found.start + usual, out=found.stop, where=~seen[:, 1])
-        np.maximum(found.start, found.stop - usual, out=found.start, where=~seen[:, 0])
+    lengths = _learnt_lengths(reads, primers, _designed_lengths(shortest, longest))
+    found = match_primers(reads, primers.forward, primers.reverse, lengths, threads=threads)
+    anchored = found.bits.min(axis=1) > _SEEN_BITS
     kept = np.flatnonzero(~_of_other_pools(reads, primers, found))
     source, flipped = found.source[kept], found.flipped[kept]
     payloads = cut_reads(reads, source, starts=found.start[kept], stops=found.stop[kept], flipped=flipped)
     matched = np.count_nonzero(np.diff(source, prepend=-1))
     return Payloads(payloads, source, flipped, anchored[kept], len(reads) - int(matched))
+
+
+def _designed_lengths(shortest: int, longest: int) -> Lengths:
+    """Indels move a payload's length by a few per cent; a fifth is the most that is believed."""
+    possible = np.arange(max(1, shortest * 4 // 5 - 4), longest * 6 // 5 + 5)
+    nearest = possible.clip(shortest, longest)
+    odds = np.where(possible == nearest, 2, np.exp(-abs(possible - nearest) / (2 + 0.03 * nearest)))
+    return Lengths(int(possible[0]), odds / odds.sum(), _shortest_alone(shortest))
+
+
+def _shortest_alone(usual: int) -> int:
+    return max(1, usual * 9 // 10 - 2)
+
+
+def _learnt_lengths(reads: Sequences, primers: Primers, designed: Lengths) -> Lengths:
+    """The lengths that a sample shows, which is what settles a boundary where a primer is unclear."""
+    numbers = np.arange(0, len(reads), max(len(reads) // _SAMPLE + 1, min(8, len(reads) // 500)))
+    found = match_primers(cut_reads(reads, numbers), primers.forward, primers.reverse, designed, threads=1)
+    seen = (found.stop - found.start)[found.bits.min(axis=1) > _SURE_BITS]
+    if 10 * len(seen) <= len(found.source):
+        return designed
+    counts = np.bincount(seen - designed.shortest, minlength=len(designed.odds))
+    # Blurred, so that the usual length never outweighs a perfect primer.
+    odds = (
+        np.convolve(counts, [0.01, 0.03, 0.12, 1, 0.12, 0.03, 0.01])[3:-3]
+        + (10 + len(seen) / 10) * designed.odds
+    )
+    # A pool may have strands of several lengths: the lower quartile stands for the short ones.
+    return Lengths(designed.shortest, odds / odds.sum(), _shortest_alone(int(np.quantile(seen, 0.25))))
 
 
 def _flipped(text: str) -> str:
@@ -175,7 +200,7 @@ def _of_other_pools(reads: Sequences, primers: Primers, found: Matches) -> NDArr
 
 def explain_unmatched(reads: Sequences, primers: Primers) -> str:
     """One line for when nearly no read matches: the commonest read ends, and a likely mistake."""
-    sample = reads.take(np.arange(0, len(reads), len(reads) // 5000 + 1))
+    sample = cut_reads(reads, np.arange(0, len(reads), len(reads) // _SAMPLE + 1))
     texts = [text for text in sample.texts() if text]
     if not texts:
         return "there are no reads"
@@ -189,7 +214,7 @@ def explain_unmatched(reads: Sequences, primers: Primers) -> str:
         f"{commonest([text[:_END] for text in texts])} and ends {commonest([text[-_END:] for text in texts])}"
     )
     forward, reverse = primers.forward, primers.reverse
-    span = (1, max(map(len, texts)))
+    span = _designed_lengths(1, min(LONGEST_PAYLOAD, max(map(len, texts))))
     for guess in ((forward, _flipped(reverse)), (reverse, forward), (_flipped(forward), reverse)):
         found = match_primers(sample, *guess, span, threads=1)
         if 4 * np.count_nonzero((found.bits > _SURE_BITS).all(axis=1)) > len(texts):

@@ -1,0 +1,38 @@
+"""CPU time to read each form of read file, and to merge paired-end reads."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from wfst.core.sequences import Sequences
+from wfst.formats.reads import iter_reads, write_reads
+from wfst.storage.pairing import merge_pairs
+
+COUNT, LENGTH, MATE = 300_000, 200, 150
+
+
+def main() -> None:
+    rng = np.random.default_rng(1)
+    plain = Sequences.from_rows(rng.integers(0, 4, (COUNT, LENGTH), np.uint8))
+    reads = Sequences(plain.labels, plain.offsets, rng.integers(30, 41, COUNT * LENGTH, np.uint8))
+    with tempfile.TemporaryDirectory() as folder:
+        for suffix in ("fastq", "fastq.gz", "fasta", "txt", "csv"):
+            path = Path(folder, f"reads.{suffix}")
+            write_reads(path, reads)
+            start = time.process_time()
+            count = sum(map(len, iter_reads([path])))
+            print(f"{suffix:<12}{count / (time.process_time() - start):>12,.0f} reads/s")
+    numbers = np.arange(COUNT // 10)
+    first, second = reads.take(numbers, stops=MATE), reads.take(numbers, starts=LENGTH - MATE, flipped=True)
+    start = time.process_time()
+    merged = merge_pairs(first, second, threads=1)
+    speed = len(merged) / (time.process_time() - start)
+    print(
+        f"{'merging':<12}{speed:>12,.0f} pairs/s, {100 * np.mean(merged.lengths == LENGTH):.2f} % of the right length"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,262 @@
+import bz2
+import gzip
+import io
+import lzma
+import random
+import struct
+import sys
+
+import dnaio
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from noisy_reads import random_dna
+
+from wfst.core.alphabet import BITS
+from wfst.core.sequences import NO_QUALITY, Sequences
+from wfst.errors import InputError, LimitError
+from wfst.formats import lines
+from wfst.formats.reads import iter_reads, load_input, load_reads, load_records, write_reads
+
+_rng = random.Random(1)
+TEXTS = [random_dna(_rng, _rng.randrange(30, 90)) + "N" for _ in range(400)]
+SCORES = ["".join(_rng.choices("@+>I5#", k=len(text))) for text in TEXTS]
+NAMES = [f"read {i % 7}" for i in range(400)]
+ROWS = list(zip(NAMES, TEXTS, SCORES, strict=True))
+
+
+def wrapped(text):
+    return "\n".join(text[i : i + 25] for i in range(0, len(text), 25))
+
+
+FORMS = {
+    "fasta": "".join(f">{n}\n{t}\n" for n, t, _ in ROWS),
+    "wrapped fasta": "; comment\n" + "".join(f">{n}\n{wrapped(t)}\n" for n, t, _ in ROWS),
+    "fastq": "".join(f"@{n}\n{t}\n+\n{q}\n" for n, t, q in ROWS),
+    "wrapped fastq": "".join(f"@{n}\n{wrapped(t)}\n+{n}\n{wrapped(q)}\n" for n, t, q in ROWS),
+    "lines": "".join(f"{t}\n" for t in TEXTS),
+    "csv": "Name,Sequence\n" + "".join(f"{n},{t}\n" for n, t, _ in ROWS),
+    "tsv": "".join(f"{n}\t{t}\n" for n, t, _ in ROWS),
+}
+SAVED = {
+    "plain": str.encode,
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "utf-16-be": lambda text: text.encode("utf-16-be"),
+    "blank lines": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
+    "trailing spaces": lambda text: text.replace("\n", " \n").encode(),
+    "no final newline": lambda text: text.rstrip().encode(),
+    "rna in lower case": lambda text: text.translate(str.maketrans("ACGT", "acgu")).encode(),
+    "gzip in parts": lambda text: gzip.compress(text[:999].encode()) + gzip.compress(text[999:].encode()),
+    "bzip2": lambda text: bz2.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode()),
+}
+
+
+@pytest.fixture(params=["whole", "in blocks"])
+def blocks(request, monkeypatch):
+    if request.param == "in blocks":
+        monkeypatch.setattr(lines, "BLOCK_BYTES", 700)
+        monkeypatch.setattr(lines, "REQUEST_BYTES", 101)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="reads"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+def bam(rows, flag=4, header=b"@HD\tVN:1.6\n"):
+    content = b"BAM\1" + struct.pack("<i", len(header)) + header + struct.pack("<i", 0)
+    for name, text, scores in rows:
+        codes = ["=ACMGRSVTWYHKDBN".index(base) for base in text] + [0]
+        body = struct.pack("<iiBBHHHiiii", -1, -1, len(name) + 1, 0, 4680, 0, flag, len(text), -1, -1, 0)
+        body += name.encode() + b"\0" + bytes(codes[i] << 4 | codes[i + 1] for i in range(0, len(text), 2))
+        body += bytes(ord(score) - 33 for score in scores) if scores else b"\xff" * len(text)
+        content += struct.pack("<i", len(body)) + body
+    return content
+
+
+@pytest.mark.parametrize("how", SAVED)
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_reads(saved, blocks, form, how):
+    reads = load_reads([saved(SAVED[how](FORMS[form]))], names=True)
+    assert reads.texts() == TEXTS
+    assert reads.names == (list(map(str, range(400))) if form == "lines" else NAMES)
+    if "fastq" in form:
+        assert (reads.qualities + 33).tobytes().decode() == "".join(SCORES)
+    else:
+        assert reads.qualities is None
+
+
+def test_unaligned_bam_is_read_with_or_without_qualities(saved):
+    reads = load_reads(
+        [saved(gzip.compress(bam([*ROWS * 12, ("bare", "ACG", "")], header=b"@CO\tlong\n" * 5000)))],
+        names=True,
+    )
+    assert (reads.texts(), reads.names) == ([*TEXTS * 12, "ACG"], [*NAMES * 12, "bare"])
+    assert reads.qualities.tolist() == [ord(q) - 33 for q in "".join(SCORES * 12)] + [NO_QUALITY] * 3
+
+
+def test_a_folder_gives_its_read_files_in_order_and_nothing_else(saved, tmp_path):
+    saved(gzip.compress(b"@b\nCC\n+\nII\n"), "run/barcode01/b.fastq.gz")
+    saved(">a\nAA\n", "run/a.fa")
+    for name in ("run/empty.fastq", "run/sequencing_summary.txt", "run/._a.fa", "other/notes.pdf"):
+        saved("" if "empty" in name else "not reads", name)
+    reads = load_reads([tmp_path / "run"])
+    assert (reads.texts(), reads.qualities.tolist()) == (["AA", "CC"], [NO_QUALITY, NO_QUALITY, 40, 40])
+    with pytest.raises(InputError, match="other: the folder has no"):
+        load_reads([tmp_path / "other"])
+
+
+def test_standard_input_is_read_once(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(b"===\nAC\n===\nGT\n"))))
+    assert load_input(["-"]).reads.texts() == ["AC", "GT"]
+
+
+def test_batches_have_the_size_asked_for_across_files(saved, blocks):
+    paths = [saved(FORMS["fastq"], "a"), saved("", "b"), saved(FORMS["lines"], "c")]
+    batches = list(iter_reads(paths, batch=300, names=True))
+    assert [len(batch) for batch in batches] == [300, 300, 200]
+    whole = Sequences.concatenate(batches)
+    assert (whole.texts(), whole.names) == (TEXTS * 2, NAMES + list(map(str, range(400, 800))))
+
+
+def test_empty_reads_keep_their_place(saved):
+    assert load_reads([saved(">a\n>b\nAC\n>c\n\n")]).texts() == ["", "AC", ""]
+    assert load_reads([saved("@a\n\n+\n\n@b\nAC\n+\nII\n@c\n\n+\n")]).texts() == ["", "AC", ""]
+
+
+GOOD = "@a\nAAAA\n+\n@III\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "message", "left"),
+    [
+        (GOOD + "@b\nCCCC\n+\nIII\n" + GOOD, "record 2: 3 qualities for 4 bases", 2),
+        (GOOD + "@b\nCCCC\n+\n@II\n" + GOOD, "record 2: 3 qualities for 4 bases", 2),
+        (GOOD + "@b\nCCCC\n" + GOOD, "record 2: the record has no '+' line", 2),
+        (GOOD + "CCCC\n+\nIIII\n" + GOOD, "record 2: a FASTQ record must start with '@'", 2),
+        (GOOD + "@b\nCC", "record 2: the file ends inside the record", 1),
+        (GOOD + "@b\nCCXC\n+\nIIII\n" + GOOD, "record 2: base 3, 'X', is not DNA", 2),
+        (GOOD + "@b\nCCCC\n+\nI\aII\n" + GOOD, "record 2: quality 2 is not a Phred+33 character", 2),
+        (">a\nAAAA\n>b\nAé\n>c\nAAAA\n", "record 2: base 2, 'é', is not DNA", 2),
+        ("AAAA\n\nA1AA\nAAAA\n", "line 3: base 2, '1', is not DNA", 2),
+        ("name,sequence\na,AAAA\nb\nc,AAAA\n", "line 3: column 2 holds no sequence", 2),
+    ],
+)
+def test_a_bad_record_is_named_and_can_be_skipped(saved, content, message, left):
+    path, told = saved(content), []
+    with pytest.raises(InputError) as raised:
+        load_reads([path])
+    assert str(raised.value) == f"{path}, {message}"
+    assert load_reads([path], names=True, on_bad=told.append).texts() == ["AAAA"] * left
+    assert told == [str(raised.value)]
+
+
+@pytest.mark.parametrize("form", ["fastq", "fasta", "lines", "bam"])
+def test_a_truncated_download_is_named_and_its_start_can_be_used(saved, form):
+    whole = gzip.compress(bam(ROWS * 8) if form == "bam" else FORMS[form].encode() * 8, compresslevel=0)
+    path, told = saved(whole[: len(whole) // 2]), []
+    with pytest.raises(InputError, match=r"reads, (record|line) 1\d\d\d: "):
+        load_reads([path])
+    texts = load_reads([path, saved("ACGT", "next")], on_bad=told.append).texts()
+    assert len(texts) > 1200
+    assert texts == [*(TEXTS * 8)[: len(texts) - 1], "ACGT"]
+    assert len(told) == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(bam(ROWS, flag=0), "only unaligned"), (b"\x89HDF\r\n\x1a\n\0\0", "binary"), ("@HD\tVN:1.6\n", "SAM")],
+)
+def test_other_kinds_of_file_are_named_as_such(saved, content, cause):
+    with pytest.raises(InputError, match=cause):
+        load_reads([saved(content)])
+
+
+def test_a_missing_file_is_never_skipped(tmp_path):
+    with pytest.raises(InputError, match="absent: No such file"):
+        load_reads([tmp_path / "absent"], on_bad=print)
+
+
+def test_an_endless_line_is_refused(saved):
+    with pytest.raises(LimitError, match="16,777,216"):
+        load_reads([saved(b"A" * 20_000_000)])
+
+
+@given(
+    st.sampled_from([*FORMS, "bam"]),
+    st.lists(st.tuples(st.integers(0, 600), st.binary(max_size=3)), max_size=6),
+)
+def test_damage_gives_an_input_error_or_reads_and_skipping_agrees(tmp_path_factory, form, edits):
+    content = bytearray((bam(ROWS[:9]) if form == "bam" else FORMS[form].encode())[:900])
+    for place, new in edits:
+        content[place : place + 2] = new
+    path, told = tmp_path_factory.getbasetemp() / "damaged", []
+    path.write_bytes(content)
+    skipping = load_reads([path], names=True, on_bad=told.append)
+    if told:
+        with pytest.raises(InputError, match="damaged, "):
+            load_reads([path])
+    else:
+        assert load_reads([path]).texts() == skipping.texts()
+
+
+def test_clusters_keep_their_order_and_the_empty_ones(saved, blocks):
+    sizes = [0, 3, 0, 0, 390, 7, 0]
+    rest = iter(TEXTS)
+    text = "".join("=====\r\n" + "".join(next(rest) + "\r\n" for _ in range(size)) for size in sizes)
+    clusters = load_input([saved(text), saved("AC\n=\nAX\nGT\n", "more")], on_bad=lambda _: None)
+    assert (clusters.sizes.tolist(), clusters.reads.texts()) == ([*sizes, 1, 1], [*TEXTS, "AC", "GT"])
+    assert load_reads([saved(text)]).texts() == load_input([saved(FORMS["fasta"])]).texts() == TEXTS
+    with pytest.raises(InputError, match="plain: no lines of '='"):
+        load_input([saved(text), saved("ACGT", "plain")])
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (">x y\nACK\ngt\n", [("x y", "ACKgt")]),
+        ("0110\n\n10\n", [("0", "0110"), ("1", "10")]),
+        ("gap match\n", [("0", "gap match")]),
+        ("name,sequence\nx,0110\n", [("x", "0110")]),
+    ],
+)
+def test_records_are_given_as_they_stand(saved, content, expected):
+    assert load_records(saved(content)) == expected
+
+
+@pytest.mark.parametrize(
+    "suffix", ["", ".fa", ".FASTQ", ".fq.gz", ".txt.bz2", ".csv", ".tsv.xz", ".fasta.zst"]
+)
+def test_written_reads_come_back(saved, tmp_path, suffix):
+    reads, path = load_reads([saved(FORMS["fastq"])], names=True), tmp_path / f"out{suffix}"
+    write_reads(path, reads)
+    again = load_reads([path], names=True)
+    assert again.texts() == TEXTS
+    assert again.names == NAMES or "txt" in suffix
+    assert np.array_equal(again.qualities, reads.qualities) == ("q" in suffix.lower())
+
+
+def test_written_fastq_is_read_by_dnaio_and_names_cannot_break_it(tmp_path):
+    plain = Sequences.from_texts(["ACGT", "G"])
+    write_reads(tmp_path / "out.fq", Sequences(plain.labels, plain.offsets, names=["a\n@b", "c"]))
+    with dnaio.open(tmp_path / "out.fq") as file:
+        assert [(r.name, r.sequence, r.qualities) for r in file] == [
+            ("a @b", "ACGT", "5555"),
+            ("c", "G", "5"),
+        ]
+
+
+def test_other_alphabets_are_written_as_text(tmp_path):
+    write_reads(tmp_path / "out.fa", Sequences.from_texts(["01"], BITS))
+    assert (tmp_path / "out.fa").read_text() == ">0\n01\n"
