@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from machines import ids
+from machines import ids, mutations
 from wfst import BITS, DNA, InputError
 from wfst.formats.machine_files import load, machine_from_specs
 
@@ -55,10 +55,17 @@ def test_dnastore_s_strands_decode_to_their_bits(folder, strand, machine, bits):
     assert code.score(message, strand) == 0
 
 
-def test_a_substitution_is_corrected(folder):
-    noisy = load(folder / "h74l4c4.json") @ ids(ins=0, delete=0)
-    message = noisy.invert().apply(strand_in(folder / "hello.h74.sub.fa"))
-    assert message == (folder / "hello.exact.bits").read_text().strip("^$\n")
+@pytest.mark.parametrize(
+    ("read", "machine", "bits", "channel"),
+    [
+        ("hello.h74.sub", "h74l4c4", "exact", ids(ins=0, delete=0)),
+        ("hello.dup", "l4c4", "padded", mutations(sub=0, delete=0, tandem=0.01)),
+    ],
+)
+def test_dnastore_s_damaged_strands_are_corrected(folder, read, machine, bits, channel):
+    noisy = load(folder / f"{machine}.json") @ channel
+    message = noisy.invert().apply(strand_in(folder / f"{read}.fa"))
+    assert message == (folder / f"hello.{bits}.bits").read_text().strip("^$\n")
 
 
 def test_a_message_is_flushed_when_it_has_to_be(folder):

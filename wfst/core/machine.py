@@ -16,6 +16,8 @@ from wfst.errors import InputError
 if TYPE_CHECKING:
     from os import PathLike
 
+    from wfst.viz.drawing import Drawing
+
 Semiring = Literal["log", "tropical"]
 """How paths combine: "log" sums their probabilities, "tropical" keeps the best."""
 
@@ -293,6 +295,27 @@ class Machine:
         from wfst.formats.machine_export import save
 
         save(self, path, format=format)
+
+    def draw(
+        self,
+        path: "str | PathLike[str] | None" = None,
+        *,
+        format: str | None = None,
+        around: int | str | None = None,
+        depth: int | None = None,
+        highlight: Sequence[int] | NDArray[np.integer] | None = None,
+    ) -> "Drawing":
+        """A picture, written to an .svg, .png, .pdf or .dot file if a path is given. See `wfst.viz.draw`."""
+        from wfst.viz.drawing import draw
+
+        return draw(self, path, format=format, around=around, depth=depth, highlight=highlight)
+
+    def _repr_svg_(self) -> str | None:
+        """A notebook shows the picture, or the plain repr where none can be made."""
+        try:
+            return self.draw().render().decode()
+        except InputError:
+            return None
 
 
 def _column(what: str, values: ArrayLike, arcs: int, allowed: range) -> NDArray[np.int32]:

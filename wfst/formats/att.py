@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wfst.core.alphabet import EPSILON, Alphabet, inferred_alphabet
 from wfst.core.graph import Indices
@@ -22,8 +23,12 @@ _SIDES = ("input", "output")
 _LONGEST_NUMBER = 18
 
 
+def _is_digits(text: str) -> bool:
+    return text.isascii() and text.isdigit()
+
+
 def _is_number(text: str) -> bool:
-    return text.isascii() and text.isdigit() and len(text) <= _LONGEST_NUMBER
+    return _is_digits(text) and len(text) <= _LONGEST_NUMBER
 
 
 def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -55,19 +60,19 @@ class _Column:
         return InputError(f"line {self.lines[self.texts.index(text)]}: {shown(text)} {cause}")
 
     def states(self) -> Indices:
-        numbers = dict.fromkeys(self.texts, 0)
-        for text in numbers:
-            if not _is_number(text):
-                raise self.refusal(text, "is not a state's number")
-            numbers[text] = int(text)
-        return np.array([numbers[text] for text in self.texts], np.int64)
+        if self.texts and not (
+            _is_digits("".join(self.texts)) and max(map(len, self.texts)) <= _LONGEST_NUMBER
+        ):
+            raise self.refusal(
+                next(text for text in self.texts if not _is_number(text)), "is not a state's number"
+            )
+        return np.fromiter(map(int, self.texts), np.int64, len(self.texts))
 
-    def weights(self) -> list[float]:
-        weights = {text: 0.0 - _cost(text) for text in dict.fromkeys(self.texts)}
-        for text, weight in weights.items():
-            if not weight < math.inf:
-                raise self.refusal(text, "is not a cost")
-        return [weights[text] for text in self.texts]
+    def weights(self) -> NDArray[np.float64]:
+        weights = 0.0 - np.fromiter(map(_cost, self.texts), np.float64, len(self.texts))
+        if (bad := np.flatnonzero(~(weights < np.inf))).size:
+            raise self.refusal(self.texts[bad[0]], "is not a cost")
+        return weights
 
     def labels(self, table: SymbolTable | None, side: str) -> tuple[Alphabet, Indices]:
         """Fields are symbols, unless they are all numbers and no table has them as symbols."""
@@ -141,7 +146,7 @@ def read_machine(text: str, inputs: SymbolTable | None, outputs: SymbolTable | N
         target=target,
         input=read[1],
         output=written[1],
-        weight=np.array(column(arcs, width).weights()),
+        weight=column(arcs, width).weights(),
         final=final,
         start=start,
         names=None if numbers[-1] == len(numbers) - 1 else list(map(str, numbers.tolist())),

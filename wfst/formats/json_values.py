@@ -98,7 +98,8 @@ _ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False)
 
 def shown(value: Any) -> str:
     """A value, short enough for a message."""
-    text = json.dumps(value, default=repr)
+    text = json.dumps(value, default=repr, ensure_ascii=False)[:61]
+    text = text if text.isprintable() else json.dumps(value, default=repr)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
@@ -145,6 +146,11 @@ def number(value: Any) -> float:
     except OverflowError:
         pass
     raise InputError(f"expected a finite number, not {shown(value)}")
+
+
+def whole(value: Any) -> Any:
+    """1.0 as 1, since JSON does not tell them apart; anything else as it is."""
+    return int(value) if type(value) is float and value.is_integer() else value
 
 
 def numbers_by_name(value: Any) -> dict[str, float]:

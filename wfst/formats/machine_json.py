@@ -69,7 +69,7 @@ def read_machine(document: Any, parameters: Mapping[str, float]) -> Machine:
 def _check_version(document: dict[str, Any]) -> None:
     if document.get("format") != FORMAT:
         raise InputError(f'not a machine: "format" is {shown(document.get("format"))}, not "{FORMAT}"')
-    version = document.get("version")
+    version = values.whole(document.get("version"))
     if type(version) is not int or version < 1:
         raise InputError(f"version: expected {VERSION}, not {shown(version)}")
     if version > VERSION:
@@ -118,15 +118,18 @@ def _weights(column: list[Any]) -> NDArray[np.float64]:
 class _States:
     def __init__(self, value: Any) -> None:
         self.names = values.strings(value) if isinstance(value, list) else None
-        self.count = value if self.names is None else len(self.names)
+        self.count = values.whole(value) if self.names is None else len(self.names)
         if type(self.count) is not int or self.count < 1:
             raise InputError(f"expected a list of names or the number of states, not {shown(value)}")
         check_state_count(self.count)
         self._by_name: dict[str, int] = {}
 
     def numbers(self, column: list[Any]) -> NDArray[np.int32]:
+        if float in (kinds := set(map(type, column))):
+            column = list(map(values.whole, column))
+            kinds = set(map(type, column))
         found = column
-        if str in (kinds := set(map(type, column))):
+        if str in kinds:
             if not self._by_name:
                 for state, name in enumerate(self.names or ()):
                     self._by_name[name] = -1 if name in self._by_name else state

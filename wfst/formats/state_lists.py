@@ -78,7 +78,7 @@ def read_states(value: Any, weights: Weights) -> StateList:
                 if not (isinstance(arc, dict) and "to" in arc and arc.keys() <= _ALL_ARC_KEYS):
                     values.members(arc, ("to",), _ARC_KEYS)
                 labels = values.string(arc.get("in", "")), values.string(arc.get("out", ""))
-                target = _target(arc["to"], numbers, len(value))
+                target = _target(values.whole(arc["to"]), numbers, len(value))
                 found.arcs.append((number, target, *labels, *weights.read(_weight(arc))))
             except InputError as error:
                 name = f" ({shown(state['id'])})" if "id" in state else ""
