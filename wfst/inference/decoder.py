@@ -8,7 +8,6 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.core.alphabet import DNA
 from wfst.core.composition import check_alphabets_meet
 from wfst.core.machine import Machine
 from wfst.core.parallel import thread_count
@@ -16,7 +15,7 @@ from wfst.core.sequences import Clusters, Scores, Sequences
 from wfst.errors import InputError, LimitError, NoPathError
 from wfst.inference.answers import Answers, Query, Search, Steps
 from wfst.inference.engines import Engine, Engines
-from wfst.inference.observations import LONGEST_READ, Observations
+from wfst.inference.observations import LONGEST_READ, Observations, as_sequences
 from wfst.inference.qualities import calibration_of, graded
 from wfst.inference.results import Candidate, Path, Posteriors
 from wfst.inference.tables import Code, writing
@@ -175,9 +174,7 @@ class Decoder:
             ):
                 raise InputError("scores must be arrays of frames x columns, all with the same columns")
             return Scores.from_tables(tables)
-        outputs = self.channel.outputs
-        is_dna = len(outputs) > 0 and set(outputs.symbols) <= set(DNA.symbols)
-        return Sequences.from_texts([str(read) for read in listed], DNA if is_dna else outputs)
+        return as_sequences([str(read) for read in listed], self.channel.outputs)
 
     def _path(self, steps: Steps) -> Path | None:
         return None if steps[0] == -np.inf else Path(*steps, self.code, self.channel)

@@ -1,17 +1,26 @@
 """Reads and basecaller scores as the engines see them: frames x columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.core.alphabet import Alphabet
+from wfst.core.alphabet import DNA, Alphabet
 from wfst.core.sequences import Scores, Sequences, offsets_of, ranges
 from wfst.errors import InputError, LimitError
 from wfst.inference.qualities import quality_bins
 from wfst.native import Struct
 
 LONGEST_READ = 10_000_000
+
+
+def as_sequences(reads: Sequence[str] | Sequences, symbols: Alphabet) -> Sequences:
+    """Texts that a channel may have written. DNA may be in either case and hold N."""
+    if isinstance(reads, Sequences):
+        return reads
+    is_dna = len(symbols) > 0 and set(symbols.symbols) <= set(DNA.symbols)
+    return Sequences.from_texts(reads, DNA if is_dna else symbols)
 
 
 @dataclass(frozen=True)

@@ -39,8 +39,10 @@ class Tokens:
             memory=MEMORY,
         )
 
-    def viterbi(self, items: Observations, length: int | None, search: Search) -> list[Steps]:
-        options = self._options(self._code.struct(length), search)
+    def viterbi(
+        self, items: Observations, length: int | None, search: Search, starts: NDArray[np.int32] | None = None
+    ) -> list[Steps]:
+        code = self._code.struct(length)
         code_arcs, channel_arcs = np.append(self._code.table.arcs, -1), np.append(self._table.arcs, -1)
 
         def work(span: slice, room: int = 0) -> list[Steps]:
@@ -52,7 +54,10 @@ class Tokens:
                 np.empty((count, room, 2), np.int32),
             )
             paths = Struct("wfst_paths", log_weight=weights, room=room, steps=steps, arcs=arcs)
-            reads = frames.struct()
+            options, reads = (
+                self._options(code, search, None if starts is None else starts[span]),
+                frames.struct(),
+            )
             check(lib.wfst_tokens_viterbi(options.c, reads.c, paths.c))
             if steps.max() > room:
                 return work(span, int(steps.max()))
