@@ -4,7 +4,7 @@ import random
 import pytest
 
 from machines import ids, mutations
-from wfst import BITS, DNA, InputError
+from wfst import BITS, DNA, Decoder, InputError
 from wfst.formats.machine_files import load, machine_from_specs
 
 SLOPPY = """{"state": [
@@ -53,18 +53,19 @@ def test_dnastore_s_strands_decode_to_their_bits(folder, strand, machine, bits):
     message = (folder / f"hello.{bits}.bits").read_text().strip("^$\n")
     assert code.invert().apply(strand) == message
     assert code.score(message, strand) == 0
+    assert Decoder(code, ids()).viterbi(strand).message == message
 
 
 @pytest.mark.parametrize(
     ("read", "machine", "bits", "channel"),
     [
-        ("hello.h74.sub", "h74l4c4", "exact", ids(ins=0, delete=0)),
-        ("hello.dup", "l4c4", "padded", mutations(sub=0, delete=0, tandem=0.01)),
+        ("hello.h74.sub", "h74l4c4", "exact", ids()),
+        ("hello.dup", "l4c4", "padded", mutations(sub=0.001, delete=0.001, tandem=0.01)),
     ],
 )
 def test_dnastore_s_damaged_strands_are_corrected(folder, read, machine, bits, channel):
-    noisy = load(folder / f"{machine}.json") @ channel
-    message = noisy.invert().apply(strand_in(folder / f"{read}.fa"))
+    decoder = Decoder(load(folder / f"{machine}.json"), channel)
+    message = decoder.viterbi(strand_in(folder / f"{read}.fa")).message
     assert message == (folder / f"hello.{bits}.bits").read_text().strip("^$\n")
 
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from random_machines import machines
 
 from machines import de_bruijn, free, ids, literal, marker_repeat, two_bits
-from wfst import DNA, Alphabet, InputError, LimitError
+from wfst import DNA, Alphabet, Decoder, InputError, LimitError
 from wfst.core.composition import any_string
 from wfst.viz import draw, drawing
 from wfst.viz.labels import HIGHLIGHT, RADIX_FILLS
@@ -112,6 +112,13 @@ def test_a_path_is_highlighted():
     }
     assert re.findall("<b>(.*?)</b>", graph.get_edge(1, 0).attr["label"]) == ["1:C"]
     assert states_in(parsed(free(1000), highlight=np.arange(600, 640, 4))) == set(range(150, 161))
+
+
+def test_a_decoded_path_is_highlighted_as_it_comes():
+    path = Decoder(two_bits().unroll(4), ids(sub=0, ins=0.1, delete=0)).viterbi("GGG")
+    assert -1 in path.code_arcs
+    taken = re.findall("<b>(.*?)</b>", draw(two_bits().unroll(4), highlight=path.code_arcs).dot)
+    assert taken == ["1:ε", "0:G"] * 2
 
 
 def test_a_notebook_shows_machines_and_drawings(monkeypatch):

@@ -22,9 +22,9 @@ _CONVERGED = {"log": 2.0**-46, "tropical": 2.0**-30}  # when a sum round a cycle
 _SAME_WEIGHT = {"log": 2.0**-36, "tropical": 2.0**-20}  # when two subsets of states are one
 
 _WAYS_ON = {
-    "remove_epsilons": "a silent cycle may sum to nearly 1, or the result is very dense",
-    "determinize": "the machine may have no deterministic form; unroll it to a message length first",
-    "minimize": "the machine is very large",
+    "remove_epsilons": "a silent cycle may sum to nearly 1; if none does, raise the limit",
+    "determinize": "there may be no deterministic form; unroll to a message length first, or raise the limit",
+    "minimize": "raise the limit",
 }
 
 
@@ -41,7 +41,7 @@ def _through_openfst(operation: str, machine: Machine, semiring: Semiring, limit
     if result is None or result.state_count > limit:
         raise LimitError(
             f"{operation} passes the limit of {limit:,} states, or the memory and time allowed for them: "
-            f"{_WAYS_ON[operation]}, or raise the limit"
+            f"{_WAYS_ON[operation]}"
         )
     return result
 

@@ -7,11 +7,12 @@ from wfst.core.alphabet import EPSILON
 from wfst.core.graph import Indices
 from wfst.core.machine import Machine
 from wfst.viz.excerpt import Excerpt
-from wfst.viz.labels import HIGHLIGHT, INK, RADIX_FILLS, RADIX_INKS, Labels, coloured, table, text
+from wfst.viz.labels import HIGHLIGHT, INK, RADIX_FILLS, RADIX_INKS, Labels, coloured, inches, table, text
 
 _FONT = 'fontname="Helvetica,Arial,DejaVu Sans,sans-serif"'
 _PLAIN_FILL, _LINE = "#f5f7fa", "#52606d"
 _LONGEST_IN_A_CIRCLE = 4
+_WIDEST_FREE_LOOP = 0.7  # inches
 
 
 def to_dot(machine: Machine, excerpt: Excerpt, path: Indices) -> str:
@@ -23,16 +24,21 @@ def to_dot(machine: Machine, excerpt: Excerpt, path: Indices) -> str:
     }
     radix = _state_radices(machine, labels, leaving)
     visited = {*machine.source[path].tolist(), *machine.target[path].tolist()}
+    edges = _edges(machine, labels, leaving, path)
+    # Graphviz leaves no room beside a loop for its label, so the state under it is made as wide.
+    widths = {a: inches(label) for (a, b), (label, _) in edges.items() if a == b and len(states) > 1}
+    widths = {state: width for state, width in widths.items() if width > _WIDEST_FREE_LOOP}
     names = [machine.state_name(state) for state in states]
-    has_notes = excerpt.note or not np.isin(machine.final[states], [0, -np.inf]).all()
-    is_round = not has_notes and all(
+    needs_room = excerpt.note or widths or not np.isin(machine.final[states], [0, -np.inf]).all()
+    is_round = not needs_room and all(
         len(n) <= _LONGEST_IN_A_CIRCLE and NAME_SEPARATOR not in n for n in names
     )
     shape = (
         "shape=circle, margin=0.03, width=0.42" if is_round else 'shape=box, margin="0.07,0.03", width=0.42'
     )
     lines = [
-        f"graph [rankdir=LR, nodesep=0.28, ranksep=0.3, pad=0.15, nslimit=8, {_FONT}, fontsize=10]",
+        "graph [rankdir=LR, nodesep=0.28, ranksep=0.45, pad=0.15, nslimit=2, mclimit=0.5]",
+        f"graph [{_FONT}, fontsize=10]",
         f'node [{shape}, height=0.36, color="{_LINE}", fontcolor="{INK}", {_FONT}, fontsize=12]',
         f'edge [arrowsize=0.7, color="{_LINE}", fontcolor="{INK}", {_FONT}, fontsize=11]',
         f"label={_caption(machine, excerpt, labels, sorted(set(radix.values())))}",
@@ -48,18 +54,27 @@ def to_dot(machine: Machine, excerpt: Excerpt, path: Indices) -> str:
         style = [f'style="filled{",rounded" * (not is_round)}{",dashed" * bool(hidden)}", fillcolor="{fill}"']
         style += ["peripheries=2"] * bool(machine.final[state] > -np.inf)
         style += [f'color="{HIGHLIGHT}"'] * (state in visited)
+        if state in widths:
+            style.append(f"width={widths[state]:.2f}")
         if state in (machine.start, excerpt.centre) or state in visited:
             style.append(f"penwidth={3 if state == excerpt.centre else 1.8}")
         lines.append(f"{state} [label={labels.state(state, hidden)}, {', '.join(style)}]")
-    on_path = np.isin(np.arange(machine.arc_count), path)
-    for state in states:
-        targets = machine.target[leaving[state]]
-        for target in np.unique(targets[shown[targets]]).tolist():
-            arcs = leaving[state][targets == target]
-            taken = arcs[on_path[arcs]].tolist()
-            stroke = _edge_style(machine, labels, arcs, is_taken=bool(taken))
-            lines.append(f"{state} -> {target} [label={labels.edge(arcs, taken)}{stroke}]")
+    lines += [f"{a} -> {b} [label={label}{stroke}]" for (a, b), (label, stroke) in edges.items()]
     return "digraph machine {\n" + "".join(f"  {line}\n" for line in lines) + "}\n"
+
+
+def _edges(
+    machine: Machine, labels: Labels, leaving: dict[int, Indices], path: Indices
+) -> dict[tuple[int, int], tuple[str, str]]:
+    """The label and further attributes of the one arrow between each pair of states that are shown."""
+    edges, on_path = {}, np.isin(np.arange(machine.arc_count), path)
+    for state, out in leaving.items():
+        for target in sorted(set(machine.target[out].tolist()) & leaving.keys()):
+            arcs = out[machine.target[out] == target]
+            taken = arcs[on_path[arcs]].tolist()
+            label = labels.edge(arcs, taken, narrow=state == target and len(leaving) > 1)
+            edges[state, target] = label, _edge_style(machine, labels, arcs, is_taken=bool(taken))
+    return edges
 
 
 def _state_radices(machine: Machine, labels: Labels, leaving: dict[int, Indices]) -> dict[int, int]:

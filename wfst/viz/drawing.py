@@ -78,7 +78,8 @@ def draw(
     `format` is svg, png, pdf or dot; by default the path's suffix says which. `around` (a state's name
     or number) and `depth` show only the states within that many arcs of one; with no depth, as many as
     read well. A machine too large to draw is shown from its start, or along the highlighted path, and
-    the caption says so. `highlight` is a sequence of arc numbers.
+    the caption says so. `highlight` is a sequence of arc numbers, such as a decoded path's `code_arcs`;
+    -1, a step at which the machine stands still, is skipped.
 
     >>> from wfst import BITS, Arc, build
     >>> echo = build([Arc(0, 0, b, b) for b in "01"], start=0, finals=[0], inputs=BITS, outputs=BITS)
@@ -104,6 +105,6 @@ def _arc_numbers(machine: Machine, highlight: Sequence[int] | Indices) -> Indice
     arcs = np.asarray(highlight)
     if arcs.ndim != 1 or (arcs.size and arcs.dtype.kind not in "iu"):
         raise InputError("highlight takes a sequence of arc numbers")
-    if (bad := arcs[(arcs < 0) | (arcs >= machine.arc_count)]).size:
+    if (bad := arcs[(arcs < -1) | (arcs >= machine.arc_count)]).size:
         raise InputError(f"cannot highlight arc {bad[0]}: the machine has {machine.arc_count} arcs, from 0")
-    return arcs.astype(np.int64)
+    return arcs[arcs >= 0].astype(np.int64)

@@ -17,9 +17,9 @@ class _Room:
     edges: int
 
 
-_WHOLE = _Room(80, 200)  # a machine up to this size is drawn in full
+_WHOLE = _Room(80, 160)  # a machine up to this size is drawn in full
 _GLANCE = _Room(24, 60)  # a neighbourhood whose depth is left to us
-_MOST = _Room(150, 400)  # past this, a layout is slow and nobody can read it
+_MOST = _Room(150, 240)  # past this, a layout is slow and nobody can read it
 
 
 @dataclass(frozen=True)

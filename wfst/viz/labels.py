@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ RADIX_FILLS = {2: "#d9ebfb", 3: "#ffe8c7", 4: "#d8f3dc"}
 _DIGITS = {symbol: len(digits) for digits in ("ij", "xyz", "pqrs") for symbol in digits}
 _SUBSCRIPTS = {2: "₂", 3: "₃", 4: "₄"}
 _LONGEST_TEXT, _MOST_PARTS = 28, 6
+_INCHES_A_LETTER = 0.07
 _PAIRS_A_LINE, _MOST_LINES, _MOST_ARCS = 4, 7, 64
 
 
@@ -35,6 +37,12 @@ def coloured(markup: str, colour: str, size: int | None = None) -> str:
 def table(rows: Iterable[str], padding: int = 0) -> str:
     cells = "".join(f"<tr>{row}</tr>" for row in rows)
     return f'<<table border="0" cellborder="0" cellspacing="0" cellpadding="{padding}">{cells}</table>>'
+
+
+def inches(label: str) -> float:
+    """About how wide an arc's label is."""
+    rows = (html.unescape(re.sub("<[^>]*>", "", row)) for row in label[1:-1].split("</tr>"))
+    return max(map(len, rows)) * _INCHES_A_LETTER
 
 
 def radices(alphabet: Alphabet) -> dict[int, int]:
@@ -79,7 +87,7 @@ class Labels:
         )
         return table([names, *below], padding=3)
 
-    def edge(self, arcs: Indices, taken: Sequence[int]) -> str:
+    def edge(self, arcs: Indices, taken: Sequence[int], *, narrow: bool) -> str:
         """Parallel arcs as one label: those of equal weight share a line, and those `taken` come first."""
         groups: dict[tuple[bool, str], list[int]] = {}
         for arc in list(dict.fromkeys([*taken, *arcs[:_MOST_ARCS].tolist()]))[:_MOST_ARCS]:
@@ -93,8 +101,9 @@ class Labels:
         for members, is_taken, weight in lines:
             pairs = "  ".join(self._pair(arc, plain=is_taken) for arc in members)
             pairs = coloured(f"<b>{pairs}</b>", HIGHLIGHT) if is_taken else pairs
-            after = f'<td align="left">{coloured(f"  {weight}", FAINT, 10)}</td>' if weight else ""
-            rows.append(f'<td align="left">{pairs}</td>{after}')
+            cells = [pairs, coloured(f"  {weight}", FAINT, 10)] if weight else [pairs]
+            cells = [f'<td align="left">{cell}</td>' for cell in cells]
+            rows += cells if narrow else ["".join(cells)]
         if more := len(arcs) - sum(len(members) for members, _, _ in lines):
             rows.append(f'<td align="left">{coloured(f"+{more:,} more", FAINT, 10)}</td>')
         return table(rows, padding=1)
