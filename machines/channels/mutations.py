@@ -18,7 +18,7 @@ def mutations(
     delete: float = 0.01,
     *,
     ts_tv: float = 0.5,
-    extend: float = 0.5,
+    extend: float | Sequence[float] = 0.5,
     tandem: float = 0.0,
     forward: float = 0.0,
     reverse: float = 0.0,
@@ -27,13 +27,17 @@ def mutations(
 ) -> Machine:
     """Substitutions, bursts of deletions and local duplications (Holmes 2016, section 3.4).
 
-    Before each base a burst of deletions starts with probability `delete`, and takes each further base
-    with probability `extend`. Or a duplication is inserted and the channel tries again: `tandem` copies
-    the bases before (ACG to ACG ACG), `forward` inverts them (ACG CGT), and `reverse` inverts the bases
-    to come (CGT ACG). Its length is uniform from 1 to `length`, or has the probabilities given there; a
-    duplication that would pass an end of the strand, or a reverse one longer than `reverse_length`, does
-    not happen. Any base written, in a copy too, is replaced with probability `sub`; `ts_tv` is the ratio
-    of transitions to transversions.
+    Before each base a burst of deletions starts with probability `delete`. It takes each further base with
+    probability `extend`; several values are for the second, third, ... base, after which the burst ends
+    (3/4, 2/3, 1/2 gives 1 to 4 bases, uniformly).
+
+    Or a duplication is inserted and the channel tries again: `tandem` copies the bases before (ACG to
+    ACG ACG), `forward` inverts them (ACG CGT), and `reverse` inverts the bases to come (CGT ACG). Its
+    length is uniform from 1 to `length`, or has the probabilities given there. A duplication that would
+    pass an end of the strand, or a reverse one longer than `reverse_length`, does not happen.
+
+    Any base written, in a copy too, is replaced with probability `sub`; `ts_tv` is the ratio of
+    transitions to transversions.
 
     For every strand the reads' probabilities sum to 1, and all the probabilities above are trainable.
     States remember only the context that the kinds of duplication in use need: 6 bases at most.
@@ -43,7 +47,8 @@ def mutations(
     0.09
     """
     chances = {"sub": sub, "del": delete, "tandem": tandem, "forward": forward, "reverse": reverse}
-    for name, chance in (*chances.items(), ("extend", extend)):
+    steps = {f"_{n}": p for n, p in enumerate(extend, 2)} if isinstance(extend, Sequence) else {"": extend}
+    for name, chance in (*chances.items(), *(("extend", p) for p in steps.values())):
         if not 0 <= chance <= 1:
             raise InputError(f"{name} must be between 0 and 1, not {chance:g}")
     if delete + tandem + forward + reverse > 1 + 1e-12 or tandem + forward + reverse >= 1:
@@ -57,6 +62,7 @@ def mutations(
     model = _Model(
         kinds,
         longest,
+        tuple(steps),
         past=longest if tandem or forward else 0,
         future=min(longest, reverse_length or longest) if reverse else 0,
     )
@@ -68,7 +74,7 @@ def mutations(
     events = {name: chances[name] for name in ("del", *kinds)}
     groups = [
         {"no_gap": max(1 - sum(events.values()), 0), **events},
-        {"extend": extend, "close": 1 - extend},
+        *({f"extend{step}": p, f"close{step}": 1 - p} for step, p in steps.items()),
         {"match": 1 - sub, "transition": sub * ts_tv / (1 + ts_tv), "transversion": sub / (1 + ts_tv)},
     ]
     if kinds:
@@ -111,37 +117,43 @@ def partial_read(start: float = 0.01, stop: float = 0.01) -> Machine:
 
 class _State(NamedTuple):
     phase: str = "copy"
-    """"copy", "delete", or the bases of a duplication that are still to write."""
+    """Is "copy", "delete" with its parameters' suffix, or a duplication's bases that are still to write."""
     past: str = ""
     future: str = ""
     """Bases that are read but not yet written or deleted."""
     ended: str = ""
-    """"end" once the whole strand has been read."""
+    """Is "end" once the whole strand has been read."""
 
 
 @dataclass(frozen=True)
 class _Model:
     kinds: tuple[str, ...]
     longest: int
+    steps: tuple[str, ...]
+    """The suffix of the parameters for each step of a burst; one empty suffix if it can go on for ever."""
     past: int
     future: int
 
     def rule(self, state: _State) -> Iterator[Arc | Final]:
         """Whatever comes next on the input, the weights of the moves open to it sum to 1."""
-        resting = state._replace(phase="copy")
         if len(state.future) < self.future and not state.ended:
             yield from (Arc(state, state._replace(future=state.future + base), base) for base in DNA.symbols)
             yield Arc(state, state._replace(ended="end"))
-        elif state.phase == "delete":
+        elif state.phase.startswith("delete"):
+            step = state.phase.removeprefix("delete")
+            onward = self._burst(self.steps.index(step) + 1 if step else 0)
             for read, _, after in self._advances(state):
-                yield Arc(state, after, read, tie="extend")
-            yield Arc(state, resting, tie="close")
+                yield Arc(state, after._replace(phase=onward), read, tie=f"extend{step}")
+            yield Arc(state, state._replace(phase="copy"), tie=f"close{step}")
             if not state.future:
-                yield Final(state, tie="extend")
+                yield Final(state, tie=f"extend{step}")
         elif state.phase == "copy":
             yield from self._events(state)
         else:
             yield from _written(state, state._replace(phase=state.phase[1:] or "copy"), "", state.phase[0])
+
+    def _burst(self, step: int) -> str:
+        return f"delete{self.steps[step]}" if step < len(self.steps) else "copy"
 
     def _events(self, state: _State) -> Iterator[Arc | Final]:
         no_gap: list[str | Operation] = ["no_gap"]
@@ -157,7 +169,7 @@ class _Model:
         plain = reduce(lambda total, term: Operation("+", total, term), no_gap)
         for read, base, after in self._advances(state):
             yield from _written(state, after, read, base, plain)
-            yield Arc(state, after._replace(phase="delete"), read, tie="del")
+            yield Arc(state, after._replace(phase=self._burst(0)), read, tie="del")
         if not state.future:
             yield Final(state, tie=Operation("+", plain, "del"))
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from machines.codes.control_words import Layout, Word, lay_out
 from machines.codes.digits import DIGITS, control_symbols, digit_alphabet
 from machines.codes.word_graph import Numbers, WordGraph, word_graph
-from wfst import DNA, EPSILON, Alphabet, InputError, Machine, stream_bytes
+from wfst import DNA, EPSILON, Alphabet, InputError, Machine
 
 _LARGEST_K = 12
 
@@ -39,10 +39,10 @@ def de_bruijn(
 
     >>> from machines import mixed_radix
     >>> (mixed_radix() @ de_bruijn(k=4)).apply("01101000")
-    'ACGCTA'
+    'CGTCTGT'
     >>> framed = de_bruijn(k=4, controls=["ACTA"], start="TGTC", end="CTGT")
     >>> (mixed_radix(controls=1) @ framed).apply("01A10")
-    'TGTCATACGACTATGACGCTGT'
+    'TGTCATACGACTATCACGCTGT'
     """
     if not 2 <= k <= _LARGEST_K:
         raise InputError(f"k must be between 2 and {_LARGEST_K}, not {k}")
@@ -167,10 +167,14 @@ def _machine(graph: WordGraph, layout: Layout, lag: int) -> Machine:
 
 
 def _digits(graph: WordGraph, layout: Layout, inputs: Alphabet) -> Numbers:
-    """Each edge's input label: its rank at its node, turned pseudo-randomly so that no base is favoured."""
+    """Each edge's input label: its alphabetical rank at its node, plus one if the oldest base is G or T.
+
+    A transition, the commonest error, then also changes the digit k bases on. Like the last tap of a
+    convolutional code, that spreads it too wide to pass for another word of a short code in front.
+    """
     node, base = np.nonzero(layout.edges)
     radix = layout.edges.sum(axis=1)[node]
     rank = np.cumsum(layout.edges, axis=1)[node, base] - 1
-    turn = stream_bytes("de-bruijn", len(graph))[node]
+    turn = graph.bases[node, 0] >= DNA.labels["G"]
     zero = np.array([EPSILON, EPSILON, *(inputs.labels[digits[0]] for digits in DIGITS.values())])
     return np.asarray(zero[radix] + (rank + turn) % radix)

@@ -40,7 +40,7 @@ def watermark(
 
     >>> from machines import de_bruijn
     >>> (watermark(64) @ de_bruijn(k=2)).apply("0110")
-    'ATCGAGTC'
+    'CATGTCTC'
     """
     _check_period(period)
     if not 0 <= ratio <= _LARGEST_RATIO:

@@ -15,11 +15,14 @@ def test_the_code_is_perfect(n, k):
     assert sorted(near) == list(range(2**n))
 
 
-def test_a_long_code_has_distinct_parities_for_its_bits():
-    code = hamming(63)
-    parities = {code.apply("0" * place + "1" + "0" * (56 - place))[57:] for place in range(57)}
-    assert len(parities) == 57
-    assert all(len(bits) == 6 and bits.count("1") >= 2 for bits in parities)
+@pytest.mark.parametrize(("n", "k"), [(7, 4), (15, 11), (31, 26), (63, 57), (127, 120), (255, 247)])
+def test_the_code_is_cyclic_and_each_bit_has_parities_of_its_own(n, k):
+    code = hamming(n)
+    words = [code.apply("0" * place + "1" + "0" * (k - 1 - place)) for place in range(k)]
+    assert len({word[k:] for word in words if word[k:].count("1") >= 2}) == k
+    for word in words[:8]:
+        turned = word[1:] + word[0]
+        assert code.apply(turned[:k]) == turned
 
 
 @pytest.mark.parametrize("length", [5, 6, 7])

@@ -25,6 +25,7 @@ RATES = {
 CHANNELS = {
     "plain": {**RATES, "tandem": 0, "forward": 0, "reverse": 0, "length": (1,)},
     "full": {**RATES, "length": (0.3, 0.7)},
+    "short bursts": {**RATES, "extend": (0.7, 0.4), "length": (1,)},
     "tandem": {**RATES, "forward": 0, "reverse": 0, "length": (0.1, 0.2, 0.3, 0.4)},
     "reverse": {**RATES, "tandem": 0, "forward": 0, "length": (0.2, 0.3, 0.5)},
     "short reverse": {**RATES, "length": (0.2, 0.3, 0.5), "reverse_length": 1},
@@ -73,8 +74,10 @@ def likelihood(
             total + (no_copy - delete) * written(strand[i], j) * rest(i + 1, j + 1) + delete * burst(i + 1, j)
         )
 
-    def burst(i, j):
-        return (1 - extend) * rest(i, j) + extend * (burst(i + 1, j) if i < len(strand) else j == len(read))
+    def burst(i, j, step=0):
+        more = (*extend, 0)[step] if isinstance(extend, tuple) else extend
+        longer = more and (burst(i + 1, j, step + 1) if i < len(strand) else j == len(read))
+        return (1 - more) * rest(i, j) + more * longer
 
     return rest(0, 0)
 

@@ -12,16 +12,16 @@ from wfst.core import walking
 from wfst.formats.machine_files import machine_from_specs
 
 DIGESTS = {
-    "hamming:n=7,k=4 mixed-radix:block=2 de-bruijn:k=4": "907ed2201ecd651a",
-    "hamming:n=15 mixed-radix:block=3,nu=1/50 de-bruijn:k=2,start=TG,end=TG": "ef2f3fdf63e5a97d",
-    "hamming:n=3 naive-radix de-bruijn:k=3,repeats=true,avoid=AAA+GGC,end=true": "49568e043576c120",
-    "mixed-radix:block=6 de-bruijn:k=2": "5b267a61752fe39d",
-    "naive-radix de-bruijn:k=10,start=true,end=true,delay=true": "c110825edc2bdb64",
-    "marker:period=5 mixed-radix:controls=1 de-bruijn:k=6,controls=1,inverted=2": "af485416bf0d7e8f",
-    "marker:period=3 naive-radix:controls=1 de-bruijn:controls=ACTA+ACGC,start=TGTC": "2e6cf53a9214d078",
-    "watermark:period=64,marker=true de-bruijn:controls=1,start=true,end=true": "df8d3ba0907619c7",
-    "watermark:period=4,ratio=1/2,marker=true,seed=3 de-bruijn:k=5,controls=1,delay=true": "4caff23d4d967140",
-    "watermark:period=16,ratio=0 de-bruijn": "4eb82a70b49000d2",
+    "hamming:n=7,k=4 mixed-radix:block=2 de-bruijn:k=4": "f76e07d81cefe650",
+    "hamming:n=15 mixed-radix:block=3,nu=1/50 de-bruijn:k=2,start=TG,end=TG": "92480255522f8673",
+    "hamming:n=3 naive-radix de-bruijn:k=3,repeats=true,avoid=AAA+GGC,end=true": "7601c270f4b4cc1e",
+    "mixed-radix:block=6 de-bruijn:k=2": "bd4dcb55fd55d4ca",
+    "naive-radix de-bruijn:k=10,start=true,end=true,delay=true": "a5f5e724b9be332d",
+    "marker:period=5 mixed-radix:controls=1 de-bruijn:k=6,controls=1,inverted=2": "5f346e42d92b91b8",
+    "marker:period=3 naive-radix:controls=1 de-bruijn:controls=ACTA+ACGC,start=TGTC": "022363538cda174a",
+    "watermark:period=64,marker=true de-bruijn:controls=1,start=true,end=true": "c6baa696c3a344d6",
+    "watermark:period=4,ratio=1/2,marker=true,seed=3 de-bruijn:k=5,controls=1,delay=true": "d46ce8dbee950608",
+    "watermark:period=16,ratio=0 de-bruijn": "2182abc3c328a485",
 }
 
 
