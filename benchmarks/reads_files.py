@@ -29,9 +29,8 @@ def main() -> None:
     start = time.process_time()
     merged = merge_pairs(first, second, threads=1)
     speed = len(merged) / (time.process_time() - start)
-    print(
-        f"{'merging':<12}{speed:>12,.0f} pairs/s, {100 * np.mean(merged.lengths == LENGTH):.2f} % of the right length"
-    )
+    right = 100 * np.mean(merged.lengths == LENGTH)
+    print(f"{'merging':<12}{speed:>12,.0f} pairs/s, {right:.2f} % of the right length")
 
 
 if __name__ == "__main__":

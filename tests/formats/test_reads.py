@@ -106,6 +106,19 @@ def test_unaligned_bam_is_read_with_or_without_qualities(saved):
     assert reads.qualities.tolist() == [ord(q) - 33 for q in "".join(SCORES * 12)] + [NO_QUALITY] * 3
 
 
+def test_bam_is_read_as_dnaio_reads_it(saved):
+    path = saved(gzip.compress(bam(ROWS)), "reads.bam")
+    with dnaio.open(path) as file:
+        assert load_records(path) == [(read.name, read.sequence) for read in file]
+
+
+def test_a_bam_record_that_overstates_its_bases_is_refused(saved):
+    content = bytearray(bam(ROWS, header=b""))
+    content[32:36] = struct.pack("<i", 2**30)
+    with pytest.raises(InputError, match="record 1: damaged BAM"):
+        load_reads([saved(content)])
+
+
 def test_a_folder_gives_its_read_files_in_order_and_nothing_else(saved, tmp_path):
     saved(gzip.compress(b"@b\nCC\n+\nII\n"), "run/barcode01/b.fastq.gz")
     saved(">a\nAA\n", "run/a.fa")

@@ -71,6 +71,15 @@ def test_similar_strands_stay_apart(rng, rate, apart):
     assert recovered(sequenced(rng, strands, 8, rate)) >= 0.96
 
 
+def test_long_unrelated_reads_stay_apart(rng):
+    assert recovered([[read] for read in pool(rng, 25, 20_000)]) == 1
+
+
+def test_strands_of_two_bases_stay_apart(rng):
+    strands = ["".join(rng.choices("AC", k=150)) for _ in range(300)]
+    assert recovered(sequenced(rng, strands, 5, 0.02)) >= 0.98
+
+
 def test_errors_of_synthesis_do_not_split_a_cluster(rng):
     molecules = sequenced(rng, pool(rng, 100), 4, 0.04, (0.2, 0.7, 0.1))
     assert recovered([[noisy(rng, m, 0.002) for m in made for _ in range(5)] for made in molecules]) >= 0.98

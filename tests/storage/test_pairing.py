@@ -81,5 +81,7 @@ def test_empty_input_and_empty_reads_pass():
 def test_files_that_are_not_mates_are_refused():
     with pytest.raises(InputError, match="as many reads: 2 and 1"):
         merged(["A", "C"], ["A"])
+    with pytest.raises(InputError, match="up to 10,000 bases"):
+        merged(["A" * 10_001], ["T"])
     with pytest.raises(InputError, match="pair 2: 'b/1' and 'c/2'"):
         merge_pairs(rated(["A", "C"], 9, ["a 1:N", "b/1"]), rated(["A", "C"], 9, ["a 2:N", "c/2"]))

@@ -12,9 +12,10 @@ from wfst.core.alphabet import DNA
 from wfst.core.parallel import spans
 from wfst.core.sequences import BASE_LABELS, NO_QUALITY, Clusters, Sequences, offsets_of
 from wfst.errors import InputError, LimitError
+from wfst.formats.bam import MAGIC, parse_bam
 from wfst.formats.files import PathLike, display_name, open_input, open_output
 from wfst.formats.lines import LONGEST_READ, iter_lines
-from wfst.formats.records import Complaint, Records, parse_bam, parse_fasta, parse_fastq, parse_lines
+from wfst.formats.records import Complaint, Records, parse_fasta, parse_fastq, parse_lines
 from wfst.formats.sheets import find_layout, parse_sheet, sheet_rows
 
 __all__ = ["iter_reads", "load_input", "load_reads", "load_records", "write_reads"]
@@ -59,8 +60,8 @@ def _files(paths: Sequence[PathLike] | PathLike) -> list[PathLike]:
 
 def _parse(stream: io.BufferedReader, complain: Complaint) -> Iterator[Records]:
     start = stream.read(4)
-    if start == b"BAM\1":
-        yield from parse_bam(stream, start)
+    if start == MAGIC:
+        yield from parse_bam(stream)
         return
     blocks = iter_lines(stream, start)
     for block in blocks:

@@ -1,21 +1,19 @@
-"""The records of FASTA, FASTQ, unaligned BAM and plain text, a block at a time.
+"""The records of FASTA, FASTQ and plain text, a block at a time.
 
 Text is parsed here, not by dnaio, because a parser has to go on after a bad record and to accept blank
 and wrapped lines. Regular blocks are taken apart by slicing, with no Python code run for each record.
 """
 
-import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import chain
 
 from wfst.errors import InputError, LimitError
-from wfst.formats.lines import LONGEST_READ, REQUEST_BYTES, Lines
+from wfst.formats.lines import LONGEST_READ, Lines
 
 Complaint = Callable[[str], None]
 """Told the place and cause of a bad record. It raises, or lets the parser skip the record."""
 
-_BAM_BLOCK = 4096
 _MOST_WRAPPED_LINES = 100_000
 
 
@@ -167,59 +165,3 @@ def parse_fastq(blocks: Iterable[Lines], complain: Complaint) -> Iterator[Record
         lines = lines[place:]
     if any(line.strip() for line in lines):
         complain(f"record {done + 1}: the file ends inside the record")
-
-
-class _Rewound(io.RawIOBase):
-    """A stream with its first bytes put back, which gives all that it can before it fails."""
-
-    def __init__(self, start: bytes, rest: io.BufferedReader) -> None:
-        self._held, self._rest = bytearray(start), rest
-        self._failure: Exception | None = None
-
-    def read(self, size: int = -1) -> bytes:
-        try:
-            while not self._failure and len(self._held) < size and (piece := self._rest.read1(REQUEST_BYTES)):
-                self._held += piece
-        except Exception as error:
-            self._failure = error
-        if self._failure and not self._held:
-            raise self._failure
-        taken = bytes(self._held[:size])
-        del self._held[:size]
-        return taken
-
-
-def parse_bam(stream: io.BufferedReader, start: bytes) -> Iterator[Records]:
-    """`start` has been read from the stream already."""
-    import dnaio
-
-    done = 0
-    held: list[dnaio.SequenceRecord] = []
-
-    def block() -> Records:
-        scored = any(read.qualities for read in held)
-        return Records(
-            [read.sequence.encode() for read in held],
-            range(done + 1, done + len(held) + 1),
-            names=[b"@" + read.name.encode() for read in held],
-            qualities=[(read.qualities or "").encode() for read in held] if scored else None,
-        )
-
-    try:
-        reads = iter(dnaio.BamReader(_Rewound(start, stream)))  # type: ignore[arg-type]
-        while True:
-            for read in islice(reads, _BAM_BLOCK):
-                held.append(read)
-            if not held:
-                return
-            yield block()
-            done, held = done + len(held), []
-    except Exception as error:
-        yield block()
-        if isinstance(error, NotImplementedError):
-            raise InputError(
-                "only unaligned, single-end BAM is read; convert with `samtools fastq`"
-            ) from None
-        if isinstance(error, ValueError | OverflowError | dnaio.FileFormatError):
-            raise InputError(f"damaged BAM: {error}") from None
-        raise

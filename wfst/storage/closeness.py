@@ -37,9 +37,9 @@ class Closeness:
         """A distance that reads of different strands hardly ever fall to."""
         size = np.asarray(lengths, np.float64)
         margin = (1.05 + 0.035 * math.log(self.count + 1)) * np.sqrt(size)
-        if self.unrelated < _RANDOM:  # fewer bases vary, but noise in the shared ones widens the spread
-            return np.maximum(self.unrelated * size - margin, 0.45 * self.unrelated * size)
-        return np.maximum(0, self.unrelated * size - margin)
+        mean = self.unrelated * size
+        # The rate falls a little with length, and the fewer bases vary, the smaller is the spread.
+        return np.asarray(np.clip(mean - margin, 0.45 * mean if self.unrelated < 0.45 else 0, 0.84 * mean))
 
     def expected(self, lengths: ArrayLike, size: ArrayLike, other_size: ArrayLike) -> NDArray[np.float64]:
         """The most that noise explains between the drafts of two clusters of one strand."""
@@ -126,18 +126,23 @@ def _lowest_mode(edits: NDArray[np.float64]) -> float:
 
 
 def _background(reads: Sequences, numbers: NDArray[np.int64], either_way: bool) -> float:
-    """Edits a base between strands: fewer than at random if all share a stretch, such as a primer."""
+    """Edits a base between strands: fewer than at random if they favour some bases or share a stretch."""
     half = len(numbers) // 2
     if half < 10:
         return _RANDOM
     first, others = Chosen(reads, numbers[:half]), numbers[half : 2 * half]
-    straight = distances(first, Chosen(reads, others), threads=1)
-    turned = (
-        distances(first, Chosen(reads, others, np.ones(half, bool)), threads=1) if either_way else straight
-    )
-    if np.median(unevenness(first, Chosen(reads, others, turned < straight), threads=1)) < _SHARING:
-        return _RANDOM  # nearer pairs than that are then reads of one strand
-    return min(_RANDOM, float(np.median(np.minimum(straight, turned) / reads.lengths[first.numbers])))
+    lengths = reads.offsets[first.numbers + 1] - reads.offsets[first.numbers]
+    copies = cut_reads(reads, others)
+    # Read backwards, a strand keeps its composition and is related to nothing.
+    mirrored = Sequences(copies.labels[::-1].copy(), copies.offsets[-1] - copies.offsets[::-1])
+    rates = [_RANDOM, np.median(distances(first, Chosen(mirrored, np.arange(half)), threads=1) / lengths)]
+    straight = turned = distances(first, Chosen(reads, others), threads=1)
+    if either_way:
+        turned = distances(first, Chosen(reads, others, np.ones(half, bool)), threads=1)
+    # Random pairs that are near but have scattered edits are reads of one strand, in a pool of few.
+    if np.median(unevenness(first, Chosen(reads, others, turned < straight), threads=1)) > _SHARING:
+        rates.append(np.median(np.minimum(straight, turned) / lengths))
+    return float(min(rates))
 
 
 def _paired_distances(sample: Sequences, worst: Closeness, threads: int | None) -> NDArray[np.float64]:

@@ -3,9 +3,10 @@
 A cluster is known by a draft consensus, which is far nearer to its reads than they are to each other.
 
 1. Reads come in growing batches. Each joins the nearest cluster that noise can explain, or starts one.
-2. Clusters merge on the same terms, are redrafted and merge again, until few do.
-3. Reads that do not fit their draft are expelled and try again, which parts similar strands.
-4. What is left merges on looser terms, as far as the spacing of this pool's strands allows.
+2. Clusters merge on the same terms, and are redrafted.
+3. Reads that do not fit their draft are expelled, which parts similar strands.
+4. Clusters merge and are redrafted until few do: now also on looser terms, as far as the spacing of
+   this pool's strands allows.
 
 A cluster only ever joins one larger cluster, so a chimera cannot tie two strands together.
 """
@@ -204,7 +205,14 @@ class _Work:
         spacings = np.sort(apart[(self.sizes[rest] >= _SOLID) & ~family])
         rare = np.count_nonzero(self.sizes >= _SOLID) // 100
         reach = 0.75 * spacings[rare] if rare < len(spacings) else 1.0
-        stray = ~solid[rest] & (apart <= reach) & (even | solid[target])
+        lengths, sizes = self.drafts.lengths, self.sizes
+        believable = np.maximum(
+            _FAMILY * lengths[rest], 1.25 * self.closeness.expected(lengths[rest], sizes[rest], sizes[target])
+        )
+        believable += abs(lengths[rest] - lengths[target])
+        stray = (
+            ~solid[rest] & (apart <= reach) & (found.distance[rest] <= believable) & (even | solid[target])
+        )
         related = np.zeros(len(root), bool)
         related[rest] = (family & (apart <= reach)) | stray
         return related

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.sequences import Sequences
-from wfst.errors import InputError
+from wfst.errors import InputError, LimitError
 from wfst.inference.matching import cut_reads, join_mates, overlap_mates
 
 __all__ = ["merge_pairs"]
+
+LONGEST_MATE = 10_000
 
 _LEAST_OVERLAPPING = 0.1
 """The share of pairs that must overlap for their fragments' length to stand for the others'."""
@@ -52,6 +54,8 @@ def _fragment_name(name: str) -> str:
 def _check_mates(first: Sequences, second: Sequences) -> None:
     if len(first) != len(second):
         raise InputError(f"paired files must have as many reads: {len(first):,} and {len(second):,}")
+    if max(first.lengths.max(initial=0), second.lengths.max(initial=0)) > LONGEST_MATE:
+        raise LimitError(f"mates may have up to {LONGEST_MATE:,} bases; give longer reads as single reads")
     if first.names is None or second.names is None:
         return
     for number, (one, other) in enumerate(zip(first.names, second.names, strict=True), 1):

@@ -24,6 +24,7 @@ _WORD = 8
 _FEWEST_RIVALS = 5
 _SAMPLE = 2000
 _END = 20
+_LONGEST_TRIED = 1500
 
 
 @dataclass(frozen=True)
@@ -214,9 +215,10 @@ def explain_unmatched(reads: Sequences, primers: Primers) -> str:
         f"{commonest([text[:_END] for text in texts])} and ends {commonest([text[-_END:] for text in texts])}"
     )
     forward, reverse = primers.forward, primers.reverse
-    span = _designed_lengths(1, min(LONGEST_PAYLOAD, max(map(len, texts))))
+    starts = Sequences.from_texts([text[:_LONGEST_TRIED] for text in texts[:: len(texts) // 200 + 1]])
+    span = _designed_lengths(1, _LONGEST_TRIED)
     for guess in ((forward, _flipped(reverse)), (reverse, forward), (_flipped(forward), reverse)):
-        found = match_primers(sample, *guess, span, threads=1)
-        if 4 * np.count_nonzero((found.bits > _SURE_BITS).all(axis=1)) > len(texts):
+        found = match_primers(starts, *guess, span, threads=1)
+        if 4 * np.count_nonzero((found.bits > _SURE_BITS).all(axis=1)) > len(starts):
             return f"{line}; {','.join(guess)} would match (give both as they stand on the strand)"
     return line

@@ -1,0 +1,88 @@
+"""Unaligned BAM, as basecallers write it (SAM specification, section 4.2), after decompression.
+
+Every size in a record is checked before it is used, so a corrupt file is an error and never a crash.
+"""
+
+import io
+import struct
+from collections.abc import Iterator
+
+from wfst.errors import InputError
+from wfst.formats.lines import LONGEST_READ, REQUEST_BYTES
+from wfst.formats.records import Records
+
+MAGIC = b"BAM\1"
+
+_FIXED = struct.Struct("<I8xB3xHHI12x")  # sizes of the rest, the name and the CIGAR; flags; bases
+_LARGEST_RECORD = 16 * LONGEST_READ  # tags may hold several bytes for each base
+_UNMAPPED = 4
+_BLOCK = 4096
+_BASES = bytes.maketrans(b"0123456789abcdef", b"=ACMGRSVTWYHKDBN")
+_LETTERS = bytes(33 + min(quality, 93) for quality in range(256))
+
+
+class _Source:
+    def __init__(self, stream: io.BufferedReader) -> None:
+        self._stream, self._held = stream, bytearray()
+
+    def has(self, size: int) -> bool:
+        while len(self._held) < size and (piece := self._stream.read1(REQUEST_BYTES)):
+            self._held += piece
+        return len(self._held) >= size
+
+    def take(self, size: int) -> bytes:
+        if size > _LARGEST_RECORD:
+            raise InputError(f"damaged BAM: a size of {size:,} bytes")
+        if not self.has(size):
+            raise InputError("the file ends inside the record")
+        taken = bytes(self._held[:size])
+        del self._held[:size]
+        return taken
+
+    def number(self) -> int:
+        return int.from_bytes(self.take(4), "little")
+
+
+def _record(source: _Source) -> tuple[bytes, bytes, bytes]:
+    """The name, the bases and the qualities (empty if there are none) as FASTQ has them."""
+    size, name_size, cigar_size, flags, length = _FIXED.unpack(source.take(_FIXED.size))
+    size -= _FIXED.size - 4
+    bases = name_size + 4 * cigar_size
+    scores = bases + (length + 1) // 2
+    if not name_size or scores + length > size:
+        raise InputError("damaged BAM: the record is shorter than its parts")
+    if not flags & _UNMAPPED:
+        raise InputError("only unaligned BAM is read; convert with `samtools fastq`")
+    body = source.take(size)
+    rated = body[scores : scores + 1] != b"\xff"
+    return (
+        b"@" + body[: name_size - 1],
+        body[bases:scores].hex()[:length].encode().translate(_BASES),
+        body[scores : scores + length].translate(_LETTERS) if rated else b"",
+    )
+
+
+def _block(held: list[tuple[bytes, bytes, bytes]], done: int) -> Records:
+    names, texts, qualities = ([record[part] for record in held] for part in range(3))
+    numbers = range(done + 1, done + len(held) + 1)
+    return Records(texts, numbers, names=names, qualities=qualities if any(qualities) else None)
+
+
+def parse_bam(stream: io.BufferedReader) -> Iterator[Records]:
+    """MAGIC has been read from the stream already. The records before any damage come first."""
+    source = _Source(stream)
+    source.take(source.number())  # the header
+    for _ in range(source.number()):  # each reference's name and length
+        source.take(source.number() + 4)
+    held: list[tuple[bytes, bytes, bytes]] = []
+    done = 0
+    try:
+        while source.has(1):
+            held.append(_record(source))
+            if len(held) == _BLOCK:
+                yield _block(held, done)
+                done, held = done + len(held), []
+    except Exception:
+        yield _block(held, done)
+        raise
+    yield _block(held, done)
