@@ -17,14 +17,27 @@ typedef struct {
     uint64_t random;
 } grower;
 
+typedef struct {
+    int32_t first, last;
+} row_range;
+
+/* Two columns of degree 3 whose rows lie close together along the chain would make a light codeword. */
+static row_range rows_near(const grower *self, int32_t column, int32_t row) {
+    const wfst_ldpc_growth *growth = self->growth;
+    int32_t reach = growth->starts[column + 1] - growth->starts[column] == 3 ? growth->reach : 0;
+    return (row_range){row < reach ? 0 : row - reach,
+                       growth->rows - row <= reach ? growth->rows - 1 : row + reach};
+}
+
 static void place(grower *self, int32_t column, int32_t edge, int32_t row, int32_t shift) {
-    int32_t last = self->growth->lift - 1;
-    for (int32_t at = self->row_starts[row]; at < self->row_ends[row]; at++) {
-        int32_t other = self->columns[at];
-        if (self->visitor[other] != column) self->offsets[other] = 0;
-        self->visitor[other] = column;
-        self->offsets[other] |= (uint16_t)(1u << ((shift - self->shifts[at]) & last));
-    }
+    row_range range = rows_near(self, column, row);
+    for (int32_t near = range.first; near <= range.last; near++)
+        for (int32_t at = self->row_starts[near]; at < self->row_ends[near]; at++) {
+            int32_t other = self->columns[at];
+            if (self->visitor[other] != column) self->offsets[other] = 0;
+            self->visitor[other] = column;
+            self->offsets[other] |= (uint16_t)(1u << ((shift - self->shifts[at]) & (self->growth->lift - 1)));
+        }
     self->columns[self->row_ends[row]] = column;
     self->shifts[self->row_ends[row]++] = (uint8_t)shift;
     self->growth->edge_rows[edge] = row;
@@ -38,9 +51,11 @@ static bool joined(const grower *self, int32_t column, int32_t row) {
 /* The shifts, as a mask, with which the column can join the row and close no 4-cycle. */
 static uint32_t free_shifts(const grower *self, int32_t column, int32_t row) {
     uint32_t taken = 0;
-    for (int32_t at = self->row_starts[row]; at < self->row_ends[row]; at++)
-        if (self->visitor[self->columns[at]] == column)
-            taken |= (uint32_t)self->offsets[self->columns[at]] << self->shifts[at];
+    row_range range = rows_near(self, column, row);
+    for (int32_t near = range.first; near <= range.last; near++)
+        for (int32_t at = self->row_starts[near]; at < self->row_ends[near]; at++)
+            if (self->visitor[self->columns[at]] == column)
+                taken |= (uint32_t)self->offsets[self->columns[at]] << self->shifts[at];
     int32_t lift = self->growth->lift;
     return ~(taken | taken >> lift) & ((1u << lift) - 1);
 }
@@ -65,7 +80,7 @@ static void place_at_random(grower *self, int32_t column, int32_t edge) {
 }
 
 static bool is_valid(const wfst_ldpc_growth *growth) {
-    if (growth->rows < 1 || growth->columns < 1 || growth->starts[0] != 0) return false;
+    if (growth->rows < 1 || growth->columns < 1 || growth->reach < 0 || growth->starts[0] != 0) return false;
     if (growth->lift != 1 && growth->lift != WFST_LDPC_GROUP) return false;
     if (growth->chained && (growth->chained != growth->rows || growth->chained > growth->columns))
         return false;

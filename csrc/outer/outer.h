@@ -11,6 +11,7 @@ enum { WFST_LDPC_GROUP = 16 };
 typedef struct {
     int32_t rows, columns, lift;
     int32_t chained;        /* so many first columns form a chain: column c joins rows c and c + 1 */
+    int32_t reach;          /* to columns of degree 3, rows this near along the chain count as one */
     const int32_t *starts;  /* columns + 1: where each column's edges begin */
     const int32_t *degrees; /* rows: how many edges each row is to have */
     uint64_t seed;

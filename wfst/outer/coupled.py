@@ -103,6 +103,11 @@ class CoupledLdpc:
     def dimension(self) -> int:
         return len(self.information)
 
+    @property
+    def pairs(self) -> NDArray[np.intp]:
+        """The two bits of each symbol, 2 x symbols."""
+        return np.arange(self.length).reshape(2, -1)
+
     def encode(self, message: ArrayLike) -> Bits:
         return self._encoder.encode(checked_message(message, self.dimension))
 

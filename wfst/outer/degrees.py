@@ -1,7 +1,7 @@
 """The degrees of the message bits of the irregular LDPC codes. The tables are part of the stored format.
 
-They were found by linear programming, to converge on the erasure channel and on a Gaussian channel at
-once, and then chosen by simulation at finite lengths.
+They were found by density evolution, for the least weighted gap to capacity on three 4-ary channels: lost
+strands, soft symbols, and a mixture. The parity bits form an accumulator, so they have degree 2.
 """
 
 from bisect import bisect_right
@@ -9,19 +9,18 @@ from bisect import bisect_right
 import numpy as np
 from numpy.typing import NDArray
 
-_HEAVY_DEGREES = (8, 12, 24)
+_HEAVY_DEGREES = (10, 28)
 
 # The rate in thousandths, and how many message bits in a thousand have each heavy degree. The rest have 3.
 _SHARES = {
-    0: (245, 0, 166),
-    200: (245, 0, 166),
-    270: (240, 0, 152),
-    350: (235, 0, 122),
-    500: (190, 8, 93),
-    650: (100, 40, 78),
-    800: (25, 60, 75),
-    900: (20, 40, 78),
-    1000: (10, 50, 68),
+    0: (170, 140),
+    240: (170, 134),
+    350: (168, 106),
+    500: (140, 88),
+    650: (108, 80),
+    800: (68, 80),
+    900: (54, 76),
+    1000: (46, 72),
 }
 
 
@@ -34,12 +33,9 @@ def message_degrees(columns: int, rows: int, lift: int) -> NDArray[np.intp]:
         for below, above in zip(_SHARES[low], _SHARES[high], strict=True)
     ]
     degrees = np.repeat([3, *_HEAVY_DEGREES], [columns - sum(counts), *counts])
-    # Short codes have no room for heavy columns: they would close 4-cycles.
+    # Short codes have no room for heavy columns: two columns should not share a pair of checks.
     for most in range(_HEAVY_DEGREES[-1], 3, -1):
         degrees = np.minimum(degrees, most)
-        if ROOM * int((degrees * (degrees - 1)).sum()) <= rows * rows * lift:
+        if int((degrees * (degrees - 1)).sum()) <= rows * rows * lift:
             break
     return np.asarray(np.minimum(degrees, max(1, rows // 2)))
-
-
-ROOM = 8

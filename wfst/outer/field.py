@@ -60,6 +60,7 @@ class Field:
         self._powers[: 2 * self.order] = powers * 2
         self._logs = np.full(self.order + 1, 2 * self.order, np.int32)
         self._logs[powers] = np.arange(self.order)
+        self._inverse_logs = -self._logs % self.order
         self._struct = Struct("wfst_field", order=self.order, logs=self._logs, powers=self._powers)
 
     def power(self, exponents: NDArray[np.integer]) -> Elements:
@@ -67,11 +68,11 @@ class Field:
         return self._powers[exponents % self.order]
 
     def times(self, first: Elements, second: Elements) -> Elements:
-        return np.asarray(self._powers[self._logs[first] + self._logs[second]])
+        return np.take(self._powers, np.take(self._logs, first) + np.take(self._logs, second))
 
     def over(self, top: Elements, bottom: Elements) -> Elements:
         """top / bottom, where a zero below counts as one."""
-        return np.asarray(self._powers[self._logs[top] + -self._logs[bottom] % self.order])
+        return np.take(self._powers, np.take(self._logs, top) + np.take(self._inverse_logs, bottom))
 
     def locator(self, points: Elements) -> Elements:
         """The product of (1 + point x), as one column."""
@@ -107,7 +108,8 @@ class Field:
             return self._transform(polynomials, exponents)
         values = np.empty((len(exponents), width), np.uint16)
         for span in spans(len(exponents), 1 + (1 << 21) // (degrees + 1)):
-            table = self.power(np.outer(exponents[span], np.arange(degrees)))
+            steps = np.outer(exponents[span].astype(np.uint32), np.arange(degrees, dtype=np.uint32))
+            table = np.take(self._powers, (steps & self.order) + (steps >> self.bits))  # 2^m counts as 1
             wide = width >= len(table)
             values[span] = (
                 self._multiply(table, polynomials) if wide else self._multiply(polynomials.T, table.T).T

@@ -98,8 +98,9 @@ class FountainCode:
     ) -> FountainDecoding:
         """The source, from symbols of which some may be wrong. A seed may come more than once.
 
-        It finds wrong symbols as long as they are fewer than both the surplus and the bits of a symbol.
-        Beyond that, it tries without the least reliable ones.
+        It finds wrong symbols as long as they are fewer than the surplus, and their errors are linearly
+        independent (so fewer than a symbol's bits) or equal in twos. Beyond that, it tries without the
+        least reliable ones.
         """
         rows = self._rows(seeds)
         bits = checked_symbols(symbols, rows.rows)
@@ -136,7 +137,7 @@ class FountainCode:
 
         Basis finding (He and Cai, 2023) rests on this: when rows add up to zero, payloads included, none of
         them is wrong, unless errors cancel. So a row that is in some dependency among the seeds' rows, but
-        in none that the payloads share, is wrong. Rows with the same error enter those only together.
+        in none that the payloads share, is wrong. Two rows with the same error enter those only together.
         """
         first, zeros = self._precode.rows, np.zeros((self._precode.rows, sums.shape[1]), np.uint64)
         guess: Words | None = None

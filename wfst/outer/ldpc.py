@@ -1,6 +1,8 @@
 """Binary low-density parity-check codes."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -33,8 +35,11 @@ class LdpcCode:
     True
     """
 
-    def __init__(self, graph: TannerGraph, *, chained: bool = False) -> None:
+    def __init__(self, graph: TannerGraph, *, chained: bool = False, cuts: Sequence[int] = ()) -> None:
+        """With `chained`, the first bits are an accumulator. `cuts` are where the bits' degree changes."""
         self._graph, self._chained = graph, chained
+        ends = sorted({0, *(cut & ~1 for cut in (*cuts, graph.length))})
+        self._stretches = [slice(start, stop) for start, stop in pairwise(ends)]
 
     @classmethod
     def irregular(cls, length: int, dimension: int, key: str = "") -> Self:
@@ -45,7 +50,8 @@ class LdpcCode:
         lift, rows = _lifted_rows(length, dimension)
         degrees = message_degrees(-(-length // lift) - rows, rows, lift)
         graph, _ = TannerGraph.grow(length, lift, degrees, rows, chained=True, key=f"{key}/ldpc")
-        return cls(graph, chained=True)
+        cuts = lift * (rows + np.flatnonzero(np.diff(degrees, prepend=0)))
+        return cls(graph, chained=True, cuts=cuts.tolist())
 
     @classmethod
     def regular(cls, length: int, bit_degree: int, check_degree: int, key: str = "") -> Self:
@@ -116,6 +122,16 @@ class LdpcCode:
         """The positions at which a codeword holds its message."""
         return np.arange(self._graph.checks, self.length) if self._chained else self._encoder.information
 
+    @cached_property
+    def pairs(self) -> NDArray[np.intp]:
+        """The two bits of each 4-ary symbol, 2 x pairs.
+
+        They have the same degree. That lets one design do well whether or not their errors go together.
+        """
+        return np.concatenate(
+            [np.arange(each.start, each.stop).reshape(2, -1) for each in self._stretches], axis=1
+        )
+
     def encode(self, message: ArrayLike) -> Bits:
         bits = checked_message(message, self.dimension)
         if not self._chained:
@@ -140,7 +156,7 @@ class LdpcCode:
     def decode_pairs(
         self, probabilities: ArrayLike, *, iterations: int = ITERATIONS, finish: bool = True
     ) -> SoftDecoding:
-        """The same from the probabilities of 00, 01, 10 and 11 in bits i and i + length / 2."""
+        """The same from the probabilities of 00, 01, 10 and 11 in each of the `pairs`."""
         return self._decode(checked_pairs(probabilities, self.length), iterations, finish=finish)
 
     @cached_property
@@ -148,12 +164,22 @@ class LdpcCode:
         return SystematicEncoder(self._graph.system())
 
     def _decode(self, evidence: Table, iterations: int, *, finish: bool) -> SoftDecoding:
-        run = Propagation(self._graph, evidence)
+        run = Propagation(self._graph, evidence, self._stretches)
         success = run.run(iterations)
         word = run.word()
         if finish and not success:
             success = fill_erasures(self._graph, word, np.abs(run.llrs))
-        return SoftDecoding(word, word[self.information], success, run.iterations, run.extrinsic())
+        extrinsic = (
+            run.extrinsic() if evidence.ndim == 1 else _pair_probabilities(run.extrinsic()[self.pairs])
+        )
+        return SoftDecoding(word, word[self.information], success, run.iterations, extrinsic)
+
+
+def _pair_probabilities(llrs: NDArray[np.float32]) -> Table:
+    odds = np.exp(np.clip(llrs, -30, 30))
+    one = 1 / (1 + odds)
+    zero = odds * one
+    return np.stack([first * second for first in (zero[0], one[0]) for second in (zero[1], one[1])], axis=1)
 
 
 def _lifted_rows(length: int, dimension: int) -> tuple[int, int]:

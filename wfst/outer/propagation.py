@@ -1,5 +1,7 @@
 """Belief propagation on a Tanner graph: the state, and when to stop."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,9 +23,12 @@ def _aligned_zeros(count: int) -> NDArray[np.float32]:
 
 
 class Propagation:
-    """One run of the decoder, from LLRs or from probabilities of pairs (pairs x 4)."""
+    """One run of the decoder, from LLRs or from probabilities of pairs (pairs x 4).
 
-    def __init__(self, graph: TannerGraph, evidence: Table) -> None:
+    Within each of the `stretches` of bits, those of the first half pair off with those of the second.
+    """
+
+    def __init__(self, graph: TannerGraph, evidence: Table, stretches: Sequence[slice]) -> None:
         self._graph = graph
         starts, targets, shifts = graph.groups
         variables = (graph.length // GROUP + 2) * GROUP
@@ -40,20 +45,12 @@ class Propagation:
             totals=self._totals,
             messages=_aligned_zeros(GROUP * int(starts[-1])),
         )
-        self._pairs: Struct | None = None
+        self._pairs: list[Struct] = []
         self.iterations = 0
         if evidence.ndim == 1:
             self._channel[: graph.length] = self._totals[: graph.length] = evidence
         else:
-            planes = np.ones(evidence.size + GROUP, np.float32)
-            np.maximum(evidence.T, 1e-12, out=planes[: evidence.size].reshape(4, -1))
-            self._pairs = Struct(
-                "wfst_ldpc_pairs",
-                pairs=len(evidence),
-                probabilities=planes,
-                channel=self._channel,
-                totals=self._totals,
-            )
+            self._pairs = [self._pair_struct(evidence, stretch) for stretch in stretches]
 
     @property
     def llrs(self) -> NDArray[np.float32]:
@@ -62,25 +59,17 @@ class Propagation:
     def word(self) -> Bits:
         return (self.llrs < 0).view(np.uint8)
 
-    def extrinsic(self) -> Table:
-        """What the checks say, in the form that the evidence had."""
-        llrs = self.llrs - self._channel[: self._graph.length]
-        if self._pairs is None:
-            return llrs
-        odds = np.exp(np.clip(llrs, -30, 30)).reshape(2, -1)
-        one = 1 / (1 + odds)
-        zero = odds * one
-        return np.stack(
-            [first * second for first in (zero[0], one[0]) for second in (zero[1], one[1])], axis=1
-        )
+    def extrinsic(self) -> NDArray[np.float32]:
+        """The LLRs from the checks alone."""
+        return self.llrs - self._channel[: self._graph.length]
 
     def run(self, iterations: int) -> bool:
         """Iterate until a codeword is found (True), progress stalls or the iterations are used up."""
         lowest: list[float] = []
         state = self._state.c
         for _ in range(iterations):
-            if self._pairs is not None:
-                check(lib.wfst_ldpc_demap(self._pairs.c))
+            for pairs in self._pairs:
+                check(lib.wfst_ldpc_demap(pairs.c))
             check(lib.wfst_ldpc_sweep(state))
             self.iterations += 1
             if state.open == 0 and self._is_codeword():
@@ -89,6 +78,18 @@ class Propagation:
             if len(lowest) > PATIENCE and lowest[-1] > (1 - LEAST_PROGRESS) * lowest[-1 - PATIENCE]:
                 break
         return self._is_codeword()
+
+    def _pair_struct(self, evidence: Table, stretch: slice) -> Struct:
+        table = evidence[stretch.start // 2 : stretch.stop // 2]
+        planes = np.ones(table.size + GROUP, np.float32)
+        np.maximum(table.T, 1e-12, out=planes[: table.size].reshape(4, -1))
+        return Struct(
+            "wfst_ldpc_pairs",
+            pairs=len(table),
+            probabilities=planes,
+            channel=self._channel[stretch.start :],
+            totals=self._totals[stretch.start :],
+        )
 
     def _is_codeword(self) -> bool:
         return bool(np.abs(self.llrs).min() >= UNDECIDED and not self._graph.syndrome(self.word()).any())

@@ -14,49 +14,76 @@ from wfst.core.parallel import spans
 from wfst.outer.interface import Layout
 from wfst.outer.pairs import Table
 
+_HONEST = 0.9
+_LEAST_CAUTION = 0.04  # of the code's redundancy
 _FITTING_STEPS = 5
-_FITTING_SYMBOLS = 1 << 20
+_FITTING_SYMBOLS = 1 << 19
 _BATCH_SYMBOLS = 1 << 21
-_LEAST_CHANGE = 0.02  # of the distrust, for another round to be worth its time
+_LEAST_CHANGE = 0.1  # of the least caution, for another round to be worth its time
 
 
 @dataclass(frozen=True)
 class _Rates:
-    stray: float = 0.003
-    enter: float = 0.001
-    leave: float = 0.3
+    stray: float
+    enter: float
+    leave: float
 
 
 class Sceptic:
+    """Holds how far each symbol's evidence is distrusted, from one round of decoding to the next."""
+
     def __init__(self, table: Table, layout: Layout) -> None:
         self._table = table
         self._shape = (layout.strands, layout.strand_bits // 2, 4)
         self._distrust = np.zeros(self._shape[:2], np.float32)
-        self._rates = _Rates()
+        self._caution, self._least_caution = 0.0, (1 - layout.rate) * _LEAST_CAUTION
 
-    def revise(self, beliefs: Table) -> Table | None:
-        """The evidence on pairs, flattened where `beliefs` speak against it; None if little has changed."""
+    def revise(self, beliefs: Table, *, hopeless: bool) -> Table | None:
+        """The evidence on pairs, flattened where `beliefs` speak against it; None if little has changed.
+
+        If decoding is `hopeless`, the only aim is that the next beliefs are not overconfident.
+        """
         strands, symbols, _ = self._shape
-        if symbols == 0:
+        if not symbols:
             return None
         given, believed = (
             table[: strands * symbols].reshape(self._shape) for table in (self._table, beliefs)
         )
-        # How much likelier the code's beliefs are if the evidence on a symbol is sound than if it is not.
-        support = np.einsum("ijk,ijk->ij", given, believed) * np.float32(4) + np.float32(1e-5)
-        sample = support[:: -(-support.size // _FITTING_SYMBOLS)]
+        # How much likelier, less one, the code's beliefs are if a symbol's evidence is sound than if not.
+        agreement = np.einsum("ijk,ijk->ij", given, believed) * np.float32(4) - np.float32(1)
+        sample = slice(None, None, -(-agreement.size // _FITTING_SYMBOLS))
+        # Wrong evidence makes beliefs overconfident, and then they point at the innocent too. So they are
+        # discounted, and all evidence is distrusted a little until they are honest again.
+        honesty = _honesty(agreement[sample] * (1 - self._distrust[sample]))
+        if hopeless and honesty > _HONEST:
+            return None
+        self._caution = (
+            self._caution / 3 if honesty > _HONEST else min(0.5, max(self._least_caution, 2 * self._caution))
+        )
+        level = max(float(self._distrust.mean()), (1 - honesty) / 100, 1e-5)
+        support, rates = 1 + honesty * agreement, _Rates(stray=level / 2, enter=level / 6, leave=1 / 3)
         for _ in range(_FITTING_STEPS):
-            self._rates = _infer(sample, self._rates)[1]
+            rates = _infer(support[sample], rates)[1]
         batches = spans(strands, max(1, _BATCH_SYMBOLS // symbols))
-        distrust = np.concatenate([_infer(support[batch], self._rates)[0] for batch in batches])
+        distrust = np.concatenate([_infer(support[batch], rates)[0] for batch in batches])
+        distrust += (1 - distrust) * self._caution
         sharpness = np.einsum("ijk,ijk->ij", given, given) - np.float32(0.25)
         change = (np.abs(distrust - self._distrust) * sharpness).sum()
-        if change < 0.5 + _LEAST_CHANGE * (distrust * sharpness).sum():
+        if change < 1 + _LEAST_CHANGE * sharpness.sum() * self._least_caution:
             return None
         self._distrust = distrust
         revised = self._table.copy()
         revised[: strands * symbols] += ((0.25 - given) * distrust[..., None]).reshape(-1, 4)
         return revised
+
+
+def _honesty(agreement: Table) -> float:
+    """The factor, below 1, that makes 1 + factor x agreement the best likelihood ratio."""
+    low, high = 0.0, 1.0
+    for _ in range(12):
+        middle = (low + high) / 2
+        low, high = (middle, high) if (agreement / (1 + middle * agreement)).sum() >= 0 else (low, middle)
+    return low
 
 
 def _infer(support: Table, rates: _Rates) -> tuple[NDArray[np.float32], _Rates]:

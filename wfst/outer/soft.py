@@ -50,12 +50,14 @@ def checked_pairs(probabilities: ArrayLike, length: int) -> Table:
 
 
 class PairCode(Protocol):
-    """A block code whose pair i is made of bits i and i + length / 2."""
+    """A block code whose bits go in pairs."""
 
     @property
     def length(self) -> int: ...
     @property
     def dimension(self) -> int: ...
+    @property
+    def pairs(self) -> NDArray[np.intp]: ...
     def encode(self, message: Bits) -> Bits: ...
     def decode_pairs(self, probabilities: Table) -> SoftDecoding: ...
 
@@ -77,7 +79,7 @@ class SoftOuterCode:
         for block in range(plan.blocks.count):
             word = plan.code.encode(plan.blocks.message(data, block, plan.code.dimension))
             places = plan.interleaver.places(block)
-            for half, bits in enumerate(word.reshape(2, -1)):
+            for half, bits in enumerate(word[plan.code.pairs]):
                 pairs[places, half] = np.resize(bits, len(places))
         return strands_of(pairs, layout)
 
@@ -95,9 +97,9 @@ class SoftOuterCode:
                 zip(waiting, run_jobs(work, waiting, threads=threads, stage="outer code"), strict=True)
             )
             waiting = [block for block in waiting if not results[block].verified]
-            if not remaining or all(results[block].margin < 0 for block in waiting):
-                break
-            if (revised := sceptic.revise(beliefs)) is None:
+            if believed is table:
+                hopeless = all(results[block].margin < 0 for block in waiting)
+            if not (waiting and remaining) or (revised := sceptic.revise(beliefs, hopeless=hopeless)) is None:
                 break
             believed = revised
         erased = int((~evidence.present()).sum()) * layout.strand_bits
@@ -123,7 +125,8 @@ class _Plan:
         verified = decoding.success and self.blocks.holds(decoding.message, block)
         seen = copies if given is believed else np.take(given, places, axis=0) + np.float32(FLOOR)
         if verified:
-            values = np.resize(2 * decoding.word[:pairs] + decoding.word[pairs:], len(places))
+            first, second = decoding.word[self.code.pairs]
+            values = np.resize(2 * first + second, len(places))
             extrinsic = np.take(np.eye(4, dtype=np.float32), values, axis=0)
             damage = -np.log2(_chance_of(copies, values)).sum(dtype=np.float64)
             corrected = _wrong_bits(seen, values)

@@ -1,5 +1,6 @@
 """Tanner graphs: parity-check matrices in the form that the decoder walks."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -13,6 +14,7 @@ from wfst.outer.gf2 import Indices, System, starts_of
 from wfst.outer.interface import Bits
 
 GROUP: int = lib.WFST_LDPC_GROUP
+_MOST_REACH = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,7 @@ class TannerGraph:
             columns=len(degrees),
             lift=lift,
             chained=rows if chained else 0,
+            reach=_reach(int((degrees == 3).sum()), rows, lift) if chained else 0,
             starts=starts,
             degrees=row_degrees,
             seed=int(stream_words(key, 1)[0]),
@@ -118,3 +121,8 @@ class TannerGraph:
         rows = np.repeat(np.arange(self.checks), degrees)
         targets[starts[rows // GROUP] + np.arange(len(rows)) - self.starts[rows], rows % GROUP] = self.columns
         return starts, targets, None
+
+
+def _reach(light_columns: int, rows: int, lift: int) -> int:
+    """How far apart the columns of degree 3 can be kept while ruling out at most a third of the choices."""
+    return min(_MOST_REACH, max(0, math.isqrt(rows * rows * lift // (36 * light_columns + 1)) - 1) // 2)
