@@ -3,10 +3,6 @@
 
 enum { SHORTEST_VECTOR = 96, STRETCH = 4096 };
 
-static bool is_field(const wfst_field *field) {
-    return field->order >= 3 && field->order <= UINT16_MAX && !(field->order & (field->order + 1));
-}
-
 static inline int32_t log_of(const wfst_field *field, uint16_t element) {
     return field->logs[element & field->order];
 }

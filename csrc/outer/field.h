@@ -1,8 +1,12 @@
-/* The kernel behind field.c. */
+/* What the files on GF(2^m) share. */
 #ifndef WFST_OUTER_FIELD_H
 #define WFST_OUTER_FIELD_H
 
 #include "simd.h"
+
+static inline bool is_field(const wfst_field *field) {
+    return field->order >= 3 && field->order <= UINT16_MAX && !(field->order & (field->order + 1));
+}
 
 /* Multiplication by one constant. bytes[n][0][v] and bytes[n][1][v] are the low and high bytes of its
  * product with the element whose nibble n is v. */

@@ -151,4 +151,16 @@ typedef struct {
 wfst_status wfst_field_synthesise(const wfst_field *field, const wfst_field_synthesis *synthesis,
                                   int32_t first, int32_t end);
 
+/* Reed-Solomon words down the columns, the first row having the highest degree. */
+typedef struct {
+    int32_t length, checks, width, first_root;
+    const uint16_t *leading; /* checks: what the shortened symbols add to the syndromes */
+    const uint8_t *erased;   /* length */
+    uint16_t *words;         /* length x width, corrected in place */
+    int32_t *errors;         /* width, out: the errors corrected, or -1 if no codeword is within the bound */
+} wfst_short_words;
+
+/* Takes time in proportion to length x checks x width. */
+wfst_status wfst_short_words_decode(const wfst_field *field, const wfst_short_words *job);
+
 #endif

@@ -26,6 +26,13 @@ def codes(draw, fields=FIELDS):
     )
 
 
+@pytest.fixture(params=["direct", "transforms"])
+def method(request, monkeypatch):
+    """Short words have a decoder of their own; this sends them the way of long words too."""
+    if request.param == "transforms":
+        monkeypatch.setattr("wfst.outer.reed_solomon._SHORT", 0)
+
+
 def damaged(words, random, bits, *, erasures, errors, shared_rows=False):
     received, rows = words.copy(), random.permutation(len(words))
     received[rows[:erasures]] = random.integers(0, 2**bits, (erasures, words.shape[1]))
@@ -35,9 +42,9 @@ def damaged(words, random, bits, *, erasures, errors, shared_rows=False):
     return received, np.isin(np.arange(len(words)), rows[:erasures])
 
 
-@settings(max_examples=200)
+@settings(max_examples=150)
 @given(codes(), st.integers(1, 5), st.booleans(), st.booleans(), st.data())
-def test_corrects_up_to_the_bound(shape, columns, at_edge, shared_rows, data):
+def test_corrects_up_to_the_bound(method, shape, columns, at_edge, shared_rows, data):
     length, dimension, options = shape
     random, checks = np.random.default_rng(data.draw(st.integers(0, 999))), length - dimension
     erasures = data.draw(st.integers(0, checks) | st.just(checks))
@@ -54,7 +61,7 @@ def test_corrects_up_to_the_bound(shape, columns, at_edge, shared_rows, data):
     assert (found.wrong == (received != words).any(axis=1) & ~erased).all()
 
 
-def test_every_word_of_a_small_code_decodes_as_brute_force_says():
+def test_every_word_of_a_small_code_decodes_as_brute_force_says(method):
     code = ReedSolomon(5, 1, bits=3, first_root=1)
     codewords, everything = code.encode(np.arange(8)[None]), np.indices([8] * 5).reshape(5, -1)
     for lost in (rows for count in range(6) for rows in combinations(range(5), count)):
@@ -64,6 +71,9 @@ def test_every_word_of_a_small_code_decodes_as_brute_force_says():
         found = code.decode(everything, erased=erased)
         assert (found.decoded == within).all()
         assert (found.messages[0] == distances.argmin(axis=1))[within].all()
+        if within.any():
+            assert (code.decode(everything[:, within], erased=erased).words == found.words[:, within]).all()
+        assert not any(code.decode(word, erased=erased).success for word in everything.T[~within][::2000])
 
 
 @settings(max_examples=30)

@@ -61,7 +61,7 @@ class Field:
         self._logs = np.full(self.order + 1, 2 * self.order, np.int32)
         self._logs[powers] = np.arange(self.order)
         self._inverse_logs = -self._logs % self.order
-        self._struct = Struct("wfst_field", order=self.order, logs=self._logs, powers=self._powers)
+        self.struct = Struct("wfst_field", order=self.order, logs=self._logs, powers=self._powers)
 
     def power(self, exponents: NDArray[np.integer]) -> Elements:
         """x to each exponent."""
@@ -77,7 +77,7 @@ class Field:
     def locator(self, points: Elements) -> Elements:
         """The product of (1 + point x), as one column."""
         polynomial = np.empty((len(points) + 1, 1), np.uint16)
-        check(lib.wfst_field_locator(self._struct.c, pointer(points), len(points), pointer(polynomial)))
+        check(lib.wfst_field_locator(self.struct.c, pointer(points), len(points), pointer(polynomial)))
         return polynomial
 
     def convolve(self, factors: Elements, terms: Elements, length: int) -> Elements:
@@ -96,7 +96,7 @@ class Field:
                 terms=terms,
                 sums=sums[span.start :],
             )
-            check(lib.wfst_field_convolve(self._struct.c, job.c))
+            check(lib.wfst_field_convolve(self.struct.c, job.c))
         return sums
 
     def evaluate(self, polynomials: Elements, exponents: NDArray[np.integer]) -> Elements:
@@ -134,7 +134,7 @@ class Field:
             counters=counters,
         )
         for span in spans(length, 1 + _CALL_WORK // (sequences.size + 1)) or [slice(0, 0)]:
-            check(lib.wfst_field_synthesise(self._struct.c, job.c, span.start, span.stop))
+            check(lib.wfst_field_synthesise(self.struct.c, job.c, span.start, span.stop))
         lengths = counters[:, 0, 0]
         return np.ascontiguousarray(polynomials[:, 0, : lengths.max() + 1].T), lengths
 
@@ -151,7 +151,7 @@ class Field:
                 terms=terms,
                 sums=sums[span],
             )
-            check(lib.wfst_field_multiply(self._struct.c, job.c))
+            check(lib.wfst_field_multiply(self.struct.c, job.c))
         return sums
 
     @cached_property

@@ -22,7 +22,9 @@ def as_bits(values: ArrayLike, name: str) -> Bits:
 
 def checked_reliabilities(values: ArrayLike | None, count: int) -> NDArray[np.float64]:
     """`count` numbers of which only the order matters, higher being more reliable; all alike for None."""
-    array = np.zeros(count) if values is None else np.asarray(values, np.float64)
+    if values is None:
+        return np.zeros(count)
+    array = np.asarray(values, np.float64)
     if array.shape != (count,) or np.isnan(array).any():
         raise InputError(f"reliabilities must be {count} numbers, none of them NaN")
     return array

@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from wfst.core.parallel import spans
 from wfst.errors import InputError
+from wfst.native import check, ffi, lib
 from wfst.outer.errata import Correction, Errata
 from wfst.outer.field import Elements, field
 from wfst.outer.interface import checked_reliabilities
 
 _ERASED_SIXTEENTHS = (2, 4, 8, 12, 14, 15)  # of the spare checks, in successive attempts
+_SHORT, _MOST_DIRECT_WORK = 255, 1 << 28
 _BATCH_SYMBOLS = 1 << 18
 
 
@@ -99,10 +101,12 @@ class ReedSolomon:
         """
         symbols = self._checked(received, self.length)
         words = symbols.reshape(self.length, -1)
-        lost = np.zeros(self.length, bool) if erased is None else np.asarray(erased)
+        lost = np.zeros(self.length, bool) if erased is None else np.ascontiguousarray(erased)
         if lost.shape != (self.length,) or lost.dtype != bool:
             raise InputError(f"erased must be {self.length} booleans, one for each row")
         trust = checked_reliabilities(reliabilities, self.length)
+        if quick := self._decode_short(symbols, lost):
+            return quick
         syndromes, spare = self._syndromes(words), self.length - self.dimension - int(lost.sum())
         correction, spent = self._attempt(syndromes, lost, caution, guessing=False)
         if spare > 0 and not correction.decoded.all():
@@ -120,6 +124,30 @@ class ReedSolomon:
         corrected = (words ^ changes).reshape(symbols.shape)
         wrong = changes.any(axis=1) & ~lost
         return ReedSolomonDecoding(corrected, corrected[: self.dimension], correction.decoded, wrong, spent)
+
+    def _decode_short(self, symbols: Elements, erased: NDArray[np.bool_]) -> ReedSolomonDecoding | None:
+        """The result, if the words are short and all within the bound."""
+        if symbols.size * len(self._roots) > _MOST_DIRECT_WORK or self.length > _SHORT:
+            return None
+        words, errors = symbols.copy(), np.empty(symbols.size // self.length, np.int32)
+        buffers = (
+            ("uint16_t[]", self._leading),
+            ("uint8_t[]", erased),
+            ("uint16_t[]", words),
+            ("int32_t[]", errors),
+        )
+        pointers = [ffi.from_buffer(*buffer) for buffer in buffers]
+        job = ffi.new(
+            "wfst_short_words *", [self.length, len(self._roots), len(errors), self._first_root, *pointers]
+        )
+        check(lib.wfst_short_words_decode(self._field.struct.c, job))
+        counts = errors.tolist()
+        if min(counts) < 0:
+            return None
+        changed = words != symbols
+        wrong = (changed.any(axis=1) if changed.ndim == 2 else changed) > erased
+        spent = int(np.count_nonzero(erased)) + _cost(int(np.count_nonzero(wrong)), max(counts), len(counts))
+        return ReedSolomonDecoding(words, words[: self.dimension], errors >= 0, wrong, spent)
 
     def _attempt(
         self, syndromes: Elements, erased: NDArray[np.bool_], caution: float, *, guessing: bool
@@ -141,7 +169,7 @@ class ReedSolomon:
         shared = errata.together()
         rows = int(shared.errors[0])
         found = bool(shared.decoded.all()) and stands(rows)
-        joint = shared, lost + min(errata.spare, rows * (width + 1) / width)
+        joint = shared, lost + min(errata.spare, _cost(rows, rows, width))
         if found and 2 * rows <= errata.spare:
             return joint
         for batch in spans(width, 1 + _BATCH_SYMBOLS // (self.length + errata.spare**2 // 512)):
@@ -166,6 +194,11 @@ class ReedSolomon:
         array = np.asarray(values)
         if array.ndim not in (1, 2) or len(array) != rows or not array.size:
             raise InputError(f"the code needs {rows} rows of symbols, not the shape {array.shape}")
-        if array.dtype.kind not in "iu" or array.min() < 0 or array.max() > self._field.order:
+        if array.dtype.kind not in "iu" or not 0 <= np.bitwise_or.reduce(array, None) <= self._field.order:
             raise InputError(f"symbols must be whole numbers from 0 to {self._field.order}")
         return array.astype(np.uint16)
+
+
+def _cost(rows: int, most_in_a_column: int, columns: int) -> float:
+    """The checks that errors use up, with the columns decoded together or apart, whichever is cheaper."""
+    return min(rows * (columns + 1) / columns, 2 * most_in_a_column)
