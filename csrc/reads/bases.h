@@ -45,12 +45,14 @@ static inline bases chosen_at(const wfst_chosen *chosen, int64_t i) {
 }
 
 /* Reads are visited in no order, so each would otherwise wait for memory. */
-__attribute__((always_inline)) static inline void prefetch_chosen(const wfst_chosen *chosen, int64_t i) {
-    if (i + 4 < chosen->count) __builtin_prefetch(chosen->reads->offsets + chosen->numbers[i + 4]);
-    if (i >= chosen->count) return;
-    bases read = chosen_at(chosen, i);
+__attribute__((always_inline)) static inline void prefetch_bases(bases read) {
     for (int32_t j = 0; j < least(read.length, 256); j += 64) __builtin_prefetch(read.at + j);
     __builtin_prefetch(read.at + read.length);
+}
+
+__attribute__((always_inline)) static inline void prefetch_chosen(const wfst_chosen *chosen, int64_t i) {
+    if (i + 4 < chosen->count) __builtin_prefetch(chosen->reads->offsets + chosen->numbers[i + 4]);
+    if (i < chosen->count) prefetch_bases(chosen_at(chosen, i));
 }
 
 /* The length of the longest read, or -1 if any number or offset is out of range. */

@@ -32,6 +32,7 @@ static wfst_status visit_kmers(wfst_kmer_index *index, bool placing) {
     wfst_status status = WFST_OK;
     int64_t total = 0;
     for (int64_t target = targets->count - 1; target >= 0 && status == WFST_OK; target--) {
+        if (target >= 4) prefetch_bases(read_at(targets, target - 4));
         int32_t count = SIMD_CHOOSE(sample_kmers)(index, targets, target, kmers);
         if ((total += count) > UINT32_MAX) status = WFST_TOO_LARGE;
         for (int32_t i = 0; i < count; i++) {
@@ -124,6 +125,7 @@ static wfst_status find_nearest(searcher *work, const wfst_kmer_index *index, co
         int64_t target = best[i].key >> 1;
         bool flip = best[i].key & 1;
         if (!is_span(targets->offsets, target, targets->size)) return WFST_BAD_ARGUMENT;
+        prefetch_bases(read_at(targets, target));
         if (flip && !flipped.at) flipped = flip_bases(read, work->flipped);
         int32_t distance =
             banded_distance(&work->aligner, flip ? flipped : read, read_at(targets, target), reach);
