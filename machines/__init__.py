@@ -1,7 +1,10 @@
 """The library of machines. Each builder here is also a SPEC on the command line."""
 
+from machines.channels.fitted import illumina, nanopore
 from machines.channels.ids import ids
+from machines.channels.kmer import context, kmer
 from machines.channels.mutations import mutations, partial_read
+from machines.codes.constraints import avoid, gc_content
 from machines.codes.de_bruijn import de_bruijn
 from machines.codes.hamming import hamming
 from machines.codes.plain import free, literal, marker_repeat, offset, two_bits
@@ -9,16 +12,22 @@ from machines.codes.radix import mixed_radix, naive_radix
 from machines.codes.synchronization import marker, watermark
 
 __all__ = [
+    "avoid",
+    "context",
     "de_bruijn",
     "free",
+    "gc_content",
     "hamming",
     "ids",
+    "illumina",
+    "kmer",
     "literal",
     "marker",
     "marker_repeat",
     "mixed_radix",
     "mutations",
     "naive_radix",
+    "nanopore",
     "offset",
     "partial_read",
     "two_bits",

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from wfst.formats.machine_files import load
     from wfst.inference.decoder import Decoder
     from wfst.inference.results import Candidate, Path, Posteriors
+    from wfst.inference.training import Fit, train
 
 _HOMES = {
     "core.alphabet": "BITS DNA EPSILON Alphabet",
@@ -28,6 +29,7 @@ _HOMES = {
     "formats.machine_files": "load",
     "inference.decoder": "Decoder",
     "inference.results": "Candidate Path Posteriors",
+    "inference.training": "Fit train",
     "errors": "InputError LimitError NoPathError RecoveryError WfstError",
 }
 
@@ -41,6 +43,7 @@ __all__ = [
     "Clusters",
     "Decoder",
     "Final",
+    "Fit",
     "InputError",
     "LimitError",
     "Machine",
@@ -61,6 +64,7 @@ __all__ = [
     "stream_bytes",
     "stream_permutation",
     "stream_words",
+    "train",
 ]
 
 if not TYPE_CHECKING:

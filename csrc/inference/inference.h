@@ -137,11 +137,11 @@ typedef struct {
     int32_t strand_length; /* of every strand of the code, or -1 if they differ */
     int32_t longest;       /* strands are followed no further */
     int32_t beam;          /* hypotheses kept at each position */
-    double threshold;      /* nats below the best hypothesis */
-    int32_t window;        /* frames in a forward vector, a multiple of 16 */
-    float merge;           /* hypotheses merge if their forward vectors differ by less; 0 for never */
-    float stray;           /* the chance that a read is of another strand, and again that it turns into one */
-    const float *priors;   /* [clusters][length][inputs] factors on message symbols, or NULL */
+    double threshold;    /* nats below the best hypothesis; a quarter more for each further read, up to 12 */
+    int32_t window;      /* frames in a forward vector, a multiple of 16 */
+    float merge;         /* hypotheses merge if their forward vectors differ by less; 0 for never */
+    float stray;         /* the chance that a read is of another strand, and again that it turns into one */
+    const float *priors; /* [clusters][length][inputs] factors on message symbols, or NULL */
     int64_t memory;
 } wfst_prefix;
 

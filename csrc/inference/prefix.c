@@ -12,18 +12,11 @@
 #include "windows.h"
 #include <math.h>
 
-enum {
-    BUCKETS = 256,
-    MOST_COMPARISONS = 6,
-    LOCATED = 32,
-    HISTORY_BITS = 24,
-    UNSTEPPED = -2,
-    IMPOSSIBLE = -1
-};
+enum { BUCKETS = 256, MOST_COMPARISONS = 12, LOCATED = 32, UNSTEPPED = -2, IMPOSSIBLE = -1 };
 
 typedef struct {
     int32_t code_state, count, group;
-    uint32_t history; /* the last three strand symbols */
+    int32_t last; /* strand symbol: hypotheses that differ in it are seldom alike */
 } future;
 
 typedef struct {
@@ -62,7 +55,8 @@ typedef struct {
     const float *priors;
     float leak;        /* the chance that a read strays at one position */
     double log_symbol; /* the log prior of a message symbol, which keeps codes of varying rate fair */
-    double log_links;  /* what has been divided out of the lattice's links */
+    double threshold;
+    double log_links; /* what has been divided out of the lattice's links */
     double log_masses, best_ending, best_candidate;
     size_t tail; /* floats that hold a value for each read */
     LIST(hypothesis) hypotheses;
@@ -192,10 +186,9 @@ static wfst_status expand(search *run, const hypothesis *parent, double log_endi
             log_weight += run->steps.items[step].log_factor;
             double log_mass =
                 from.log_mass + log_weight + (code->input[arc] == EPSILON ? 0 : run->log_symbol);
-            if (log_mass < run->best_candidate - run->options->threshold) continue;
+            if (log_mass < run->best_candidate - run->threshold) continue;
             run->best_candidate = fmax(run->best_candidate, log_mass);
-            uint32_t history = (parent->ahead.history << 8 | (uint8_t)symbol) & ((1u << HISTORY_BITS) - 1);
-            future ahead = {code->target[arc], count, run->steps.items[step].group, history};
+            future ahead = {code->target[arc], count, run->steps.items[step].group, symbol};
             NEED(APPEND(run->candidates,
                         (candidate){ahead, from.node, code->input[arc], step, log_weight, log_mass}));
         }
@@ -230,8 +223,7 @@ static wfst_status rank_candidates(search *run) {
     double best = run->best_candidate, worst = best;
     for (size_t i = 0; i < run->candidates.count; i++)
         worst = all[i].log_mass < worst ? all[i].log_mass : worst;
-    double range = fmin(best - worst, fmin(run->options->threshold, 600)),
-           scale = (BUCKETS - 1) / (range + 1e-9);
+    double range = fmin(best - worst, fmin(run->threshold, 600)), scale = (BUCKETS - 1) / (range + 1e-9);
     int32_t first[BUCKETS + 1] = {0};
     NEED(RESERVE(run->order, run->candidates.count));
     for (size_t i = 0; i < run->candidates.count; i++)
@@ -263,7 +255,7 @@ static wfst_status complete(search *run, stepped step, hypothesis *made) {
 static hypothesis *find_twin(search *run, hypothesis *made) {
     future ahead = made->ahead;
     uint64_t key = ((uint64_t)ahead.code_state << 32 | (uint32_t)ahead.group) * 0xC2B2AE3D27D4EB4Fu;
-    uint64_t hash = (key + ((uint64_t)ahead.count << HISTORY_BITS | ahead.history)) * 0x9E3779B97F4A7C15u;
+    uint64_t hash = (key + ((uint64_t)ahead.count << 16 ^ (uint32_t)ahead.last)) * 0x9E3779B97F4A7C15u;
     int32_t *next = &run->alike.items[(hash >> 33) & (run->alike.count - 1)];
     for (int compared = 0; *next >= 0; next = &run->hypotheses.items[*next].next_alike) {
         hypothesis *kept = &run->hypotheses.items[*next];
@@ -353,6 +345,9 @@ static wfst_status search_cluster(search *run, const wfst_clusters *clusters, in
     const wfst_prefix *options = run->options;
     TRY(open_windows(&run->cluster, options, clusters, number));
     int32_t reads = run->cluster.at.reads, longest = options->longest;
+    /* Where reads share an error, the right hypothesis falls behind for a while, by more the more there are.
+     */
+    run->threshold = options->threshold * (3 + (reads < 12 ? reads : 12)) / 4;
     run->tail = ((size_t)reads + MOST_LANES - 1) / MOST_LANES * MOST_LANES;
     NEED(RESERVE(run->scales, reads + 1));
     TRY(start_search(run));
@@ -369,7 +364,7 @@ static wfst_status search_cluster(search *run, const wfst_clusters *clusters, in
         for (size_t i = 0; i < run->hypotheses.count; i++)
             TRY(expand(run, &run->hypotheses.items[i], run->endings.items[i], may_grow));
         if (!run->candidates.count ||
-            run->log_masses + run->best_candidate < run->best_ending - options->threshold)
+            run->log_masses + run->best_candidate < run->best_ending - run->threshold)
             return lattice_sum(&run->paths);
         TRY(select_hypotheses(run));
     }

@@ -7,6 +7,11 @@ from wfst import DNA, Arc, Final, InputError, Machine, Operation, Parameters, bu
 TRANSITIONS = {"A": "G", "G": "A", "C": "T", "T": "C"}
 
 
+def check_rates(sub: float, ins: float, delete: float) -> None:
+    if not (min(sub, ins, delete) >= 0 and sub + ins + delete <= 1 and ins < 1):
+        raise InputError("sub, ins and del must not be negative, and must sum to at most 1")
+
+
 def ids(sub: float = 0.01, ins: float = 0.01, delete: float = 0.01, ts_tv: float = 0.5) -> Machine:
     """Independent insertions, deletions and substitutions (after Davey and MacKay 2001).
 
@@ -17,8 +22,7 @@ def ids(sub: float = 0.01, ins: float = 0.01, delete: float = 0.01, ts_tv: float
     >>> round(math.exp(ids(sub=0.03, ins=0, delete=0).score("A", "C")), 6)
     0.01
     """
-    if min(sub, ins, delete) < 0 or sub + ins + delete > 1 or ins == 1:
-        raise InputError("sub, ins and del must not be negative, and must sum to at most 1")
+    check_rates(sub, ins, delete)
     if ts_tv < 0:
         raise InputError(f"ts-tv must not be negative, as {ts_tv:g} is")
     parameters = Parameters(

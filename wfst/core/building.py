@@ -107,10 +107,12 @@ def explore(
     *,
     inputs: Alphabet,
     outputs: Alphabet,
-    parameters: Parameters | Mapping[str, float] | None = None,
+    parameters: Parameters | Mapping[str, float] | Callable[[], Parameters] | None = None,
     limit: int = STATE_LIMIT,
 ) -> Machine:
     """A machine from a rule that yields the arcs out of a state, and a Final if it may stop there.
+
+    A rule that names parameters as it goes can pass a function that returns them afterwards.
 
     >>> from wfst import BITS
     >>> def differences(last):
@@ -137,7 +139,8 @@ def explore(
             raise LimitError(
                 f"the machine passes the limit of {limit:,} states; make it smaller or raise the limit"
             )
-    return build(arcs, start=start, finals=finals, inputs=inputs, outputs=outputs, parameters=parameters)
+    named = parameters() if callable(parameters) else parameters
+    return build(arcs, start=start, finals=finals, inputs=inputs, outputs=outputs, parameters=named)
 
 
 def _name(state: Hashable) -> str:

@@ -26,6 +26,7 @@ Reads = Read | Sequence[str] | Sequence[NDArray[np.floating]] | Sequences | Scor
 
 LONGEST_LIST = 100_000
 WIDEST_BEAM = 10_000_000
+_HEADS = 8
 
 
 class Decoder:
@@ -120,9 +121,13 @@ class Decoder:
         length: int | None = None,
         *,
         priors: NDArray[np.floating] | None = None,
+        heads: int = 0,
     ) -> Posteriors:
-        """`priors`, shaped like the result, multiply the weight of each message symbol."""
-        return self._posteriors(self._observe(reads), length, priors)
+        """`priors`, shaped like the result, multiply the weight of each message symbol.
+
+        With `heads`, the likeliest values of the first so many symbols, an index say, are listed too.
+        """
+        return self._posteriors(self._observe(reads), length, priors, heads)
 
     def best_all(
         self, reads: Reads | Clusters, n: int = 1, length: int | None = None
@@ -180,13 +185,16 @@ class Decoder:
         return None if steps[0] == -np.inf else Path(*steps, self.code, self.channel)
 
     def _posteriors(
-        self, items: Observations, length: int | None, priors: NDArray[np.floating] | None
+        self, items: Observations, length: int | None, priors: NDArray[np.floating] | None, heads: int = 0
     ) -> Posteriors:
         if (length := self._length(length)) is None:
             raise InputError("posteriors need the length of the message, and this code allows several")
-        answers = self._answer(items, Query(length, posteriors=True), priors)
+        if not 0 <= heads <= length:
+            raise InputError(f"heads must be between 0 and the message's length, {length}, not {heads}")
+        answers = self._answer(items, Query(length, True, _HEADS if heads else 0, heads), priors)
         answers.posteriors[answers.log_weights == -np.inf] = 1 / max(len(self.code.inputs), 1)
-        return Posteriors(answers.posteriors, answers.log_weights)
+        shares = np.exp(answers.list_weights - np.nan_to_num(answers.log_weights, neginf=0)[:, None])
+        return Posteriors(answers.posteriors, answers.log_weights, answers.list_labels, shares)
 
     def _lists(self, items: Observations, n: int, length: int | None) -> list[list[Candidate]]:
         if not 1 <= n <= LONGEST_LIST:

@@ -93,7 +93,10 @@ def _pseudo_counts(
 def _ascend(
     parameters: Parameters, values: dict[str, float], counts: Mapping[Expression, float], tangled: set[str]
 ) -> dict[str, float]:
-    """Maximise the sum of count x log factor. Groups and probabilities move through softmax, rates through exp."""
+    """Maximise the sum of count x log factor.
+
+    Groups and probabilities move through softmax, rates through exp.
+    """
     from scipy.optimize import minimize
 
     groups = [

@@ -15,12 +15,15 @@ from wfst.native import Struct
 LONGEST_READ = 10_000_000
 
 
+def is_dna(symbols: Alphabet) -> bool:
+    return len(symbols) > 0 and set(symbols.symbols) <= set(DNA.symbols)
+
+
 def as_sequences(reads: Sequence[str] | Sequences, symbols: Alphabet) -> Sequences:
     """Texts that a channel may have written. DNA may be in either case and hold N."""
     if isinstance(reads, Sequences):
         return reads
-    is_dna = len(symbols) > 0 and set(symbols.symbols) <= set(DNA.symbols)
-    return Sequences.from_texts(reads, DNA if is_dna else symbols)
+    return Sequences.from_texts(reads, DNA if is_dna(symbols) else symbols)
 
 
 @dataclass(frozen=True)

@@ -64,3 +64,7 @@ class Posteriors:
 
     probabilities: NDArray[np.float32]
     log_weights: NDArray[np.float64]
+    heads: NDArray[np.int32]
+    """items x 8 x symbols: the likeliest beginnings of the message, as labels. Empty unless asked for."""
+    head_probabilities: NDArray[np.float64]
+    """items x 8; zero past the end of a list."""

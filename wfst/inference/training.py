@@ -22,8 +22,8 @@ from wfst.inference.tokens import Counts, Tokens
 Method = Literal["baum-welch", "counting"]
 
 IUPAC = {
-    "A": "A", "C": "C", "G": "G", "T": "T", "U": "T", "R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC",
-    "B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "N": "ACGT",
+    "A": "A", "C": "C", "G": "G", "T": "T", "U": "T", "R": "AG", "Y": "CT", "S": "CG", "W": "AT",
+    "K": "GT", "M": "AC", "B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "N": "ACGT",
 }  # fmt: skip
 
 _THRESHOLD = 11.0
@@ -91,11 +91,20 @@ def train_on_alignments(
     model: Machine,
     alignments: Sequence[tuple[str, str]],
     *,
+    method: Method = "baum-welch",
     rounds: int = 30,
     smoothing: float = 30.0,
     threads: int | None = None,
 ) -> Fit:
-    """Fit `model` by counting along given alignments: rows of equal length, with "-" for gaps."""
+    """Fit `model` to pairs of rows of equal length, with "-" for gaps.
+
+    Counting follows the given alignments. Baum-Welch takes only their sequences.
+    """
+    if method != "counting":
+        strands, reads = ([rows[side].replace("-", "") for rows in alignments] for side in (0, 1))
+        return train(
+            model, strands, reads, method=method, rounds=rounds, smoothing=smoothing, threads=threads
+        )
     names = [f"{a}/{b}" for a in ("-", *model.inputs.symbols) for b in ("-", *model.outputs.symbols)]
     columns = Alphabet("alignment columns", names)
     texts = [
@@ -166,7 +175,8 @@ class _Pairs:
             or not ((numbers >= 0) & (numbers < len(strands))).all()
         ):
             raise InputError(
-                f"training needs reads, and one strand for each: there are {len(self._reads)} reads for {len(strands)} strands"
+                f"training needs reads, and one strand for each: there are {len(self._reads)} reads "
+                f"for {len(strands)} strands"
             )
         chains, first = _chains(strands, model.inputs)
         self._code, self._starts = Code(chains), first[numbers].astype(np.int32)

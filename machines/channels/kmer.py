@@ -1,0 +1,172 @@
+"""Channels whose errors depend on the surrounding bases and on the event before.
+
+Parameters are named `outcome|context|...`, the most telling context first, so that training can
+smooth a rare context towards a shorter one.
+"""
+
+import math
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+from machines.channels.ids import TRANSITIONS, check_rates
+from wfst import DNA, Arc, Final, InputError, Machine, Parameters, explore
+
+_EVENTS = ("copy", "sub", "ins", "del")
+_OTHERS = {base: [other for other in "ACGT" if other != base] for base in "ACGT"}
+
+
+@dataclass
+class _Groups:
+    """Collects groups of parameters as the arcs name them."""
+
+    values: dict[str, float] = field(default_factory=dict)
+    groups: dict[tuple[tuple[str, ...], str], tuple[str, ...]] = field(default_factory=dict)
+
+    def group(self, outcomes: tuple[str, ...], contexts: str, weights: tuple[float, ...]) -> tuple[str, ...]:
+        if (outcomes, contexts) not in self.groups:
+            names = self.groups[outcomes, contexts] = tuple(f"{outcome}|{contexts}" for outcome in outcomes)
+            self.values.update(zip(names, (weight / sum(weights) for weight in weights), strict=True))
+        return self.groups[outcomes, contexts]
+
+    def parameters(self) -> Parameters:
+        return Parameters(self.values, tuple(self.groups.values()))
+
+
+@dataclass(frozen=True)
+class _Fate:
+    """The parameters for one base in one context. With no `inserted`, inserted bases are uniform."""
+
+    base: str
+    events: tuple[str, ...]
+    replaced: tuple[str, ...]
+    inserted: tuple[str, ...] | None
+
+    def arcs(
+        self, source: Hashable, read: str, done: Callable[[str], Hashable], waiting: Hashable
+    ) -> Iterator[Arc]:
+        """After an insertion the base is still `waiting`; after any other event it is `done`."""
+        copy, sub, ins, delete = self.events
+        yield Arc(source, done("copy"), read, self.base, tie=copy)
+        for other, name in zip(_OTHERS[self.base], self.replaced, strict=True):
+            yield Arc(source, done("sub"), read, other, tie=(sub, name))
+        yield Arc(source, done("del"), read, tie=delete)
+        for label, other in enumerate("ACGT"):
+            if self.inserted:
+                yield Arc(source, waiting, read, other, tie=(ins, self.inserted[label]))
+            else:
+                yield Arc(source, waiting, read, other, math.log(1 / 4), ins)
+
+
+def _swaps(base: str) -> tuple[str, ...]:
+    return tuple(f"{base}>{other}" for other in _OTHERS[base])
+
+
+def kmer(k: int = 3, sub: float = 0.02, ins: float = 0.01, delete: float = 0.02) -> Machine:
+    """The KMER_k channel of Welter et al. (2024, section II-A), with the same rates in every context.
+
+    Each event's probability depends on the k bases centred on the base, fewer at the strand's ends, and
+    on the previous event. To see them the machine writes (k - 1) / 2 bases behind what it reads.
+    Train it to tell contexts apart.
+
+    >>> round(math.exp(kmer(3, sub=0.03, ins=0, delete=0).score("ACG", "ACT")), 6)
+    0.009409
+    """
+    if k not in (1, 3, 5):
+        raise InputError(f"k must be 1, 3 or 5, not {k}")
+    check_rates(sub, ins, delete)
+    half, groups, rates = k // 2, _Groups(), (max(1 - sub - ins - delete, 0), sub, ins, delete)
+
+    def fate(event: str, seen: str, place: int) -> _Fate:
+        reach = min(half, place, len(seen) - 1 - place)
+        around = [
+            seen[place - step] + seen[place + step] if step <= reach else "--" for step in range(1, half + 1)
+        ]
+        events = groups.group(_EVENTS, "|".join([event, seen[place], *around]), rates)
+        return _Fate(seen[place], events, groups.group(_swaps(seen[place]), "sub", (1, 1, 1)), None)
+
+    def rule(state: tuple[str, str, int]) -> Iterator[Arc | Final]:
+        """A state is the last event, the bases seen, and how many of them still await their fate."""
+        event, seen, left = state
+        ending = seen.endswith("$")
+        bases = seen.rstrip("$")
+
+        def settle(window: str, left: int, read: str, mark: str) -> Iterator[Arc]:
+            def done(event: str) -> tuple[str, str, int]:
+                if mark:
+                    return (
+                        (event, window[max(len(window) - 2 * left + 3, 0) :] + mark, left - 1)
+                        if left > 1
+                        else ("end", mark, 0)
+                    )
+                return event, window[max(len(window) - 2 * half, 0) :], half
+
+            return fate(event, window, len(window) - left).arcs(
+                state, read, done, ("ins", window + mark, left)
+            )
+
+        if event == "ins":
+            yield from settle(bases, left, "", "$" * ending)
+            return
+        for base in "" if ending else "ACGT":
+            if left < half:
+                yield Arc(state, (event, seen + base, left + 1), base)
+            else:
+                yield from settle(seen + base, half + 1, base, "")
+        yield from settle(bases[-(2 * left - 1) :], left, "", "$") if left else [Final(state)]
+
+    return explore(("start", "", 0), rule, inputs=DNA, outputs=DNA, parameters=groups.parameters)
+
+
+def context(
+    k: int = 3, classes: int = 1, sub: float = 0.02, ins: float = 0.01, delete: float = 0.02
+) -> Machine:
+    """Errors that depend on the base, the k - 1 before it, the previous event and the read's class.
+
+    Unlike `kmer` it never waits for bases to come, which makes it many times faster to decode, and
+    which base is inserted or substituted has its context too. Each read falls into one of `classes`
+    at random. Training finds them: with two, they are the two orientations of nanopore reads.
+
+    >>> round(math.exp(context(2, sub=0.03, ins=0, delete=0).score("ACG", "ACT")), 6)
+    0.009409
+    """
+    if not (1 <= k <= 6 and 1 <= classes <= 4):
+        raise InputError(f"k must be 1 to 6 and classes 1 to 4, not {k} and {classes}")
+    check_rates(sub, ins, delete)
+    groups = _Groups()
+
+    def fate(kind: int, event: str, seen: str) -> _Fate:
+        base, before = seen[-1], [*seen[-2::-1].ljust(k - 1, "-")]
+        # Classes must start unlike one another: by turns in which transitions they favour, and then in
+        # quality.
+        favoured = classes > 1 and (base in "AG") == (kind % 2 == 0)
+        noise = min(1.5 ** (kind // 2), 1 / max(sub + ins + delete, 0.5))
+        rates = (max(1 - noise * (sub + ins + delete), 0), noise * sub, noise * ins, noise * delete)
+        swaps = tuple(4.0 if favoured and other == TRANSITIONS[base] else 1.0 for other in _OTHERS[base])
+        shorter = "|".join([str(kind), event, *before[: max(k - 2, 0)]])
+        return _Fate(
+            base,
+            groups.group(_EVENTS, "|".join([event, base, str(kind), *before]), rates),
+            groups.group(_swaps(base), shorter, swaps),
+            groups.group(("+A", "+C", "+G", "+T"), f"{base}|{shorter}", (1, 1, 1, 1)),
+        )
+
+    def after(kind: int, seen: str, event: str) -> tuple[int, str, str]:
+        return kind, event, seen[max(len(seen) - k + 1, 0) :]
+
+    def rule(state: tuple[int, str, str]) -> Iterator[Arc | Final]:
+        kind, event, seen = state
+        if kind < 0:
+            yield from (Arc(state, (each, "start", ""), weight=-math.log(classes)) for each in range(classes))
+        elif event == "ins":
+            yield from fate(kind, event, seen).arcs(state, "", partial(after, kind, seen), state)
+        else:
+            yield Final(state)
+            for base in "ACGT":
+                yield from fate(kind, event, seen + base).arcs(
+                    state, base, partial(after, kind, seen + base), (kind, "ins", seen + base)
+                )
+
+    return explore(
+        (-1 if classes > 1 else 0, "start", ""), rule, inputs=DNA, outputs=DNA, parameters=groups.parameters
+    )

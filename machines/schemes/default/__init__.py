@@ -1,0 +1,1 @@
+"""`joint`, the default scheme. docs/pool-format.md defines its strands."""

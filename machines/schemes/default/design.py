@@ -1,0 +1,265 @@
+"""The designer: from a file's size and the expected sequencing to the settings of a pool."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from math import ceil, isqrt
+
+import numpy as np
+
+from machines.codes.constraints import gc_counts
+from machines.schemes.default import header
+from machines.schemes.default.forecast import Conditions
+from machines.schemes.default.inner import INNER_CODES, extra_positions
+from machines.schemes.default.layout import StrandLayout
+from machines.schemes.default.settings import (
+    LONGEST_INDEX,
+    LONGEST_STRAND,
+    MOST_STRANDS,
+    POOL_VERSION,
+    SHORTEST_STRAND,
+    Settings,
+)
+from machines.schemes.default.shaping import ANY
+from wfst import InputError, stream_bytes
+from wfst.storage import Design, Primers, Request
+
+DEFAULT_PRIMERS = Primers("ATAATTGGCTCCTGCTTGCA", "AATGTAGGCGGAAAGTGCAA")
+"""A pair that has been synthesised and amplified: that of DNAStorage_LCRC, by dna-storage-lab."""
+CHECKSUM_BYTES = 32
+
+_NANOPORE = Conditions(Fraction(7, 100), Fraction(10), Fraction(1, 100))
+_SAFETY = Fraction(88, 100)
+"""The share of the expected information that a soft outer code is asked to deliver."""
+_DEVIATIONS = 5
+_HEADER_RISK = Fraction(1, 1_000_000)
+
+
+@dataclass(frozen=True)
+class _Designer:
+    size: int
+    primers: Primers | None
+    conditions: Conditions
+    request: Request
+
+    @property
+    def bits(self) -> int:
+        return 8 * (self.size + CHECKSUM_BYTES)
+
+    def index_length(self, strands: int, length: int) -> int:
+        """Spare words let a damaged index be noticed, or mended; with no primers they also show the
+        orientation.
+        """
+        doubt = self.conditions.doubtful_share(length)
+        spare = next(
+            factor
+            for limit, factor in ((1, Fraction(6, 5)), (4, 3), (12, 10), (30, 60), (101, 1000))
+            if 100 * doubt < limit
+        )
+        words = strands * max(spare, 1 if self.primers else 100)
+        return next(size for size in range(1, LONGEST_INDEX + 1) if 4**size >= words or size == LONGEST_INDEX)
+
+    def payload_bits(self, settings: Settings) -> int:
+        extra = extra_positions(settings.inner, settings.length, settings.index_length)
+        return 2 * (settings.length - settings.index_length - int(extra.sum()))
+
+    def expected_bits(self, settings: Settings, shaping_loss: Fraction) -> tuple[Fraction, Fraction]:
+        """The mean and variance of what one strand gives the outer code."""
+        mean, variance = self.conditions.moments(settings.inner, settings.length)
+        bases = (settings.length - settings.index_length) * (1 - shaping_loss)
+        if settings.outer.partition(":")[0].strip() not in (
+            "ldpc",
+            "sc-ldpc",
+        ):  # a hard decoder needs whole strands
+            enough = self.conditions.reads_for_certainty() + (self.conditions.error_rate > 0)
+            share = sum(self.conditions.read_counts[enough:], Fraction(0)) * Fraction(3, 4)
+            return share * self.payload_bits(settings), share * (1 - share) * self.payload_bits(settings) ** 2
+        return mean * bases, variance * bases**2
+
+    def strands_needed(self, settings: Settings, shaping_loss: Fraction) -> int:
+        """The fewest whose information, several standard deviations down, is safely more than the file."""
+        mean, variance = self.expected_bits(settings, shaping_loss)
+        if mean < 1:
+            raise InputError(
+                "reads this noisy and this few hold too little; raise the coverage, or set --rate yourself"
+            )
+        strands = ceil((self.bits + 200) / (_SAFETY * mean))
+        for _ in range(8):
+            spread = _DEVIATIONS * (isqrt(ceil(strands * (variance + mean**2 / 50))) + 1)
+            strands = ceil((self.bits + 200 + spread) / (_SAFETY * mean))
+        return strands
+
+    def header_counts(self, settings: Settings) -> tuple[int, int]:
+        """Distinct header strands, and copies of each, such that losing the header is a remote chance."""
+        parts = header.part_count(
+            len(
+                header.pack(
+                    replace(settings, headers=255, index_length=LONGEST_INDEX), self.size, self.primers
+                )
+            ),
+            settings.length,
+        )
+        wanted = self.conditions.reads_for_certainty()
+        copies = min(ceil(2 * wanted / self.conditions.coverage), 24)
+        pooled = Conditions(
+            self.conditions.error_rate, copies * self.conditions.coverage, self.conditions.dropout**copies
+        )
+        lost = min(
+            sum(pooled.read_counts[:wanted], Fraction(0)) + Fraction(1, 50), Fraction(9, 10)
+        ).limit_denominator(1000)
+        readable = [Fraction(1)] + [Fraction(0)] * (
+            parts - 1
+        )  # the chance of 0, 1, ... parts - 1 strands so far
+        for distinct in range(1, header.MOST_DISTINCT + 1):
+            readable = [
+                lost * here + (1 - lost) * fewer
+                for here, fewer in zip(readable, [Fraction(0), *readable], strict=False)
+            ]
+            if distinct >= parts and sum(readable) < _HEADER_RISK:
+                break
+        return distinct, copies
+
+    def with_strands(self, settings: Settings, strands: int) -> Settings:
+        if strands > MOST_STRANDS:
+            raise InputError(f"the pool would pass the limit of {MOST_STRANDS:,} strands")
+        return replace(
+            settings,
+            strands=strands,
+            index_length=max(self.index_length(strands, settings.length), settings.index_length),
+        )
+
+
+def _shaping_loss(layout: StrandLayout) -> Fraction:
+    """The share of the bits of random strands that the constraints take."""
+    length = layout.settings.length
+    masks = layout.shaper.masks(stream_bytes("joint:trial", 256 * length).reshape(256, length) & np.uint8(3))
+    halves = np.array([0, 4, 4, 2, 4, 2, 2, 1, 4, 2, 2, 1, 2, 1, 1, 0])[masks[:, layout.inner.fixed == ANY]]
+    return Fraction(int(halves.sum()), 4 * halves.size)
+
+
+def design(size: int, sha256: str, request: Request, inner: str | None, with_header: bool) -> Design:
+    length = request.length or 150
+    if not SHORTEST_STRAND <= length <= LONGEST_STRAND:
+        raise InputError(
+            f"joint writes strands of {SHORTEST_STRAND} to {LONGEST_STRAND:,} bases, not {length}"
+        )
+    hints = {
+        name: value
+        for name in ("error_rate", "coverage", "dropout")
+        if (value := getattr(request, name)) is not None
+    }
+    primers = DEFAULT_PRIMERS if request.primers == "default" else request.primers
+    designer = _Designer(size, primers, replace(_NANOPORE, **hints), request)
+    gc = gc_counts(length, *(request.gc or (Fraction(2, 5), Fraction(3, 5))))
+    settings = Settings(
+        version=POOL_VERSION,
+        key=sha256[:8],
+        length=length,
+        strands=1,
+        headers=0,
+        header_copies=1,
+        index_length=1,
+        inner="none",
+        outer=request.outer or "ldpc",
+        max_run=min(request.max_run or 4, length),
+        fewest_gc=gc[0],
+        most_gc=gc[1],
+        avoid=request.avoid or (),
+        expected_errors=int(1000 * designer.conditions.error_rate),
+    )
+    loss = _shaping_loss(StrandLayout(settings, primers))
+    # Check bases do not survive shaping, so they serve only where it is rare.
+    choices = [name for name in INNER_CODES if loss < Fraction(1, 100) or not name.startswith("conv")]
+    settings = replace(
+        settings,
+        inner=inner
+        or max(choices, key=lambda name: designer.expected_bits(replace(settings, inner=name), loss)[0]),
+    )
+    total = request.strands_at_rate(size, length)
+    if total is None:
+        for _ in range(2):  # more strands can mean a longer index, and so more strands
+            settings = designer.with_strands(settings, designer.strands_needed(settings, loss))
+    else:
+        settings = designer.with_strands(settings, max(total, 1))
+    notes = []
+    if with_header:
+        settings, reason = _add_header(designer, settings, total)
+        notes += (
+            [f"no header strands, since {reason}: keep the manifest, or the pool cannot be read"]
+            if reason
+            else []
+        )
+    if total is not None:
+        settings = _fit_rate(designer, settings, inner is None, loss)
+    while len(StrandLayout(settings, primers).words) < settings.strands:
+        if settings.index_length >= min(LONGEST_INDEX, length // 2):
+            raise InputError("the constraints leave too few index words; loosen them")
+        settings = replace(settings, index_length=settings.index_length + 1)
+    if settings.headers and header.header_strands(settings, size, primers) is None:
+        return replace(
+            again := design(size, sha256, request, inner, False),
+            notes=(
+                *again.notes,
+                (
+                    "no header strands, since the constraints are too tight for them: keep the manifest, "
+                    "or the pool cannot be read"
+                ),
+            ),
+        )
+    return Design(settings, primers, (*_summary(designer, settings, loss), *notes))
+
+
+def _add_header(designer: _Designer, settings: Settings, total: int | None) -> tuple[Settings, str]:
+    """The settings with header strands, or as they were with the reason why not."""
+    if settings.length < header.SHORTEST_STRAND:
+        return settings, f"they need {header.SHORTEST_STRAND} bases"
+    if (
+        header.part_count(len(header.pack(settings, designer.size, designer.primers)), settings.length)
+        > header.MOST_DISTINCT // 2
+    ):
+        return settings, "the motifs do not fit in them"
+    distinct, copies = designer.header_counts(settings)
+    if total is not None and distinct * copies > total // 8:
+        return settings, "at this rate they would take too much of so small a pool"
+    strands = settings.strands if total is None else total - distinct * copies
+    return replace(settings, headers=distinct, header_copies=copies, strands=strands), ""
+
+
+def _fit_rate(designer: _Designer, settings: Settings, may_change: bool, loss: Fraction) -> Settings:
+    """At a set rate, the best inner code of those that leave room for the file."""
+
+    def fits(name: str) -> bool:
+        return settings.strands * designer.payload_bits(replace(settings, inner=name)) * (
+            1 - loss
+        ) > designer.bits * Fraction(103, 100)
+
+    if may_change and not fits(settings.inner):
+        roomy = [name for name in INNER_CODES if fits(name)] or ["none"]
+        settings = replace(
+            settings,
+            inner=max(roomy, key=lambda name: designer.expected_bits(replace(settings, inner=name), loss)[0]),
+        )
+    if (room := settings.strands * designer.payload_bits(settings)) <= designer.bits + 64:
+        raise InputError(
+            f"at this rate the strands hold {max(room, 0) // 8:,} bytes beside their indices, and the "
+            "file and its checksum need more; lower --rate"
+        )
+    return settings
+
+
+def _summary(designer: _Designer, settings: Settings, loss: Fraction) -> list[str]:
+    conditions = designer.conditions
+    margin = float(settings.strands * designer.expected_bits(settings, loss)[0] / designer.bits - 1)
+    expected = (
+        f"{float(conditions.error_rate):.1%} errors, coverage {float(conditions.coverage):g} and "
+        f"{float(conditions.dropout):.0%} dropout"
+    )
+    lines = [
+        (
+            f"index of {settings.index_length} bases, inner code {settings.inner}, outer code "
+            f"{settings.outer}, {settings.headers * settings.header_copies} header strands"
+        ),
+        f"margin {margin:+.0%}: the information expected at {expected}, beyond the file's",
+    ]
+    return lines + [
+        "warning: with so little margin the file may not come back; lower --rate or sequence more"
+    ] * (margin < 0.05)

@@ -1,0 +1,265 @@
+"""Header strands: the pool's settings, readable by a decoder that knows none of them.
+
+The settings are packed into bytes and spread by a Reed-Solomon code over strands of which any few will
+do. Each is written without repeating a base, so that it suits any limit on runs, and is repeated in the
+pool where one read of it would be too noisy.
+"""
+
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import astuple
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from machines.channels.ids import ids
+from machines.codes.constraints import avoid
+from machines.codes.plain import free, literal
+from machines.schemes.default.inner import INNER_CODES
+from machines.schemes.default.settings import POOL_VERSION, Settings
+from machines.schemes.default.shaping import ANY, Shaper
+from wfst import DNA, Decoder, InputError, Machine, Sequences, stream_bytes
+from wfst.outer import ReedSolomon
+from wfst.storage import STRAY, Primers, Run
+
+OPENINGS = ("ACAGTCTGCA", "CTGACGATAG", "GATCACTCGT", "TGCTAGCATC")
+SHORTEST_STRAND = 64
+MOST_DISTINCT = 255
+
+_OPENING, _SEED = 10, 6
+_FRAME_BYTES = 4
+"""Around a strand's share of the header: the number of parts, the strand's number and a check of two
+bytes.
+"""
+_LARGEST_BODY = 64
+_LIST = 24
+_NUMBERS = (
+    "length",
+    "strands",
+    "headers",
+    "header_copies",
+    "index_length",
+    "max_run",
+    "fewest_gc",
+    "most_gc",
+    "expected_errors",
+)
+
+
+def _varint(value: int) -> bytes:
+    return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + _varint(value >> 7)
+
+
+def _packed_bases(text: str) -> bytes:
+    return _varint(len(text)) + np.packbits(DNA.parse(text)[:, None] >> np.array([1, 0]) & 1).tobytes()
+
+
+def pack(settings: Settings, size: int, primers: Primers | None) -> bytes:
+    numbers = [
+        settings.version,
+        size,
+        *(getattr(settings, name) for name in _NUMBERS),
+        INNER_CODES.index(settings.inner),
+        len(settings.avoid),
+    ]
+    texts = [*((primers.forward, primers.reverse) if primers else ("", "")), *settings.avoid]
+    outer = b"" if settings.outer == "ldpc" else settings.outer.encode()
+    body = b"".join(
+        [
+            *map(_varint, numbers),
+            bytes.fromhex(settings.key),
+            *map(_packed_bases, texts),
+            _varint(len(outer)),
+            outer,
+        ]
+    )
+    return body + zlib.crc32(body).to_bytes(4)
+
+
+def unpack(content: bytes) -> tuple[Settings, int, Primers | None] | None:
+    """None if the content fails its check."""
+    if not any(
+        zlib.crc32(content[:end]).to_bytes(4) == content[end : end + 4] for end in range(1, len(content))
+    ):
+        return None
+    stream = iter(content)
+
+    def number() -> int:
+        return byte if (byte := next(stream)) < 128 else byte & 127 | number() << 7
+
+    def take(count: int) -> bytes:
+        return bytes([next(stream) for _ in range(count)])
+
+    def bases() -> str:
+        count = number()
+        bits = np.unpackbits(np.frombuffer(take((count + 3) // 4), np.uint8))
+        return DNA.format((2 * bits[0::2] + bits[1::2])[:count])
+
+    try:
+        if (version := number()) != POOL_VERSION:
+            raise InputError(f"the pool has format version {version}; this wfst reads version {POOL_VERSION}")
+        size, numbers = number(), {name: number() for name in _NUMBERS}
+        inner, motifs, key = INNER_CODES[number()], number(), take(4).hex()
+        forward, reverse, *avoid = (bases() for _ in range(2 + motifs))
+        outer = take(number()).decode() or "ldpc"
+    except (StopIteration, RuntimeError, IndexError, UnicodeDecodeError):
+        raise InputError("the pool's header is not one that this wfst understands") from None
+    settings = Settings(version=version, key=key, inner=inner, outer=outer, avoid=tuple(avoid), **numbers)
+    return settings, size, Primers(forward, reverse) if forward else None
+
+
+@cache
+def _body(length: int) -> tuple[int, int]:
+    """The bytes that a strand of this length holds, and the trits that they take."""
+    size = min(((3 ** (length - _OPENING - _SEED)).bit_length() - 1) // 8, _LARGEST_BODY)
+    return size, next(trits for trits in range(length) if 3**trits >= 256**size)
+
+
+def part_count(header_bytes: int, length: int) -> int:
+    return -(-header_bytes // (_body(length)[0] - _FRAME_BYTES))
+
+
+def _trits(value: int, count: int) -> list[int]:
+    return [value // 3**power % 3 for power in reversed(range(count))]
+
+
+def _value(trits: NDArray[np.integer]) -> int:
+    return int("".join(map(str, trits.tolist())), 3)
+
+
+def _scrambler(seed: int, number_of_trits: int) -> NDArray[np.int64]:
+    return stream_bytes(f"joint:header:{seed}", number_of_trits).astype(np.int64) % 3
+
+
+def _checked(frame: bytes) -> bytes:
+    return frame + (zlib.crc32(frame) & 0xFFFF).to_bytes(2)
+
+
+def header_strands(settings: Settings, size: int, primers: Primers | None) -> list[str] | None:
+    """None if the constraints are too tight for them."""
+    content, length = pack(settings, size, primers), settings.length
+    (body_bytes, body_trits), parts = _body(length), part_count(len(content), length)
+    shares = np.frombuffer(content.ljust(parts * (body_bytes - _FRAME_BYTES), b"\0"), np.uint8).reshape(
+        parts, -1
+    )
+    coded = ReedSolomon(MOST_DISTINCT, parts).encode(shares).astype(np.uint8)
+    shaper = Shaper(
+        np.full(length, ANY, np.uint8),
+        settings.max_run,
+        (settings.fewest_gc, settings.most_gc),
+        settings.avoid,
+        primers,
+    )
+    room, strands = length - _OPENING - _SEED, []
+    for number in range(settings.headers):
+        frame = _checked(bytes([parts, number]) + coded[number].tobytes())
+        body = np.array(_trits(int.from_bytes(frame), body_trits) + [0] * (room - body_trits))
+        for tried in (8, 3**_SEED):
+            seeds = [(97 * number + attempt) % 3**_SEED for attempt in range(tried)]
+            steps = (
+                np.array([[*_trits(seed, _SEED), *(body + _scrambler(seed, room)) % 3] for seed in seeds]) + 1
+            )
+            openings = np.roll([DNA.parse(opening) for opening in OPENINGS], -number, axis=0)
+            rows = np.vstack(
+                [np.hstack([np.tile(o, (tried, 1)), (o[-1] + steps.cumsum(axis=1)) % 4]) for o in openings]
+            ).astype(np.uint8)
+            if (fitting := np.flatnonzero((shaper.shape(rows) == rows).all(axis=1))).size:
+                strands.append(DNA.format(rows[fitting[0]]))
+                break
+        else:
+            return None
+    return strands
+
+
+def _frame_of(strand: str) -> bytes | None:
+    if strand[:_OPENING] not in OPENINGS or len(strand) < SHORTEST_STRAND:
+        return None
+    body_bytes, body_trits = _body(len(strand))
+    steps = (np.diff(DNA.parse(strand[_OPENING - 1 :])) % 4 - 1)[: _SEED + body_trits]
+    if (steps < 0).any():
+        return None
+    value = _value((steps[_SEED:] - _scrambler(_value(steps[:_SEED]), body_trits)) % 3)
+    frame = (value % 256**body_bytes).to_bytes(body_bytes)
+    return frame[:-2] if _checked(frame[:-2]) == frame and frame[0] and frame[1] < MOST_DISTINCT else None
+
+
+@cache
+def _near_openings() -> NDArray[np.bool_]:
+    """For every first nine bases of a read: whether two edits or fewer can make them of an opening."""
+
+    def edited(text: str) -> Iterator[str]:
+        for cut in range(_OPENING):
+            for middle in ("", *"ACGT"):
+                yield from (text[:cut] + middle + text[cut + 1 :], text[:cut] + middle + text[cut:])
+
+    near = {opening + base for opening in OPENINGS for base in "ACGT"}
+    for _ in range(2):
+        near = {changed for text in near for changed in edited(text)}
+    table = np.zeros(4 ** (_OPENING - 1), bool)
+    table[[int(text[: _OPENING - 1].translate(str.maketrans("ACGT", "0123")), 4) for text in near]] = True
+    return table
+
+
+def opens_like_header(reads: Sequences) -> NDArray[np.bool_]:
+    long, found = np.flatnonzero(reads.lengths >= _OPENING), np.zeros(len(reads), bool)
+    starts = reads.labels[reads.offsets[long, None] + np.arange(_OPENING - 1)] & 3
+    found[long] = _near_openings()[starts @ 4 ** np.arange(_OPENING - 1)[::-1]]
+    return found
+
+
+def read_header(run: Run) -> tuple[Settings, int, Primers | None] | None:
+    """The settings, the file's size and the primers, if enough header strands can be read."""
+    payloads = run.payloads.reads
+    turns = [payloads] if run.primers else [payloads, payloads.reverse_complement()]
+    suspects = Sequences.concatenate(
+        [reads.take(np.flatnonzero(opens_like_header(reads))) for reads in turns]
+    )
+    if not len(suspects):
+        return None
+    typical = int(np.median(suspects.lengths))
+    inner = Run(suspects, None, (typical, typical), run.channel, run.threads, oriented=True)
+    if typical < SHORTEST_STRAND * 3 // 4 or not len(inner.clusters):
+        return None
+    clusters = inner.clusters.take(np.argsort(-inner.clusters.sizes, kind="stable")[:2000], most=30)
+    channel = run.channel or ids(*astuple(inner.estimator.rough_rates()))
+    opening = literal(OPENINGS[0]) | literal(OPENINGS[1]) | literal(OPENINGS[2]) | literal(OPENINGS[3])
+
+    def decode(rest: Machine, list_size: int) -> list[list[str]]:
+        code = (opening + rest).project("output") @ avoid(1)
+        found = Decoder(code, channel, stray=STRAY, threads=run.threads).best_all(clusters, list_size)
+        return [[candidate.message for candidate in listed] for listed in found]
+
+    unmeasured = [
+        (listed[0], size)
+        for listed, size in zip(decode(free(), 1), clusters.sizes.tolist(), strict=True)
+        if listed
+    ]
+    frames = Counter(frame for strand, _ in unmeasured if (frame := _frame_of(strand)))
+    lengths = Counter(
+        len(strand) for strand, size in unmeasured for _ in range(size * (20 if _frame_of(strand) else 1))
+    )
+    for length, _ in lengths.most_common(3):
+        if found := _assemble(frames):
+            return found
+        if length >= SHORTEST_STRAND:
+            lists = decode(free(length - _OPENING), _LIST)
+            frames.update(
+                frame for listed in lists if (frame := next(filter(None, map(_frame_of, listed)), None))
+            )
+    return _assemble(frames)
+
+
+def _assemble(frames: Counter[bytes]) -> tuple[Settings, int, Primers | None] | None:
+    for (parts, size), _ in Counter((frame[0], len(frame)) for frame in frames).most_common():
+        received, seen = np.zeros((MOST_DISTINCT, size - 2), np.uint8), np.zeros(MOST_DISTINCT)
+        for frame, count in reversed(frames.most_common()):
+            if (frame[0], len(frame)) == (parts, size):
+                received[frame[1]], seen[frame[1]] = np.frombuffer(frame[2:], np.uint8), count
+        decoding = ReedSolomon(MOST_DISTINCT, parts).decode(
+            received, erased=seen == 0, reliabilities=seen, caution=0
+        )
+        if decoding.success and (found := unpack(decoding.messages.astype(np.uint8).tobytes())):
+            return found
+    return None

@@ -1,0 +1,94 @@
+"""A `joint` strand: an index word, then scrambled payload digits under the inner code, all shaped."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from machines.codes.constraints import avoid
+from machines.schemes.default.index import Index, digits_of, index_words
+from machines.schemes.default.inner import inner_code
+from machines.schemes.default.settings import Settings
+from machines.schemes.default.shaping import Bases, Shaper, wanted_probabilities
+from wfst import InputError, Machine, Sequences, stream_bytes
+from wfst.storage import Primers
+
+Table = NDArray[np.float32]
+"""Probabilities: strands x digits x 4."""
+
+_SCRAMBLED_TOGETHER = 1024
+
+
+class StrandLayout:
+    def __init__(self, settings: Settings, primers: Primers | None) -> None:
+        self.settings = settings
+        self.inner = inner_code(settings.inner, settings.length, settings.index_length)
+        self.shaper = Shaper(
+            self.inner.fixed,
+            settings.max_run,
+            (settings.fewest_gc, settings.most_gc),
+            settings.avoid,
+            primers,
+        )
+        self.payload_digits = len(self.inner.digits) - settings.index_length
+
+    @cached_property
+    def words(self) -> NDArray[np.int64]:
+        """One for each strand, or too few if the index is too short."""
+        return index_words(self.shaper, self.settings.key, self.settings.index_length, self.settings.strands)
+
+    @cached_property
+    def index(self) -> Index:
+        if len(self.words) < self.settings.strands:
+            raise InputError("the pool's index is too short for its strands")
+        return Index(self.words, self.settings.index_length)
+
+    @cached_property
+    def payload_code(self) -> Machine:
+        """The inner code.
+
+        Where shaping cannot have changed a base that the code predicts, runs are ruled out too.
+        """
+        if self.inner.has_checks:
+            return self.inner.machine
+        return self.inner.machine @ avoid(self.settings.max_run)
+
+    @cached_property
+    def code(self) -> Machine:
+        return self.index.machine() + self.payload_code
+
+    @cached_property
+    def _scrambler(self) -> Bases:
+        groups = range(-(-self.settings.strands // _SCRAMBLED_TOGETHER))
+        size = _SCRAMBLED_TOGETHER * self.payload_digits
+        stream = np.concatenate(
+            [stream_bytes(f"joint:{self.settings.key}:scramble:{group}", size) for group in groups]
+        )
+        return stream.reshape(-1, self.payload_digits)[: self.settings.strands] & np.uint8(3)
+
+    def write(self, payloads: Bases) -> Bases:
+        """Strands x bases, from strands x payload bits."""
+        digits = (payloads[:, 0::2] << 1 | payloads[:, 1::2]) ^ self._scrambler
+        messages = np.hstack([digits_of(self.index.words, self.index.length), digits]).astype(np.uint8)
+        return self.shaper.shape(self.bases(messages))
+
+    def bases(self, messages: Bases) -> Bases:
+        """Messages under the inner code, not yet shaped."""
+        size = self.settings.index_length
+        coded = self.inner.machine.apply_all(Sequences.from_rows(messages[:, size:])).labels
+        return np.hstack(
+            [messages[:, :size], coded.reshape(len(messages), self.settings.length - size)]
+        ).astype(np.uint8)
+
+    def unshape(self, messages: Table) -> Table:
+        """From the probabilities of the digits as written, index included, to those of the payload
+        digits wanted.
+        """
+        masks = self.shaper.masks(self.bases(messages.argmax(axis=2).astype(np.uint8)))[:, self.inner.digits]
+        return wanted_probabilities(messages, masks)[:, self.settings.index_length :]
+
+    def scramble(self, table: Table, strands: NDArray[np.int64] | slice) -> Table:
+        """Scrambles probabilities of the given strands' payload digits, or equally unscrambles them."""
+        return np.take_along_axis(
+            table, self._scrambler[strands, :, None] ^ np.arange(4, dtype=np.uint8), axis=2
+        )

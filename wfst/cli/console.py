@@ -1,0 +1,57 @@
+"""Messages and progress, on standard error."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_BAR_AFTER = 1.0
+_LINE_EVERY = 10.0
+
+
+def say(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+class _Progress:
+    """A bar on a terminal, and otherwise a line now and then. Short work shows nothing."""
+
+    def __init__(self) -> None:
+        self._started = self._spoken = time.monotonic()
+        self._bar: Any = None
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        now = time.monotonic()
+        if not sys.stderr.isatty():
+            if now - self._spoken > _LINE_EVERY:
+                say(f"{stage}: {done / total:.0%}")
+                self._spoken = now
+        elif done == total:
+            self.close()
+        elif now - self._started > _BAR_AFTER:
+            if self._bar is None:
+                from rich.console import Console
+                from rich.progress import Progress
+
+                self._bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+                self._bar.add_task(stage)
+                self._bar.start()
+            self._bar.update(self._bar.task_ids[0], description=stage, completed=done, total=total)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar = None
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    from wfst.core.parallel import reporting_to
+
+    progress = _Progress()
+    try:
+        with reporting_to(progress):
+            yield
+    finally:
+        progress.close()

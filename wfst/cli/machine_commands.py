@@ -1,0 +1,165 @@
+"""compose, apply, infer, score, info, list and draw."""
+
+from typing import Annotated, Literal
+
+from typer import Option, Typer
+
+from wfst.cli import options
+from wfst.cli.console import say
+from wfst.cli.options import Output, Params, Specs, Threads
+from wfst.errors import InputError, NoPathError
+
+commands = Typer()
+
+
+@commands.command()
+def compose(
+    specs: Specs,
+    output: Output,
+    format: Annotated[
+        str | None, Option(metavar="F", help="json, machineboss, openfst or att. [default: by the name]")
+    ] = None,
+    params: Params = None,
+) -> None:
+    """Build, compose or convert machines."""
+    options.check_outputs([output], [])
+    options.machine_of(specs, params).save(output, format=format)
+
+
+@commands.command()
+def apply(
+    specs: Specs, input: Annotated[str, Option(metavar="TEXT", help="The message.")], params: Params = None
+) -> None:
+    """Print a machine's output for an input."""
+    print(options.machine_of(specs, params).apply(input))
+
+
+@commands.command()
+def score(
+    specs: Specs,
+    input: Annotated[str, Option(metavar="X", show_default=False)] = "",
+    output: Annotated[str, Option(metavar="Y", show_default=False)] = "",
+    params: Params = None,
+    semiring: Annotated[Literal["log", "tropical"], Option(help="All paths, or the best.")] = "log",
+) -> None:
+    """Print the log weight of an input and an output, summed over paths."""
+    print(f"{options.machine_of(specs, params).score(input, output, semiring=semiring) + 0.0:.10g}")
+
+
+@commands.command()
+def infer(
+    specs: Specs,
+    reads: Annotated[str, Option(metavar="FILE", help="The reads.")],
+    channel: Annotated[
+        list[str] | None, Option(metavar="SPEC", help="The channel. [default: no errors]")
+    ] = None,
+    size: Annotated[
+        int | None, Option("--list", min=1, metavar="N", help="The N best messages, alignments summed.")
+    ] = None,
+    joint: Annotated[
+        bool, Option("--joint", help="All the reads, or each cluster's, are of one strand.")
+    ] = False,
+    posteriors: Annotated[
+        str | None, Option(metavar="OUT.npy", help="Write reads x symbols x alphabet.")
+    ] = None,
+    length: Annotated[int | None, Option(min=0, metavar="N", help="Symbols in a message.")] = None,
+    engine: Annotated[Literal["auto", "trellis", "tokens", "prefix"], Option()] = "auto",
+    beam: Annotated[int, Option(metavar="N", help="Hypotheses kept.")] = 64,
+    threshold: Annotated[float, Option(metavar="NATS", help="Kept below the best.")] = 16,
+    band: Annotated[int | None, Option(metavar="N", help="Drift kept on each side.")] = None,
+    exact: Annotated[bool, Option("--exact", help="No beam, threshold or band.")] = False,
+    params: Params = None,
+    threads: Threads = None,
+) -> None:
+    """Decode reads. Prints read, rank, log weight and message; by default for each read's best path."""
+    import numpy as np
+
+    from wfst.cli.inferring import load_items
+    from wfst.formats.files import open_output
+    from wfst.inference.decoder import Decoder
+
+    options.check_outputs([posteriors], [reads])
+    code, noise = options.machine_of(specs, params), options.machine_of(channel) if channel else None
+    decoder = Decoder(
+        code, noise, engine=engine, beam=beam, threshold=threshold, band=band, exact=exact, threads=threads
+    )
+    names, items = load_items(reads, decoder.channel.outputs, joint=joint)
+    if posteriors:
+        table = decoder.posteriors_all(items, length).probabilities
+    if size or joint or engine == "prefix":
+        found = [
+            [(each.log_weight, each.message) for each in listed]
+            for listed in decoder.best_all(items, size or 1, length)
+        ]
+    else:
+        found = [
+            [(path.log_weight, path.message)] if path else []
+            for path in decoder.viterbi_all(options.plain_reads(items), length)
+        ]
+    if not any(found):
+        raise NoPathError(
+            f"no path for {'the read' if len(found) == 1 else 'any read'}"
+            + ("" if channel else "; reads with errors need a --channel")
+        )
+    if posteriors:
+        with open_output(posteriors) as stream:
+            np.save(stream, table)
+    rows = (
+        (name, rank, *row)
+        for name, listed in zip(names, found, strict=True)
+        for rank, row in enumerate(listed, 1)
+    )
+    options.write_lines(
+        "-",
+        (
+            f"{options.cell(name)}\t{rank}\t{weight + 0.0:.4f}\t{options.cell(message)}"
+            for name, rank, weight, message in rows
+        ),
+    )
+    if lost := [name for name, listed in zip(names, found, strict=True) if not listed]:
+        say(f"no path for {len(lost):,} of {len(found):,}; the first is {options.cell(lost[0])}")
+
+
+@commands.command()
+def info(specs: Specs, params: Params = None) -> None:
+    """Print facts about a machine."""
+    from wfst.inference.facts import describe
+
+    for name, fact in describe(options.machine_of(specs, params)).items():
+        print(f"{name:<16}{fact}")
+
+
+@commands.command("list")
+def list_builders() -> None:
+    """Print the machines, schemes and outer codes that a SPEC can name."""
+    from wfst.core.registry import MACHINES, SCHEMES, builders
+    from wfst.core.spec import describe_builder
+    from wfst.outer import OUTER_CODES
+
+    for title, group in {
+        "machines": builders(MACHINES),
+        "schemes": builders(SCHEMES),
+        "outer codes": OUTER_CODES,
+    }.items():
+        print(f"{title}:")
+        for name, builder in group.items():
+            summary = (builder.__doc__ or "").strip().partition("\n")[0]
+            print(f"  {describe_builder(name, builder)}\n      {summary}")
+
+
+@commands.command()
+def draw(
+    specs: Specs,
+    output: Output,
+    format: Annotated[
+        str | None, Option(metavar="F", help="svg, png, pdf or dot. [default: by the name]")
+    ] = None,
+    around: Annotated[str | None, Option(metavar="STATE", help="Draw only near this state.")] = None,
+    depth: Annotated[int | None, Option(metavar="N", help="Arcs from that state.")] = None,
+    params: Params = None,
+) -> None:
+    """Draw a machine."""
+    options.check_outputs([output], [])
+    if output == "-" and format is None:
+        raise InputError("a drawing on standard output needs --format")
+    options.machine_of(specs, params).draw(output, format=format, around=around, depth=depth)

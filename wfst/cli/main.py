@@ -1,0 +1,62 @@
+"""The `wfst` command. Exit 0: done. 1: the data could not be recovered. 2: bad usage or input.
+
+Commands import what they need when they run, so that `--help` answers at once.
+"""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+import typer
+
+from wfst.cli import machine_commands, read_commands, storage_commands
+from wfst.cli.console import say, showing_progress
+from wfst.errors import InputError, WfstError
+
+app = typer.Typer(
+    help="Weighted finite-state transducers for DNA data storage. A SPEC is a machine file, or "
+    "name:key=value,... from `wfst list`; several are composed left to right. - is standard input or output.",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for commands in (storage_commands.commands, read_commands.commands, machine_commands.commands):
+    app.add_typer(commands)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        with warnings.catch_warnings(), showing_progress():
+            warnings.showwarning = lambda message, *_, **__: say(f"wfst: warning: {message}")
+            status = typer.main.get_command(app).main(
+                list(arguments) or ["--help"], "wfst", standalone_mode=False
+            )
+            sys.stdout.flush()
+            return int(status or 0)
+    except WfstError as error:
+        return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except (KeyboardInterrupt, typer.Abort):
+        return _fail("interrupted", 130)
+    except typer.TyperException as error:
+        return _fail(error.format_message(), 2)
+    except MemoryError:
+        return _fail("out of memory", 2)
+    except BrokenPipeError:  # whoever read the output has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        return _fail(f"{error.filename or 'output'}: {error.strerror}", 2)
+
+
+def _fail(message: str, status: int) -> int:
+    say(f"wfst: {' '.join(message.splitlines())}")
+    return status
+
+
+def main() -> None:
+    # Threads of the linear algebra library would only compete with ours.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.exit(run(sys.argv[1:]))

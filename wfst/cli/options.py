@@ -1,0 +1,124 @@
+"""Options that several commands share, and their parsing."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from wfst.cli.console import say
+from wfst.errors import InputError
+
+if TYPE_CHECKING:
+    from wfst.core.machine import Machine
+    from wfst.core.sequences import Clusters, Sequences
+    from wfst.storage.primers import Primers
+
+Specs = Annotated[list[str], Argument(metavar="SPEC...", help="Machines, composed left to right.")]
+Output = Annotated[
+    str, Option("--output", "-o", metavar="FILE", help="Where to write; - for standard output.")
+]
+Threads = Annotated[int | None, Option(min=1, metavar="N", help="Threads to use. [default: all cores]")]
+Params = Annotated[str | None, Option(metavar="P.json", help="Values for the machines' parameters.")]
+Channel = Annotated[
+    list[str] | None, Option(metavar="SPEC", help="The channel. [default: learned from the reads]")
+]
+PrimerPair = Annotated[
+    str | None, Option("--primers", metavar="FWD,REV", help="Both as they stand on the strand, or none.")
+]
+Paired = Annotated[tuple[str, str] | None, Option(metavar="R1 R2", help="Paired-end reads, to be merged.")]
+SkipBad = Annotated[bool, Option("--skip-bad", help="Use what can be read of damaged files.")]
+
+
+def machine_of(specs: Sequence[str], params: str | None = None) -> Machine:
+    from wfst.formats.machine_files import load_parameters, machine_from_specs
+
+    return machine_from_specs(specs, parameters=None if params is None else load_parameters(params))
+
+
+def primers_of(text: str | None) -> Primers | None:
+    from wfst.storage.primers import Primers
+
+    return None if text is None else Primers.parse(text)
+
+
+def exact_number(option: str, text: str | None) -> Fraction | None:
+    if text is None:
+        return None
+    if not re.fullmatch(
+        r"\s*[-+]?(\d{1,9}/[1-9]\d{0,8}|(\d{1,9}\.?|\d{0,9}\.\d{1,20})([eE][-+]?\d{1,2})?)\s*", text
+    ):
+        raise InputError(f"{option} must be a number, not {text!r}")
+    return Fraction(text)
+
+
+def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+    """Before any work is done: that each output can be written, and is neither an input nor another
+    output.
+    """
+    taken = {os.path.realpath(path) for path in inputs if path not in (None, "-") and path}
+    for output in outputs:
+        if output is None or output == "-":
+            continue
+        target = Path(os.path.realpath(output))
+        is_folder, has_folder = map(os.path.isdir, (target, target.parent))
+        if is_folder or not has_folder:
+            raise InputError(
+                f"cannot write {output}: {'it is a folder' if is_folder else 'its folder does not exist'}"
+            )
+        if str(target) in taken and not target.is_char_device():
+            raise InputError(f"cannot write {output}: this command also reads or writes it as another file")
+        taken.add(str(target))
+
+
+def load_observed(
+    inputs: Sequence[str], paired: tuple[str, str] | None, skip_bad: bool, threads: int | None
+) -> Sequences | Clusters:
+    """The reads of files and of merged pairs; clusters if that is what the files hold."""
+    from wfst.core.sequences import Clusters, Sequences
+    from wfst.formats.reads import load_input, load_reads
+    from wfst.storage.pairing import merge_pairs
+
+    if not inputs and not paired:
+        raise InputError("give at least one file of reads, or --paired R1 R2")
+    skipped: list[str] = []
+    on_bad: Callable[[str], None] | None = skipped.append if skip_bad else None
+    found = load_input(inputs, on_bad=on_bad) if inputs else Sequences.from_texts([])
+    if paired:
+        first, second = (load_reads([path], names=True, on_bad=on_bad) for path in paired)
+        if len(first) != len(second):
+            raise InputError(
+                f"{paired[0]} has {len(first):,} reads but {paired[1]} has {len(second):,}; mates must "
+                "pair up"
+            )
+        merged = merge_pairs(first, second, threads=threads)
+        found = Sequences.concatenate([found.reads if isinstance(found, Clusters) else found, merged])
+    if skipped:
+        say(f"skipped {len(skipped):,} damaged records or ends of files; the first: {skipped[0]}")
+    return found
+
+
+def plain_reads(observed: Sequences | Clusters) -> Sequences:
+    from wfst.core.sequences import Clusters
+
+    return observed.reads if isinstance(observed, Clusters) else observed
+
+
+def cell(text: str) -> str:
+    """Text as one field of a tab-separated line."""
+    return (
+        text
+        if text.isprintable()
+        else "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    )
+
+
+def write_lines(path: str, lines: Iterable[str]) -> None:
+    from wfst.formats.files import write_bytes
+
+    write_bytes(path, "".join(f"{line}\n" for line in lines).encode())

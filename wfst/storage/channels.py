@@ -1,0 +1,167 @@
+"""Learns a channel from clusters of reads alone.
+
+The strands of the larger clusters are rebuilt with a rough channel, and models are trained against
+them. Which model to use is settled on other clusters, by how probable each makes them with the strand
+left unknown, so a model gains nothing by having learned the mistakes in those strands.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import edlib
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.machine import Machine
+from wfst.core.sequences import Clusters, Sequences
+from wfst.core.streams import stream_permutation
+from wfst.formats.machine_files import machine_from_spec
+from wfst.inference import qualities
+from wfst.inference.decoder import Decoder
+from wfst.inference.training import train
+
+STRAY = 0.005
+"""The chance, for the decoders of the pipeline, that a read is in the wrong cluster."""
+
+_SHIPPED = ("nanopore", "illumina")
+_QUICK_BASES, _THOROUGH_BASES, _JUDGING_BASES = 60_000, 500_000, 25_000
+_FEWEST_CLUSTERS = 8
+
+
+@dataclass(frozen=True)
+class ErrorRates:
+    """Per base of the strand."""
+
+    sub: float
+    ins: float
+    delete: float
+
+    @property
+    def total(self) -> float:
+        return self.sub + self.ins + self.delete
+
+    @property
+    def settings(self) -> str:
+        return f"sub={self.sub:.6g},ins={self.ins:.6g},del={self.delete:.6g}"
+
+
+def strand_code(lengths: tuple[int, int]) -> Machine:
+    """Any strand: of one length, or of any if they differ."""
+    return machine_from_spec(f"free:length={lengths[0]}" if lengths[0] == lengths[1] else "free")
+
+
+class ChannelEstimator:
+    def __init__(self, clusters: Clusters, lengths: tuple[int, int], threads: int | None) -> None:
+        self._clusters, self._lengths, self._threads = clusters, lengths, threads
+        self._length = max(sum(lengths) // 2, 1)
+        self._code = strand_code(lengths)
+        sizes = clusters.sizes
+        shuffled = stream_permutation("channel estimation", len(sizes))
+        self._order = shuffled[np.argsort(-np.minimum(sizes[shuffled], 5), kind="stable")][
+            : np.count_nonzero(sizes > 1)
+        ]
+        self._estimates: dict[bool, Machine] = {}
+
+    def rough_rates(self, expected: float | None = None) -> ErrorRates:
+        """The total from distances within clusters; insertions and deletions from the mean and spread
+        of lengths.
+        """
+        total = (0.06 if expected is None else expected) if self._distance is None else self._distance
+        lengths = self._clusters.reads.lengths
+        lengths = lengths[abs(lengths - self._length) <= 0.25 * self._length + 2]
+        if len(lengths) < 30 or self._lengths[0] != self._lengths[1]:
+            indels, growth = total / 2, 0.0
+        else:
+            indels, growth = min(lengths.var() / self._length, 0.8 * total), lengths.mean() / self._length - 1
+        least = max(total / 30, 1e-4)
+        return ErrorRates(
+            *(
+                float(np.clip(rate, least, 0.25))
+                for rate in (total - indels, (indels + growth) / 2, (indels - growth) / 2)
+            )
+        )
+
+    @cached_property
+    def _distance(self) -> float | None:
+        if len(self._order) < _FEWEST_CLUSTERS:
+            return None
+        first, last = (
+            self._clusters.offsets[self._order[:300]],
+            self._clusters.offsets[self._order[:300] + 1] - 1,
+        )
+        pairs = zip(
+            *(
+                self._clusters.reads.take(first + (last - first + up) * share // 4).texts()
+                for share, up in ((1, 0), (3, 1))
+            ),
+            strict=True,
+        )
+        apart = np.mean([edlib.align(one, other)["editDistance"] for one, other in pairs]) / self._length
+        return float(apart / 2 * (1 + apart / 2))  # two reads' errors sometimes fall together
+
+    @property
+    def reads_needed(self) -> int:
+        """Beyond this many reads, a cluster's strand is hardly more certain."""
+        return int(np.clip(6 + 170 * self.rough_rates().total, 8, 40))
+
+    def estimate(self, *, thorough: bool = False, expected: float | None = None) -> Machine:
+        rates = self.rough_rates(expected)
+        rough = machine_from_spec(f"ids:{rates.settings}")
+        if len(self._order) < _FEWEST_CLUSTERS:
+            return rough
+        if False not in self._estimates:
+            strands, reads = self._pairs(rough, _QUICK_BASES)
+            fitted = self._fit(f"context:k=1,{rates.settings}", strands, reads, 2)
+            shipped = machine_from_spec(_SHIPPED[rates.total < 0.01])
+            calibration = qualities.calibration_of(fitted)
+            self._estimates[False] = self._best(
+                [rough, fitted, qualities.with_calibration(shipped, calibration)]
+            )
+        if thorough and True not in self._estimates:
+            quick = self._estimates[False]
+            strands, reads = self._pairs(quick, _THOROUGH_BASES)
+            self._estimates[True] = self._best(
+                [quick, self._fit(f"context:k=3,{rates.settings}", strands, reads, 3)]
+            )
+        return self._estimates[thorough]
+
+    def _sample(self, numbers: NDArray[np.intp], bases: int) -> Clusters:
+        most = self.reads_needed
+        running = np.cumsum(np.minimum(self._clusters.sizes[numbers], most)) * self._length
+        return self._clusters.take(
+            numbers[: max(int(np.searchsorted(running, bases)), _FEWEST_CLUSTERS)], most=most
+        )
+
+    def _decoder(self, channel: Machine) -> Decoder:
+        return Decoder(self._code, channel, beam=16, threshold=7, stray=STRAY, threads=self._threads)
+
+    def _pairs(self, channel: Machine, bases: int) -> tuple[list[str], Sequences]:
+        """Reads beside their rebuilt strands, without those too far from them to be of that strand."""
+        sample = self._sample(np.delete(self._order, np.s_[::4]), bases)
+        rebuilt = [found[0].message if found else "" for found in self._decoder(channel).best_all(sample)]
+        strands = [rebuilt[number] for number in np.repeat(np.arange(len(sample)), sample.sizes).tolist()]
+        apart = np.array(
+            [edlib.align(*pair)["editDistance"] for pair in zip(strands, sample.reads.texts(), strict=True)]
+        )
+        kept = np.flatnonzero(apart <= 3 * np.median(apart) + 0.05 * self._length)
+        return [strands[number] for number in kept.tolist()], sample.reads.take(kept)
+
+    def _fit(self, model: str, strands: list[str], reads: Sequences, rounds: int) -> Machine:
+        return train(
+            machine_from_spec(model), strands, reads, rounds=rounds, smoothing=200, threads=self._threads
+        ).machine
+
+    def _best(self, channels: list[Machine]) -> Machine:
+        sample = self._sample(self._order[::4], _JUDGING_BASES)
+        weights = np.array([self._decoder(channel).log_weight_all(sample) for channel in channels])
+        return channels[int(weights[:, (weights > -np.inf).all(axis=0)].sum(axis=1).argmax())]
+
+    def rates_seen(self) -> ErrorRates | None:
+        """Counted along alignments of reads to their rebuilt strands; None if hardly any strand was
+        read twice.
+        """
+        if len(self._order) < _FEWEST_CLUSTERS:
+            return None
+        strands, reads = self._pairs(machine_from_spec(f"ids:{self.rough_rates().settings}"), _JUDGING_BASES)
+        values = self._fit(f"ids:{self.rough_rates().settings}", strands, reads, 1).parameters.values
+        return ErrorRates(values["sub"], values["ins"], values["del"])

@@ -1,0 +1,87 @@
+"""Pairs reads with the strands that they came from, for training."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.sequences import UNKNOWN_BASE, Sequences
+from wfst.errors import InputError
+from wfst.inference.grouping import Chosen, KmerIndex, Search
+from wfst.storage.primers import Primers
+from wfst.storage.run import Run
+
+_FURTHEST = 0.3
+_COMPLEMENTS = str.maketrans("ACGTURYKMBVDH", "TGCAAYRMKVBHD")
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    """The reads that have a reference, trimmed and turned to its orientation; `flipped` if that took
+    turning.
+    """
+
+    references: list[str]
+    reads: Sequences
+    reference_of: NDArray[np.int64]
+    flipped: NDArray[np.bool_]
+
+    def facing(self, orientation: Literal["both", "forward", "backward"]) -> "Assignment":
+        """The reads of one orientation, as they were sequenced, with the references turned to match."""
+        if orientation == "both":
+            return self
+        backward = orientation == "backward"
+        if not (kept := np.flatnonzero(self.flipped == backward)).size:
+            raise InputError(f"none of the reads is {orientation}")
+        references = [text[::-1].translate(_COMPLEMENTS) if backward else text for text in self.references]
+        return Assignment(
+            references,
+            self.reads.take(kept, flipped=backward),
+            self.reference_of[kept],
+            np.zeros(len(kept), bool),
+        )
+
+
+def assign_reads(
+    reads: Sequences, references: Sequence[str], *, primers: Primers | None = None, threads: int | None = None
+) -> Assignment:
+    """References may hold IUPAC codes, and may include the primers. Reads of other strands are left out."""
+    texts = [text.upper() for text in references]
+    if not texts:
+        raise InputError("there are no references")
+    if primers and all(text.startswith(primers.forward) and text.endswith(primers.reverse) for text in texts):
+        texts = [text[len(primers.forward) : -len(primers.reverse)] for text in texts]
+    targets = Sequences.from_texts(texts)
+    targets = Sequences(
+        np.where(targets.labels == UNKNOWN_BASE, 0, targets.labels).astype(np.uint8), targets.offsets
+    )
+    payloads = Run(
+        reads, primers, (int(targets.lengths.min()), int(targets.lengths.max())), threads=threads
+    ).payloads
+    search = Search(
+        k=int(np.clip(np.log(len(targets.labels) + 1) / np.log(4) + 1, 6, 13)),
+        sampled=1.0,
+        tries=8,
+        drift=0.25,
+        either_way=primers is None,
+    )
+    everyone = np.arange(len(payloads.reads))
+    reach = (_FURTHEST * payloads.reads.lengths).astype(np.int32)
+    found = KmerIndex(targets, search).nearest(
+        Chosen(payloads.reads, everyone), reach, only_earlier=False, threads=threads
+    )
+    kept = np.flatnonzero(found.target >= 0)
+    if not len(kept):
+        raise InputError(
+            f"none of the {len(reads):,} reads is near a reference; if they have adapters or primers, "
+            "give --primers"
+        )
+    # A read of an unlisted strand can land on a listed one that shares a stretch with it.
+    apart = found.distance[kept] / np.maximum(payloads.reads.lengths[kept], 1)
+    kept = kept[apart <= 3 * np.median(apart) + 0.06]
+    turned = found.flipped[kept]
+    return Assignment(
+        texts, payloads.reads.take(kept, flipped=turned), found.target[kept], payloads.flipped[kept] ^ turned
+    )

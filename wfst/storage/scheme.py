@@ -1,0 +1,160 @@
+"""What a storage scheme provides. The pipeline does the rest."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.machine import Machine
+from wfst.core.registry import SCHEMES, builders
+from wfst.core.sequences import Sequences
+from wfst.core.spec import build_spec, spec_name
+from wfst.errors import InputError
+from wfst.outer import Evidence, Layout, OuterCode
+from wfst.storage.manifest import Manifest
+from wfst.storage.primers import Primers
+
+if TYPE_CHECKING:
+    from wfst.storage.run import Run
+
+DEFAULT_SCHEME = "joint"
+LONGEST_STRAND = 100_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked of the encoder. None, or "default" for primers, leaves a choice to the scheme.
+
+    Numbers are Fractions because strands depend on them.
+    """
+
+    length: int | None = None
+    primers: Primers | Literal["default"] | None = "default"
+    max_run: int | None = None
+    gc: tuple[Fraction, Fraction] | None = None
+    avoid: tuple[str, ...] | None = None
+    error_rate: Fraction | None = None
+    coverage: Fraction | None = None
+    dropout: Fraction | None = None
+    rate: Fraction | None = None
+    outer: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("error_rate", "coverage", "dropout", "rate"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, Fraction(str(value)))
+        if self.gc is not None:
+            object.__setattr__(self, "gc", tuple(Fraction(str(bound)) for bound in self.gc))
+        if self.avoid is not None:
+            object.__setattr__(self, "avoid", tuple(motif.upper() for motif in self.avoid) or None)
+        rules = [
+            (
+                self.length is None or 1 <= self.length <= LONGEST_STRAND,
+                f"the length must be between 1 and {LONGEST_STRAND:,}",
+            ),
+            (self.max_run is None or self.max_run >= 1, "the longest run must be at least 1"),
+            (
+                self.gc is None or 0 <= self.gc[0] <= self.gc[1] <= 1,
+                "GC content must be LO:HI with 0 <= LO <= HI <= 1",
+            ),
+            (
+                self.error_rate is None or 0 <= self.error_rate < Fraction(1, 2),
+                "the error rate must be at least 0 and below 0.5",
+            ),
+            (self.coverage is None or self.coverage > 0, "the coverage must be above 0"),
+            (self.dropout is None or 0 <= self.dropout < 1, "the dropout must be at least 0 and below 1"),
+            (self.rate is None or 0 < self.rate < 2, "the rate must be above 0 and below 2 bits a base"),
+        ]
+        for holds, rule in rules:
+            if not holds:
+                raise InputError(rule)
+
+    def refuse(self, scheme: str, *names: str) -> None:
+        """For a scheme that cannot honour these fields: an InputError if any of them was set."""
+        for field in fields(self):
+            if field.name in names and getattr(self, field.name) != field.default:
+                raise InputError(f"the scheme {scheme} has no use for --{spec_name(field.name)}")
+
+    def strands_at_rate(self, size: int, length: int) -> int | None:
+        """The most strands of this length that keep to the requested rate, if there is one."""
+        return None if self.rate is None else int(8 * size / (self.rate * length))
+
+
+@dataclass(frozen=True)
+class Design:
+    """A scheme's choices for one file.
+
+    `settings` is a dataclass that `Manifest.settings_as` can read back.
+    """
+
+    settings: Any
+    primers: Primers | None
+    notes: tuple[str, ...] = ()
+    """Lines for the user."""
+
+
+class Codec(ABC):
+    """One pool's inner layers: from the outer code's payloads to strands, and from reads to evidence."""
+
+    outer: OuterCode
+    layouts: Sequence[Layout]
+    """Independent pieces of the file, in order, on consecutive strands. Zeros pad the last."""
+    lengths: tuple[int, int]
+    """The shortest and the longest strand, without primers."""
+    holds_checksum: bool = False
+    """Whether the file's SHA-256 follows the file in the outer code's data."""
+
+    @property
+    @abstractmethod
+    def code(self) -> Machine:
+        """The inner code: from a strand's message, index included, to its bases without primers."""
+
+    @abstractmethod
+    def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
+        """The pool without primers, from the bits of all the layouts: strands x strand_bits."""
+
+    @abstractmethod
+    def evidence(self, run: Run) -> Iterator[Evidence]:
+        """Evidence on the strands of all the layouts, cheapest first.
+
+        The next is asked for only if the outer code failed on the last; `run.beliefs` then holds what it
+        made of each symbol, if it is a soft decoder.
+        """
+
+    def ideal_evidence(self, strands: Sequences) -> Evidence | None:
+        """For an inner code that loses information: what perfect reads would give. The encoder tries it."""
+        return None
+
+
+class Scheme(ABC):
+    """A way to store files. A builder under the entry point `wfst.schemes` returns one."""
+
+    @abstractmethod
+    def design(self, size: int, sha256: str, request: Request) -> Design:
+        """Choices for a file. They may depend on nothing but the arguments and the scheme's SPEC."""
+
+    @abstractmethod
+    def codec(self, manifest: Manifest) -> Codec:
+        """The codec for a pool, from its manifest alone."""
+
+    def recognise(self, run: Run) -> Manifest | None:
+        """The manifest of the pool that was read, if the pool describes itself."""
+        return None
+
+    @property
+    def primers(self) -> Primers | None:
+        """The primers to look for when there is no manifest and the user names none."""
+        return None
+
+
+def scheme_from_spec(spec: str) -> Scheme:
+    scheme = build_spec(spec, builders(SCHEMES), "scheme")
+    if not isinstance(scheme, Scheme):
+        raise InputError(f"{spec} does not build a Scheme")
+    return scheme

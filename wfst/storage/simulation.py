@@ -1,0 +1,159 @@
+"""A simulated sequencing run: which molecules are read, and what becomes of them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import edlib
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.alphabet import DNA
+from wfst.core.machine import Machine
+from wfst.core.parallel import run_jobs, spans
+from wfst.core.sequences import Sequences, offsets_of
+from wfst.errors import InputError, LimitError
+from wfst.inference import qualities
+from wfst.inference.guide import guide_for
+
+MOST_BASES = 2_000_000_000
+
+_BATCH = 1 << 15
+_DOUBT = np.array([0.0, 9.0, 8.0, 4.0])
+"""How far below a copied base's quality each of qualities.KINDS lies, on average."""
+
+
+@dataclass(frozen=True)
+class Sequencing:
+    """The sampling channel of Welter et al. (2024), and the accidents of library preparation.
+
+    Strands are drawn `coverage` times each on average, in proportion to `abundance`: measured counts,
+    one a strand or a sample to draw from, or else log-normal with the sigma `skew`. A share `dropout`
+    of strands is lost first. Shares of the molecules are `reversed`, joined to another (`chimeras`) or
+    `truncated`; each gets the `adapters` and up to `flank` random bases at either end.
+    """
+
+    coverage: float = 10.0
+    skew: float = 0.5
+    abundance: Sequence[float] | None = None
+    dropout: float = 0.0
+    reversed: float = 0.5
+    chimeras: float = 0.0
+    truncated: float = 0.0
+    adapters: tuple[str, str] = ("", "")
+    flank: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("dropout", "reversed", "chimeras", "truncated"):
+            if not 0 <= getattr(self, name) <= 1:
+                raise InputError(f"{name} must be between 0 and 1, not {getattr(self, name):g}")
+        if not (self.coverage >= 0 and 0 <= self.skew <= 10 and 0 <= self.flank <= 100_000):
+            raise InputError("coverage must not be negative, skew must be 0 to 10, and flank 0 to 100,000")
+        if self.abundance is not None and not (
+            len(self.abundance) and all(0 <= count < np.inf for count in self.abundance)
+        ):
+            raise InputError("abundances must be numbers of 0 or more")
+
+
+def simulate(
+    pool: Sequences,
+    channel: Machine,
+    sequencing: Sequencing | None = None,
+    *,
+    backward_channel: Machine | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Sequences:
+    """Shuffled reads with qualities. Reversed molecules go through `backward_channel`, if there is one."""
+    plan, rng = sequencing or Sequencing(), np.random.default_rng(seed)
+    channels = [channel, backward_channel or channel]
+    if any(set(each.outputs.symbols) - set(DNA.symbols) for each in channels):
+        raise InputError(f"a channel for reads must write DNA, not {channel.outputs}")
+    if plan.coverage * (len(pool.labels) + plan.flank * len(pool)) > MOST_BASES:
+        raise LimitError(f"the reads would pass the limit of {MOST_BASES:,} bases; lower the coverage")
+    drawn = _draw(len(pool), plan, rng)
+    marked = [(qualities.graded(each), guide_for(each).lag > 0) for each in channels]
+
+    def read_batch(job: tuple[slice, np.random.Generator]) -> Sequences:
+        numbers, own = drawn[job[0]], job[1]
+        backward = own.random(len(numbers)) < plan.reversed
+        molecules = _prepare(pool.take(numbers, flipped=backward), plan, own)
+        sides = [np.flatnonzero(~backward), np.flatnonzero(backward)]
+        parts = [
+            _sequence(molecules.take(side), *each, own) for side, each in zip(sides, marked, strict=True)
+        ]
+        return Sequences.concatenate(parts).take(np.argsort(np.concatenate(sides)))
+
+    jobs = spans(len(drawn), _BATCH)
+    batches = run_jobs(
+        read_batch, list(zip(jobs, rng.spawn(len(jobs)), strict=True)), threads=threads, stage="sequencing"
+    )
+    return replace(Sequences.concatenate(batches), names=[f"read{number}" for number in range(len(drawn))])
+
+
+def _draw(strands: int, plan: Sequencing, rng: np.random.Generator) -> NDArray[np.int64]:
+    if plan.abundance is None:
+        weights = rng.lognormal(0, plan.skew, strands)
+    else:
+        weights = (
+            np.array(plan.abundance, float)
+            if len(plan.abundance) == strands
+            else rng.choice(plan.abundance, strands)
+        )
+    kept = rng.random(strands) >= plan.dropout
+    if not (total := float(weights[kept].sum())):
+        return np.zeros(0, np.int64)
+    return np.asarray(
+        rng.choice(strands, round(plan.coverage * kept.sum()), p=weights * kept / total), np.int64
+    )
+
+
+def _joined(parts: list[Sequences]) -> Sequences:
+    """Sequence i of each part, end to end."""
+    count = len(parts[0])
+    woven = Sequences.concatenate(parts).take(np.arange(count * len(parts)).reshape(-1, count).T.ravel())
+    return Sequences(woven.labels, np.ascontiguousarray(woven.offsets[:: len(parts)]))
+
+
+def _prepare(molecules: Sequences, plan: Sequencing, rng: np.random.Generator) -> Sequences:
+    count, molecules = len(molecules), replace(molecules, names=None)
+
+    def flank() -> Sequences:
+        offsets = offsets_of(rng.integers(0, plan.flank + 1, count))
+        return Sequences(rng.integers(0, 4, offsets[-1], np.uint8), offsets)
+
+    if plan.chimeras or plan.flank or any(plan.adapters):
+        partners = rng.integers(count, size=count)
+        second = molecules.take(
+            partners, stops=molecules.lengths[partners] * (rng.random(count) < plan.chimeras)
+        )
+        front, back = (Sequences.from_texts([adapter] * count) for adapter in plan.adapters)
+        molecules = _joined([flank(), front, molecules, second, back, flank()])
+    if plan.truncated:
+        cut = rng.random(count) < plan.truncated
+        molecules = molecules.take(
+            np.arange(count), stops=np.where(cut, rng.integers(molecules.lengths + 1), molecules.lengths)
+        )
+    return molecules
+
+
+def _sequence(
+    molecules: Sequences, graded: Machine, reads_ahead: bool, rng: np.random.Generator
+) -> Sequences:
+    """Reads whose qualities run lower where the channel made an error."""
+    marked = graded.sample_all(molecules, seed=rng)
+    bases = np.array([DNA.labels[column[0]] for column in graded.outputs.symbols], np.uint8)
+    reads, kinds = Sequences(bases[marked.labels], marked.offsets), marked.labels % len(qualities.KINDS)
+    if reads_ahead:  # then its arcs do not show what became of a base
+        kinds = np.concatenate([kinds[:0], *map(_kinds, molecules.texts(), reads.texts())]).astype(np.uint8)
+    typical = -10 * np.log10(max(np.count_nonzero(kinds) / max(len(kinds), 1), 3e-4)) + 3
+    phred = typical - _DOUBT[kinds] * typical / 16 + 5 * rng.standard_normal(len(kinds), np.float32)
+    return replace(reads, qualities=np.clip(phred, 2, 45).astype(np.uint8))
+
+
+def _kinds(strand: str, read: str) -> NDArray[np.uint8]:
+    if not (strand and read):
+        return np.full(len(read), 2, np.uint8)
+    steps = re.findall(r"(\d+)(\D)", edlib.align(read, strand, task="path")["cigar"])
+    spelled = re.sub("D+=", "A", "".join(step * int(size) for size, step in steps)).replace("D", "")
+    return np.frombuffer(spelled.encode().translate(bytes.maketrans(b"=XIA", bytes(range(4)))), np.uint8)
