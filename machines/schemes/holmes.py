@@ -1,0 +1,205 @@
+"""The scheme `holmes2016`: LDPC, then a watermark or Hamming code, then DNA without short repeats."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from machines.channels.ids import ids
+from machines.codes.de_bruijn import de_bruijn
+from machines.codes.hamming import hamming
+from machines.codes.lengths import length_bounds
+from machines.codes.radix import naive_radix
+from machines.codes.synchronization import watermark
+from machines.schemes.default.design import DEFAULT_PRIMERS
+from wfst import BITS, Clusters, Decoder, InputError, Machine, Posteriors, Sequences, stream_bits
+from wfst.outer import Crc, Evidence, Layout, outer_code
+from wfst.storage import STRAY, Codec, Design, Manifest, Request, Run, Scheme
+
+_VERSION = 1
+_LENGTH, _LONGEST = 260, 2000
+_OUTER = "ldpc:block=2048"
+_SPARE_BYTES = 16
+"""Counted with the file when the rate is the paper's, so that the smallest pool has several strands."""
+_INDEX_CHECK = Crc(4, 0b0011)
+_FEWEST_PAYLOAD_BITS = 8
+_MOST_INDEX_BITS = 32
+_SAMPLES = 256
+_FRAMES = {
+    4: ("TGTC", "CTGT", ("ACTA", "ACGC")),
+    8: ("TGTCTGTA", "GTATCTGT", ("CGCTACTC", "ACGAGCGT")),
+}
+"""By k: the paper's start, end and control words."""
+
+
+def holmes2016(
+    inner: Literal["watermark", "hamming"] = "watermark",
+    period: int = 64,
+    ratio: Fraction = Fraction(1),
+    k: Literal[4, 8] = 4,
+    soft: bool = True,
+) -> Scheme:
+    """Holmes's modular codes on indexed strands: LDPC, watermark or Hamming (7, 4), De Bruijn.
+
+    The watermark repeats every `period` bits and adds `ratio` digits a bit. Windows of `k` bases hold no
+    repeat. Without `soft`, the LDPC decoder gets only the best message, as in the paper.
+
+    >>> from wfst.storage import decode, encode
+    >>> pool = encode(b"hello", scheme="holmes2016")
+    >>> decode(pool.strands, pool.manifest).data
+    b'hello'
+    """
+    if inner == "hamming" and (period != 64 or ratio != 1):
+        raise InputError("period and ratio belong to inner=watermark")
+    front = watermark(period, ratio, marker=True) if inner == "watermark" else hamming(7, 4) @ naive_radix()
+    start, end, controls = _FRAMES[k]
+    return _Holmes(front @ de_bruijn(k, start=start, end=end, controls=controls), soft)
+
+
+@dataclass(frozen=True)
+class _Settings:
+    version: int
+    key: str
+    strands: int
+    message_bits: int
+    index_bits: int
+    outer: str
+
+    @property
+    def payload_bits(self) -> int:
+        return self.message_bits - self.index_bits - _INDEX_CHECK.width
+
+
+@dataclass(frozen=True, eq=False)
+class _Holmes(Scheme):
+    code: Machine
+    soft: bool
+
+    def design(self, size: int, sha256: str, request: Request) -> Design:
+        request.refuse("holmes2016", "max_run", "gc", "avoid", "error_rate", "coverage", "dropout")
+        length = request.length or _LENGTH
+        if length > _LONGEST:
+            raise InputError(f"holmes2016 makes strands of at most {_LONGEST:,} bases, not {length:,}")
+        # No inner code here carries more than Hamming's 8 bits in 7 bases.
+        longest = length_bounds(self.code, length * 8 // 7 + 2 * _MOST_INDEX_BITS)[:, 1]
+        bits = int(np.flatnonzero(longest <= length).max(initial=0))
+        samples = stream_bits("holmes2016:samples", _SAMPLES * bits).reshape(_SAMPLES, bits)
+        bases = len(self.code.apply_all(Sequences.from_rows(samples, BITS)).labels)
+        for index_bits in range(1, _MOST_INDEX_BITS + 1):
+            settings = _Settings(_VERSION, sha256[:16], 0, bits, index_bits, request.outer or _OUTER)
+            payload = max(settings.payload_bits, _FEWEST_PAYLOAD_BITS)
+            strands = request.strands_at_rate(size * _SAMPLES, bases)
+            if strands is None:
+                strands = -(-16 * (size + _SPARE_BYTES) // payload)
+            if strands <= 1 << index_bits:
+                break
+        else:
+            raise InputError(f"the pool would pass {1 << _MOST_INDEX_BITS:,} strands; raise the rate")
+        if payload > settings.payload_bits:
+            enough = longest[bits + payload - settings.payload_bits :].min()
+            raise InputError(f"{length} bases leave no room beside the index; give --length {enough} or more")
+        if strands < (fewest := -(-8 * (size + 2) // payload)):
+            highest = 8000 * size * _SAMPLES // (fewest * bases) / 1000
+            advice = f"the highest for this file is {highest}" if highest else "leave out --rate"
+            raise InputError(f"the rate leaves no room for the outer code; {advice}")
+        primers = DEFAULT_PRIMERS if request.primers == "default" else request.primers
+        return Design(replace(settings, strands=strands), primers)
+
+    def codec(self, manifest: Manifest) -> Codec:
+        return _HolmesCodec(self, manifest)
+
+
+class _HolmesCodec(Codec):
+    def __init__(self, scheme: _Holmes, manifest: Manifest) -> None:
+        self._scheme = scheme
+        self._settings = settings = manifest.settings_as(_Settings)
+        if settings.version != _VERSION:
+            raise InputError(f"{manifest.name}: holmes2016 version {settings.version} needs a newer wfst")
+        if not (
+            1 <= settings.index_bits <= _MOST_INDEX_BITS
+            and settings.strands <= 1 << settings.index_bits
+            and settings.message_bits <= 2 * _LONGEST
+        ):
+            raise InputError(f"{manifest.name}: the pool's settings are out of range")
+        self.outer = outer_code(settings.outer)
+        self.layouts = [
+            Layout(
+                max(manifest.size, 1), settings.strands, settings.payload_bits, f"holmes2016:{settings.key}"
+            )
+        ]
+        shortest, longest = length_bounds(scheme.code, settings.message_bits)[-1].tolist()
+        self.lengths = (shortest, longest)
+        self._shifts = np.arange(settings.index_bits)[::-1]
+
+    @cached_property
+    def code(self) -> Machine:
+        return self._scheme.code.unroll(self._settings.message_bits).trim()
+
+    @cached_property
+    def _scrambler(self) -> NDArray[np.uint8]:
+        """Keeps strands apart for clustering, whatever the file."""
+        (layout,) = self.layouts
+        bits = stream_bits(f"{layout.key}:scrambler", layout.strands * layout.strand_bits)
+        return bits.reshape(layout.strands, -1)
+
+    def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
+        indices = _INDEX_CHECK.append(np.arange(len(payloads))[:, None] >> self._shifts & 1)
+        messages = np.hstack([indices, payloads ^ self._scrambler])
+        return self._scheme.code.apply_all(Sequences.from_rows(messages, BITS))
+
+    def evidence(self, run: Run) -> Iterator[Evidence]:
+        """Watermarked strands resemble one another, so clustering may join some. Single reads are safe."""
+        reads, most = run.payloads.reads, run.estimator.reads_needed
+        clusters = run.clusters.take(np.arange(len(run.clusters)), most=most)
+        singles = Clusters(reads, np.arange(len(reads) + 1))
+        yield self._evidence(run, clusters, run.best_channel(), 1)
+        yield self._evidence(run, singles, run.channel or ids(0.03, 0.02, 0.03), 1)
+        yield self._evidence(run, clusters, run.best_channel(thorough=True), 2)
+
+    def _evidence(self, run: Run, clusters: Clusters, channel: Machine, effort: int) -> Evidence:
+        decoder = Decoder(
+            self._scheme.code,
+            channel,
+            beam=32 * effort**2,
+            threshold=6 + 4 * effort,
+            stray=STRAY,
+            threads=run.threads,
+        )
+        turns = [clusters]
+        if run.primers is None:
+            turns.append(Clusters(clusters.reads.reverse_complement(), clusters.offsets))
+        found = [self._posteriors(decoder, turn) for turn in turns]
+        better = np.argmax([each.log_weights for each in found], axis=0)
+        llrs = np.zeros(self._scrambler.shape, np.float32)
+        for turn, each in enumerate(found):
+            self._add(llrs, each, np.where(better == turn, clusters.sizes, 0))
+        return Evidence.from_llrs(np.where(self._scrambler, -llrs, llrs))
+
+    def _posteriors(self, decoder: Decoder, clusters: Clusters) -> Posteriors:
+        """The hard form is sure of the best message, and knows no other."""
+        bits, head = self._settings.message_bits, self._settings.index_bits + _INDEX_CHECK.width
+        if self._scheme.soft:
+            return decoder.posteriors_all(clusters, bits, heads=head)
+        messages, weights = np.zeros((len(clusters), bits), np.int32), np.full(len(clusters), -np.inf)
+        for number, best in enumerate(decoder.best_all(clusters, 1, bits)):
+            if best:
+                messages[number], weights[number] = BITS.parse(best[0].message), best[0].log_weight
+        chances = np.isfinite(weights)[:, None].astype(float)
+        return Posteriors(np.eye(2, dtype=np.float32)[messages], weights, messages[:, None, :head], chances)
+
+    def _add(self, llrs: NDArray[np.float32], found: Posteriors, sizes: NDArray[np.int64]) -> None:
+        """Add each cluster's evidence to the likeliest strand whose index passes its check."""
+        settings, heads = self._settings, found.heads.clip(0, 1)
+        numbers = heads[..., : settings.index_bits] @ (1 << self._shifts)
+        valid = _INDEX_CHECK.holds(heads) & (numbers < settings.strands)
+        chances = np.where(valid, found.head_probabilities, 0)
+        best = chances.argmax(axis=1)
+        kept = np.flatnonzero((chances.max(axis=1) > 0.02) & (sizes > 0))
+        # A few reads may be another strand's, or junk, so they must not outvote many.
+        surest = 2 + 2 * np.minimum(sizes[kept, None], 5)
+        logs = np.log(found.probabilities[kept, -settings.payload_bits :] + 1e-9)
+        np.add.at(llrs, numbers[kept, best[kept]], np.clip(logs[..., 0] - logs[..., 1], -surest, surest))
