@@ -45,7 +45,7 @@ def fit_nanopore() -> None:
 
 
 def fit_illumina() -> None:
-    folder, model = DATA / "illumina-raw", {"k": 1, "classes": 1}
+    folder, model = DATA / "illumina-raw", {"k": 3, "classes": 1}
     primers = Primers("ATAATTGGCTCCTGCTTGCA", "AATGTAGGCGGAAAGTGCAA")
     paired = assign_reads(
         load_reads([folder / "reads.fastq.gz"]),

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.machine import Machine
-from wfst.core.sequences import Clusters, Sequences
+from wfst.core.sequences import Clusters, Sequences, offsets_of, ranges
 from wfst.core.streams import stream_permutation
 from wfst.formats.machine_files import machine_from_spec
 from wfst.inference import qualities
@@ -111,7 +111,7 @@ class ChannelEstimator:
             return rough
         if False not in self._estimates:
             strands, reads = self._pairs(rough, _QUICK_BASES)
-            fitted = self._fit(f"context:k=1,{rates.settings}", strands, reads, 2)
+            fitted = self._fit(f"context:k=2,{rates.settings}", strands, reads, 2)
             shipped = machine_from_spec(_SHIPPED[rates.total < 0.01])
             calibration = qualities.calibration_of(fitted)
             self._estimates[False] = self._best(
@@ -126,11 +126,16 @@ class ChannelEstimator:
         return self._estimates[thorough]
 
     def _sample(self, numbers: NDArray[np.intp], bases: int) -> Clusters:
-        most = self.reads_needed
-        running = np.cumsum(np.minimum(self._clusters.sizes[numbers], most)) * self._length
-        return self._clusters.take(
-            numbers[: max(int(np.searchsorted(running, bases)), _FEWEST_CLUSTERS)], most=most
-        )
+        """About so many bases of these clusters.
+
+        A cluster's best reads come first, so it is thinned, not cut.
+        """
+        sizes = np.minimum(self._clusters.sizes[numbers], self.reads_needed)
+        count = max(int(np.searchsorted(np.cumsum(sizes) * self._length, bases)), _FEWEST_CLUSTERS)
+        numbers, sizes = numbers[:count], sizes[:count]
+        owner, rank = np.repeat(numbers, sizes), ranges(np.zeros_like(sizes), sizes)
+        places = (2 * rank + 1) * self._clusters.sizes[owner] // (2 * np.repeat(sizes, sizes))
+        return Clusters(self._clusters.reads.take(self._clusters.offsets[owner] + places), offsets_of(sizes))
 
     def _decoder(self, channel: Machine) -> Decoder:
         return Decoder(self._code, channel, beam=16, threshold=7, stray=STRAY, threads=self._threads)

@@ -73,6 +73,10 @@ class _Designer:
             enough = self.conditions.reads_for_certainty() + (self.conditions.error_rate > 0)
             share = sum(self.conditions.read_counts[enough:], Fraction(0)) * Fraction(3, 4)
             return share * self.payload_bits(settings), share * (1 - share) * self.payload_bits(settings) ** 2
+        if settings.inner == "none":
+            # Real reads of a strand share some errors, and with nothing to keep step by, a shared gap spoils
+            # the rest.
+            bases *= 1 - min(self.conditions.error_rate * settings.length / 110, Fraction(1, 10))
         return mean * bases, variance * bases**2
 
     def strands_needed(self, settings: Settings, shaping_loss: Fraction) -> int:
