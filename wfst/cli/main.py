@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import typer
 
-from wfst.cli import machine_commands, read_commands, storage_commands
+from wfst.cli import machine_commands, read_commands, storage_commands, sweep_command
 from wfst.cli.console import say, showing_progress
 from wfst.errors import InputError, WfstError
 
@@ -22,7 +22,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for commands in (storage_commands.commands, read_commands.commands, machine_commands.commands):
+for commands in (
+    storage_commands.commands,
+    read_commands.commands,
+    machine_commands.commands,
+    sweep_command.commands,
+):
     app.add_typer(commands)
 
 
