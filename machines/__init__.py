@@ -9,18 +9,23 @@ from machines.codes.de_bruijn import de_bruijn
 from machines.codes.hamming import hamming
 from machines.codes.plain import free, literal, marker_repeat, offset, two_bits
 from machines.codes.radix import mixed_radix, naive_radix
+from machines.codes.run_length import five_to_three
+from machines.codes.single_edit import interleaved_parity, levenshtein, single_edit
 from machines.codes.synchronization import marker, watermark
 
 __all__ = [
     "avoid",
     "context",
     "de_bruijn",
+    "five_to_three",
     "free",
     "gc_content",
     "hamming",
     "ids",
     "illumina",
+    "interleaved_parity",
     "kmer",
+    "levenshtein",
     "literal",
     "marker",
     "marker_repeat",
@@ -30,6 +35,7 @@ __all__ = [
     "nanopore",
     "offset",
     "partial_read",
+    "single_edit",
     "two_bits",
     "watermark",
 ]

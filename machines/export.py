@@ -7,14 +7,18 @@ from pathlib import Path
 
 from machines import (
     de_bruijn,
+    five_to_three,
     hamming,
     ids,
+    interleaved_parity,
+    levenshtein,
     marker,
     marker_repeat,
     mixed_radix,
     mutations,
     naive_radix,
     partial_read,
+    single_edit,
     two_bits,
     watermark,
 )
@@ -49,6 +53,10 @@ CATALOGUE: dict[str, tuple[str, Callable[[], Machine]]] = {
     "ids": ("Davey and MacKay 2001", ids),
     "two-bits": ("the plain code", two_bits),
     "marker-repeat-10": ("Srinivasavaradhan et al. 2021", partial(marker_repeat, 10)),
+    "levenshtein-16": ("Ding et al. 2024, one bit plane of scheme 1", partial(levenshtein, 16)),
+    "single-edit-8": ("Ding et al. 2024, scheme 1", partial(single_edit, 8)),
+    "interleaved-parity": ("Ding et al. 2024, scheme 2", interleaved_parity),
+    "five-to-three": ("Chandak 2018, section 3.1.1", five_to_three),
 }
 """By file name: where the machine comes from, and how to build it."""
 

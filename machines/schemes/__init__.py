@@ -1,6 +1,8 @@
 """Storage schemes. Each builder here is a SPEC for `wfst encode --scheme`."""
 
+from machines.schemes.chandak import chandak2018
 from machines.schemes.default.scheme import joint
+from machines.schemes.ding import ding2024
 from machines.schemes.holmes import holmes2016
 
-__all__ = ["holmes2016", "joint"]
+__all__ = ["chandak2018", "ding2024", "holmes2016", "joint"]

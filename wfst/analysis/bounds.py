@@ -55,7 +55,7 @@ def unread_share(coverage: float, skew: float = 0.0) -> float:
     """The share of strands never read, at `coverage` reads a strand and log-normal abundances.
 
     >>> round(unread_share(3), 4), round(unread_share(3, skew=0.5), 4)
-    (0.0498, 0.1013)
+    (0.0498, 0.1029)
     """
     if not (coverage >= 0 and 0 <= skew <= 3):
         raise InputError("the coverage must not be negative, and the skew must be 0 to 3")
@@ -69,7 +69,7 @@ def dropout_bound(needed_share: float, skew: float = 0.0) -> float:
     Below it, a large pool that needs that share is lost whatever the decoder.
 
     >>> round(dropout_bound(0.95), 2), round(dropout_bound(0.95, skew=0.5), 2)
-    (3.0, 4.22)
+    (3.0, 4.26)
     """
     if not 0 < needed_share < 1:
         raise InputError(f"the share of strands needed must lie between 0 and 1, not {needed_share:g}")

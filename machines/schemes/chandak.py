@@ -1,0 +1,251 @@
+"""Chandak (2018): runs of at most two, a BCH-protected index, and RaptorQ + BCH or LDPC across the file."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from machines.codes.plain import two_bits
+from machines.codes.protected_index import MOST_STRANDS, ProtectedIndex
+from machines.codes.reverse_concatenation import BchBlock, ConstrainedLdpc, coded_bases, parity_bits
+from machines.codes.run_length import bases_of, five_to_three
+from wfst import InputError, LimitError, Machine, Sequences, stream_bits
+from wfst.outer import Evidence, Layout, outer_code
+from wfst.storage import Codec, Design, Manifest, Request, Run, Scheme
+
+_VERSION = 1
+_LENGTH, _LEAST_PAYLOAD, _LONGEST = 150, 24, 1000
+_DEGREES = {"ldpc:degree=3": 3, "ldpc:degree=4": 4, "ldpc": None}
+_PIECE_BYTES = {1: 1 << 20, 2: 30_668}
+_PIECE_CHECKS = {3: 1 << 17, 4: 1 << 15, None: 1 << 21}  # a regular code's encoder grows steeply with them
+_USUAL_SPARE, _MOST_PARITY = 8, 4
+_SEAL_BYTES = 4
+_BATCH = 4096
+
+Decoding = Literal["correct", "detect"]
+
+
+def chandak2018(
+    strategy: Literal[1, 2] = 2,
+    parity: Fraction = Fraction(1, 10),
+    index_errors: int = 2,
+    errors: int | None = None,
+    decoding: Decoding = "correct",
+) -> Scheme:
+    """Chandak (2018), for substitutions: strategy 1 is RaptorQ + BCH, and 2 is LDPC across the file.
+
+    The outer code adds `parity` bits to each data bit. BCH codes `correct` so many `index_errors` in the
+    index and, in strategy 1, `errors` in the payload (default 2); or they only `detect` twice as many.
+
+    >>> from wfst.storage import decode, encode
+    >>> pool = encode(b"hello", scheme="chandak2018")
+    >>> decode(pool.strands, pool.manifest).data
+    b'hello'
+    """
+    if not 0 < parity <= _MOST_PARITY:
+        raise InputError(f"the parity must be above 0 and at most {_MOST_PARITY}, not {float(parity):g}")
+    if errors is not None and strategy == 2:
+        raise InputError("only strategy 1 has a BCH code on the payload; leave out errors")
+    payload_errors = 2 * (strategy == 1) if errors is None else errors
+    return _Chandak(strategy, Fraction(str(parity)), index_errors, payload_errors, decoding)
+
+
+@dataclass(frozen=True)
+class _Settings:
+    version: int
+    strategy: int
+    length: int
+    index_errors: int
+    errors: int
+    outer: str
+    pieces: int
+    strands: int
+
+    def __post_init__(self) -> None:
+        if self.version != _VERSION or self.strategy not in (1, 2):
+            raise InputError(f"this wfst reads chandak2018 pools of version {_VERSION}, strategies 1 and 2")
+        if not 1 <= self.pieces <= self.strands <= MOST_STRANDS:
+            raise LimitError(f"the index numbers up to {MOST_STRANDS:,} strands; split the file")
+
+
+def _payload_length(length: int, index_errors: int, errors: int) -> int:
+    if not 0 <= errors <= 32:
+        raise InputError(f"the payload's code corrects 0 to 32 errors, not {errors}")
+    index = ProtectedIndex(index_errors).length
+    shortest = index + BchBlock(_LEAST_PAYLOAD, errors).length
+    if not shortest <= length <= _LONGEST:
+        raise InputError(
+            f"with these codes chandak2018 takes a length of {shortest} to {_LONGEST:,}, not {length:,}"
+        )
+    return length - index
+
+
+def _segment(width: int, errors: int) -> BchBlock:
+    """The longest block that fits in `width` bases with its parity."""
+    guess = width - (BchBlock(_LEAST_PAYLOAD, errors).length - _LEAST_PAYLOAD)
+    return next(code for size in range(guess, 0, -1) if (code := BchBlock(size, errors)).length <= width)
+
+
+def _degree(outer: str) -> int | None:
+    if outer not in _DEGREES:
+        raise InputError(f"strategy 2 takes --outer {' or '.join(_DEGREES)}; strategy 1 takes any outer code")
+    return _DEGREES[outer]
+
+
+@dataclass(frozen=True)
+class _Chandak(Scheme):
+    strategy: int
+    parity: Fraction
+    index_errors: int
+    errors: int
+    decoding: Decoding
+
+    def design(self, size: int, sha256: str, request: Request) -> Design:
+        request.refuse("chandak2018", "gc", "avoid", "error_rate", "coverage", "dropout")
+        if request.max_run not in (None, 2):
+            raise InputError(
+                "the run-length codes give runs of at most 2; chandak2018 takes no other --max-run"
+            )
+        length, outer = (
+            request.length or _LENGTH,
+            request.outer or ("raptorq" if self.strategy == 1 else "ldpc:degree=3"),
+        )
+        width = _payload_length(length, self.index_errors, self.errors)
+        outer_code(outer)
+        pieces = -(-max(size, 1) // _PIECE_BYTES[self.strategy])
+        while True:
+            data, usual = self._strands(-(-max(size, 1) // pieces), width)
+            strands = request.strands_at_rate(size, length)
+            strands = pieces * (data + max(usual, _USUAL_SPARE)) if strands is None else strands
+            checks = (-(-strands // pieces) - data) * parity_bits(width)
+            least, most = pieces * (data + 1), pieces * ((1 + _MOST_PARITY) * data + _USUAL_SPARE)
+            if request.rate is not None and not least <= strands <= most:
+                low, high = -(-8000 * size // (most * length)) / 1000, 8000 * size // (least * length) / 1000
+                advice = f"reaches {low} to {high} bit/nt" if size else "needs no --rate"
+                raise InputError(f"with a file of {size:,} bytes, chandak2018 {advice}")
+            if self.strategy == 1 or checks <= _PIECE_CHECKS[_degree(outer)]:
+                break
+            pieces += 1 + pieces // 16
+        settings = _Settings(
+            _VERSION, self.strategy, length, self.index_errors, self.errors, outer, pieces, strands
+        )
+        return Design(settings, None if request.primers == "default" else request.primers)
+
+    def _strands(self, data_bytes: int, width: int) -> tuple[int, int]:
+        """The strands of a piece's data, and of its parity."""
+        if self.strategy == 1:
+            data = -(-(data_bytes + _SEAL_BYTES) // (_segment(width, self.errors).block.bits // 8))
+            return data, math.ceil(self.parity * data)
+        bases = coded_bases(data_bytes)
+        return -(-bases // width), math.ceil(self.parity * 2 * bases / parity_bits(width))
+
+    def codec(self, manifest: Manifest) -> Codec:
+        settings = manifest.settings_as(_Settings)
+        kind = _SegmentCodec if settings.strategy == 1 else _LdpcCodec
+        return kind(settings, max(manifest.size, 1), correct=self.decoding == "correct")
+
+
+class _IndexedCodec(Codec):
+    """What the strategies share: the index, and the reads of each index counted base by base."""
+
+    def __init__(self, settings: _Settings, size: int, *, correct: bool) -> None:
+        self._settings, self._correct, self._index = settings, correct, ProtectedIndex(settings.index_errors)
+        self._width = _payload_length(settings.length, settings.index_errors, settings.errors)
+        self.lengths, bits, pieces = (settings.length, settings.length), self._prepare(), settings.pieces
+        cuts = [(size * piece // pieces, settings.strands * piece // pieces) for piece in range(pieces + 1)]
+        self.layouts = [
+            Layout(stop[0] - start[0], stop[1] - start[1], bits, f"chandak2018/{piece}")
+            for piece, (start, stop) in enumerate(pairwise(cuts))
+        ]
+
+    @abstractmethod
+    def _prepare(self) -> int:
+        """Set up the outer code, and return the bits that it puts on a strand."""
+
+    @property
+    def code(self) -> Machine:
+        """Reads the bits of the index's block, its BCH parity filled up to fives, and the payload's bases."""
+        triples = five_to_three().unroll(5 * -(-self._index.parity_bits // 5))
+        return two_bits().unroll(32) + triples + two_bits().unroll(2 * self._width)
+
+    def _counts(self, run: Run) -> NDArray[np.int32]:
+        """Strands x bases x 4. Reads of another length are dropped, as the paper suggests."""
+        reads, length, total = run.payloads.reads, self._settings.length, self._settings.strands
+        starts = reads.offsets[:-1][reads.lengths == length]
+        counts, cells = np.zeros(total * self._width * 5, np.int32), 5 * np.arange(self._width)
+        for first in range(0, len(starts), _BATCH):
+            rows = np.lib.stride_tricks.sliding_window_view(reads.labels, length)[
+                starts[first : first + _BATCH]
+            ]
+            numbers, corrected = self._index.read(rows & 3, total, correct=self._correct)
+            if run.primers is None and not run.oriented:
+                turned = np.array([3, 2, 1, 0, 4], np.uint8)[rows[:, ::-1]]
+                others, also_corrected = self._index.read(turned & 3, total, correct=self._correct)
+                better = (others >= 0) & ((numbers < 0) | (also_corrected < corrected))
+                rows[better], numbers[better] = turned[better], others[better]
+            places = (
+                5 * self._width * numbers[numbers >= 0, None]
+                + cells
+                + rows[numbers >= 0, self._index.length :]
+            )
+            np.add.at(counts, places.ravel(), np.int32(1))
+        return counts.reshape(total, self._width, 5)[..., :4]  # the fifth counted N
+
+
+class _SegmentCodec(_IndexedCodec):
+    """Strategy 1: consensus, then BCH in each strand; the outer code trusts those with fewest corrections."""
+
+    def _prepare(self) -> int:
+        self.outer, self._segment = (
+            outer_code(self._settings.outer),
+            _segment(self._width, self._settings.errors),
+        )
+        return self._segment.block.bits // 8 * 8
+
+    def _mask(self) -> NDArray[np.uint8]:
+        count = self._settings.strands
+        return stream_bits("chandak2018/mask", count * self._segment.block.bits).reshape(count, -1)
+
+    def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
+        bits = np.pad(payloads, ((0, 0), (0, self._segment.block.bits % 8))) ^ self._mask()
+        words = self._segment.protect(self._segment.block.encode(bits))
+        filler = (words[:, -1:] + np.arange(1, 1 + self._width - words.shape[1])) % 4
+        return Sequences.from_rows(self._index.prepend(np.hstack([words, filler]).astype(np.uint8)))
+
+    def evidence(self, run: Run) -> Iterator[Evidence]:
+        counts = self._counts(run)[:, : self._segment.length]
+        blocks, accepted, corrected = self._segment.repair(
+            counts.argmax(axis=2).astype(np.uint8), correct=self._correct
+        )
+        bits, is_valid = self._segment.block.decode(blocks)
+        bits, size, depth = bits ^ self._mask(), self.layouts[0].strand_bits, counts[:, 0].sum(axis=1)
+        erased = ~(accepted & is_valid & counts.any(axis=(1, 2))) | bits[:, size:].any(axis=1)
+        doubt = 1e-3 * (corrected + 1 / (1 + depth))  # it only ranks the strands
+        yield Evidence.from_bits(bits[:, :size], erased=erased, reliabilities=1 - doubt)
+
+
+class _LdpcCodec(_IndexedCodec):
+    """Strategy 2: the counts are the evidence."""
+
+    def _prepare(self) -> int:
+        self.outer = ConstrainedLdpc(_degree(self._settings.outer))
+        return 2 * self._width
+
+    def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
+        return Sequences.from_rows(self._index.prepend(bases_of(payloads)))
+
+    def evidence(self, run: Run) -> Iterator[Evidence]:
+        counts = np.moveaxis(self._counts(run), 2, 0).astype(np.float32, order="C")
+        depth = counts.sum(axis=0)
+        # Two readings of a base differ twice as often as one is wrong. The prior is 1 % in 200 pairs.
+        pairs = float((depth * (depth - 1)).sum(dtype=np.float64)) / 2
+        differing = float((depth * depth - (counts * counts).sum(axis=0)).sum(dtype=np.float64)) / 2
+        error = min(max((differing + 4) / (pairs + 200) / 2, 1e-4), 0.3)
+        odds = np.exp((counts - counts.max(axis=0)) * np.float32(math.log(3 * (1 - error) / error)))
+        yield Evidence(np.moveaxis(odds / odds.sum(axis=0), 0, 2))

@@ -1,0 +1,216 @@
+"""Ding et al. (2024): a screened R10 fountain code, sequence replacement and a single-edit code."""
+
+import hashlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from machines.codes.constraints import gc_counts
+from machines.codes.reconstruction import Digits, InterleavedParity, LevenshteinPlanes
+from machines.codes.replacement import replace_runs, replaced_length, restore_runs
+from machines.codes.screened_fountain import ScreenedFountain, source_count
+from machines.codes.single_edit import DIGIT_BASES
+from wfst import DNA, InputError, LimitError, Machine, Sequences, stream_bits
+from wfst.outer import Evidence, FountainCode, Layout
+from wfst.storage import Codec, Design, Manifest, Primers, Request, Run, Scheme
+
+_VERSION = 1
+_LENGTH, _SHORTEST, _LONGEST = 248, 40, 1000
+_GC = (Fraction(45, 100), Fraction(55, 100))
+_OUTER_RATES = {1: Fraction(28_500, 30_000), 2: Fraction(28_970, 30_000)}
+_PRIMERS = {  # with the base that marks the scheme
+    number: Primers(f"GCAGCCCAATGTGTTCGGTCTAC{mark}", f"{mark}ACTGGGTGTTGTCTCTTCGAGCC")
+    for number, mark in ((1, "A"), (2, "C"))
+}
+_USUAL_SPARE, _LEAST_SPARE = 24, 8  # strands beyond the sources: R10 needs a few, however small the file
+_MOST_SOURCES = 1 << 17
+_TRIAL_ROWS = 2048
+_LABELS = DNA.parse(DIGIT_BASES).astype(np.uint8)
+_DIGITS = np.append(np.argsort(_LABELS), 0).astype(np.uint8)  # an N is one more substitution
+
+Decoding = Literal["detect", "correct", "both"]
+
+
+def ding2024(scheme: Literal[1, 2] = 1, decoding: Decoding = "both", seed: int = 8) -> Scheme:
+    """Ding et al. (2024), for Illumina reads: 1.731 bit/nt, or 1.815 with the weaker inner code of scheme 2.
+
+    The inner code may `detect` an edit or `correct` it; `both` tries them in turn. A seed has `seed` bases.
+
+    >>> from wfst.storage import decode, encode
+    >>> pool = encode(b"hello", scheme="ding2024:scheme=2")
+    >>> decode(pool.strands, pool.manifest).data
+    b'hello'
+    """
+    return _Ding(scheme, decoding, seed)
+
+
+@dataclass(frozen=True)
+class _Settings:
+    version: int
+    scheme: int
+    length: int
+    seed: int
+    fewest_gc: int
+    most_gc: int
+    outer: str
+    strands: int
+
+    def __post_init__(self) -> None:
+        if self.version != _VERSION or self.scheme not in _OUTER_RATES:
+            raise InputError(f"this wfst reads ding2024 pools of version {_VERSION}, schemes 1 and 2")
+        if not _SHORTEST <= self.length <= _LONGEST:
+            raise InputError(f"ding2024 takes a length of {_SHORTEST} to {_LONGEST:,}, not {self.length:,}")
+        if not 4 <= self.seed <= 10:
+            raise InputError(f"the seed of ding2024 must have 4 to 10 bases, not {self.seed}")
+        if self.outer not in ("r10", "lt"):
+            raise InputError(f"screening needs a binary fountain code: --outer r10 or lt, not {self.outer}")
+
+
+class _Inner:
+    """From the bits of a seed and a payload to a strand's digits, and back."""
+
+    def __init__(self, settings: _Settings, primers: Primers | None) -> None:
+        self._settings = settings
+        self.code = (LevenshteinPlanes if settings.scheme == 1 else InterleavedParity)(settings.length)
+        room = len(self.code.message_places) - settings.seed
+        self.payload = next(size for size in range(room, 0, -1) if replaced_length(size) <= room)
+        if replaced_length(self.payload) != room:
+            raise InputError(
+                f"whole blocks do not fill {settings.length} bases; a length of {settings.length - 1} or "
+                f"{settings.length + 2} would do"
+            )
+        self.bits = 2 * (settings.seed + self.payload)
+        ends = ("", "") if primers is None else (primers.forward[-3:], primers.reverse[:3])
+        self._before, self._after = (_DIGITS[DNA.parse(end)] for end in ends)
+
+    def write(self, bits: NDArray[np.uint8]) -> Digits:
+        digits, seed = (2 * bits[:, ::2] + bits[:, 1::2]).astype(np.uint8), self._settings.seed
+        return self.code.encode(np.hstack([digits[:, :seed], replace_runs(digits[:, seed:])]))
+
+    def read(self, words: Digits) -> tuple[Digits, NDArray[np.bool_]]:
+        """The seed and payload digits of each codeword, and whether sequence replacement can have made it."""
+        message, seed = words[:, self.code.message_places], self._settings.seed
+        payload, is_valid = restore_runs(message[:, seed:], self.payload)
+        return np.hstack([message[:, :seed], payload]), is_valid
+
+    def passes(self, bits: NDArray[np.uint8]) -> NDArray[np.bool_]:
+        words = self.write(bits)
+        before, after = (np.tile(end, (len(words), 1)) for end in (self._before, self._after))
+        repeats = np.diff(np.hstack([before, words, after])) == 0
+        gc = (words >= 2).sum(axis=1)
+        good = (self._settings.fewest_gc <= gc) & (gc <= self._settings.most_gc)
+        good &= ~(repeats[:, :-2] & repeats[:, 1:-1] & repeats[:, 2:]).any(axis=1)
+        # A strand that is also valid the other way round could not be told from a reversed read.
+        turned = words[:, ::-1] ^ np.uint8(1)
+        doubtful = np.flatnonzero(good & self.code.holds(turned))
+        good[doubtful] = ~self.read(turned[doubtful])[1]
+        return np.asarray(good)
+
+
+@dataclass(frozen=True)
+class _Ding(Scheme):
+    scheme: int
+    decoding: Decoding
+    seed: int
+
+    def design(self, size: int, sha256: str, request: Request) -> Design:
+        request.refuse("ding2024", "avoid", "error_rate", "coverage", "dropout")
+        if request.max_run not in (None, 3):
+            raise InputError(
+                "sequence replacement gives runs of at most 3; ding2024 takes no other --max-run"
+            )
+        length, primers = (
+            request.length or _LENGTH,
+            self.primers if request.primers == "default" else request.primers,
+        )
+        fewest, most = gc_counts(length, *(request.gc or _GC))
+        settings = _Settings(
+            _VERSION, self.scheme, length, self.seed, fewest, most, request.outer or "r10", 0
+        )
+        inner = _Inner(settings, primers)
+        sources = source_count(max(size, 1), 2 * inner.payload)
+        strands = request.strands_at_rate(size, length)
+        if strands is None:
+            strands = max(math.ceil(sources / _OUTER_RATES[self.scheme]), sources + _USUAL_SPARE)
+        if strands < sources + _LEAST_SPARE:
+            highest = 8000 * size // ((sources + _LEAST_SPARE) * length) / 1000
+            advice = f"reaches at most {highest} bit/nt" if highest else "needs no --rate"
+            raise InputError(f"with a file of {size:,} bytes, ding2024 {advice}")
+        # Seeds pass about as often as these rows do. A sixteenth is kept in hand.
+        trial = stream_bits("ding2024/trial", _TRIAL_ROWS * inner.bits).reshape(_TRIAL_ROWS, -1)
+        room = int(inner.passes(trial).sum()) * 4**self.seed * 15 // (16 * _TRIAL_ROWS) - 2 ** (self.seed + 1)
+        if strands > room or sources > _MOST_SOURCES:
+            fitting = min(max(room, 0) * sources // strands, _MOST_SOURCES) * inner.payload // 4
+            longer = f"use seed={self.seed + 1}, or " if self.seed < 10 and sources <= _MOST_SOURCES else ""
+            raise LimitError(
+                f"with seeds of {self.seed} bases and this rate and screening, ding2024 holds about "
+                f"{fitting:,} bytes, not {size:,}; {longer}split the file"
+            )
+        return Design(replace(settings, strands=strands), primers)
+
+    def codec(self, manifest: Manifest) -> Codec:
+        return _DingCodec(manifest, self.decoding)
+
+    @property
+    def primers(self) -> Primers:
+        return _PRIMERS[self.scheme]
+
+
+class _DingCodec(Codec):
+    def __init__(self, manifest: Manifest, decoding: Decoding) -> None:
+        self._settings = settings = manifest.settings_as(_Settings)
+        self._inner, self._decoding = _Inner(settings, manifest.primers), decoding
+        self.outer = ScreenedFountain(
+            FountainCode.r10 if settings.outer == "r10" else FountainCode.lt,
+            2 * settings.seed,
+            self._inner.passes,
+            lambda data: hashlib.sha256(data[: manifest.size]).hexdigest() == manifest.sha256,
+        )
+        self.layouts = [Layout(max(manifest.size, 1), settings.strands, self._inner.bits, "ding2024")]
+        self.lengths = (settings.length, settings.length)
+
+    @property
+    def code(self) -> Machine:
+        """Reads the seed and the payload after sequence replacement, as bases."""
+        return self._inner.code.machine()
+
+    def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
+        return Sequences.from_rows(_LABELS[self._inner.write(payloads)])
+
+    def evidence(self, run: Run) -> Iterator[Evidence]:
+        rows, lengths = self._rows(run)
+        code, seed, count = self._inner.code, self._settings.seed, self._settings.strands
+        seeds = rows[:, code.message_places[:seed]] @ 4 ** np.arange(seed)
+        for correct in {"detect": [False], "correct": [True], "both": [False, True]}[self._decoding]:
+            words, votes = code.vote(rows, lengths, seeds, correct=correct)
+            digits, is_valid = self._inner.read(words)
+            # A read with an error in its seed forms a group of its own, and may be corrected to a known word.
+            keys = np.ascontiguousarray(digits[is_valid]).view(f"V{digits.shape[1]}").ravel()
+            _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+            totals = np.bincount(which, votes[is_valid], len(first))
+            best = np.argsort(-totals, kind="stable")[:count]
+            table = np.full((count, digits.shape[1], 4), 0.25, np.float32)
+            doubt = (1e-3 / totals[best, None, None]).astype(np.float32)  # it only ranks the symbols
+            table[: len(best)] = np.where(
+                digits[is_valid][first[best], :, None] == np.arange(4), 1 - 3 * doubt, doubt
+            )
+            yield Evidence(table)
+
+    def _rows(self, run: Run) -> tuple[Digits, NDArray[np.int64]]:
+        """The reads within one base of the length, both ways round if no primers showed which is right."""
+        reads, length = run.payloads.reads, self._settings.length
+        usable = np.flatnonzero(abs(reads.lengths - length) <= 1)
+        padded = np.concatenate(
+            [np.zeros(2, np.uint8), _DIGITS[reads.labels], np.zeros(length + 1, np.uint8)]
+        )
+        windows = np.lib.stride_tricks.sliding_window_view(padded, length + 1)
+        rows, lengths = windows[reads.offsets[usable] + 2], reads.lengths[usable]
+        if run.primers is not None or run.oriented:
+            return rows, lengths
+        turned = windows[reads.offsets[usable + 1] + 1 - length, ::-1] ^ np.uint8(1)
+        return np.vstack([rows, turned]), np.tile(lengths, 2)
