@@ -46,8 +46,8 @@ def triple_length(bits: int) -> int:
 def write_triples(bits: Bits) -> Bases:
     """`five_to_three` on rows of bits, the last five filled up from the row's start."""
     fives = bits[:, np.resize(np.arange(bits.shape[1]), (-(-bits.shape[1] // 5), 5))]
-    triples: Bases = _TRIPLE_BASES[fives @ (1 << np.arange(5)[::-1])]
-    return triples.reshape(len(bits), 3 * fives.shape[1])
+    triples = _TRIPLE_BASES[fives @ (1 << np.arange(5)[::-1])]
+    return np.asarray(triples.reshape(len(bits), 3 * fives.shape[1]))
 
 
 def read_triples(bases: Bases) -> Bits:

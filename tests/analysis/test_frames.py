@@ -14,7 +14,14 @@ def test_interval_is_that_of_the_exact_binomial_test(failures, trials):
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize(
     "needs",
-    [[3, 2, 9, 4, 5], [40, 1, 1, 1, 1], [999, 2, 3, 2, 2], [0, 0, 0, 0, 0], [0.3, 49.9, 49.9, 1, 1], [1, 51, 51, 1, 1]],
+    [
+        [3, 2, 9, 4, 5],
+        [40, 1, 1, 1, 1],
+        [999, 2, 3, 2, 2],
+        [0, 0, 0, 0, 0],
+        [0.3, 49.9, 49.9, 1, 1],
+        [1, 51, 51, 1, 1],
+    ],
 )
 def test_search_finds_what_trying_every_coverage_finds(needs, threads):
     def trial(coverage, number, _):
@@ -37,7 +44,8 @@ def test_allowed_failures_are_not_lost_to_rounding():
 
 
 @pytest.mark.parametrize(
-    "bad", [{"success": 0}, {"success": 90}, {"trials": 0}, {"resolution": 0}, {"most_coverage": float("nan")}]
+    "bad",
+    [{"success": 0}, {"success": 90}, {"trials": 0}, {"resolution": 0}, {"most_coverage": float("nan")}],
 )
 def test_impossible_targets_are_refused(bad):
     with pytest.raises(InputError):

@@ -81,7 +81,11 @@ def test_the_command_writes_the_same_table_and_a_plot(rows, tmp_path, capsys):
     arguments += " --success 0.75 --trials 4 --resolution 0.2 --max-coverage 12 --threads 1"
     assert run([*arguments.split(), "-o", str(table), "--plot", str(plot)]) == 0
     assert capsys.readouterr().out == sweep_table(rows)
-    assert [line.split("\t")[4] for line in table.read_text().splitlines()[1:]] == [f"{rows[0].coverage:g}", f"{rows[1].coverage:g}", ""]
+    assert [line.split("\t")[4] for line in table.read_text().splitlines()[1:]] == [
+        f"{rows[0].coverage:g}",
+        f"{rows[1].coverage:g}",
+        "",
+    ]
     assert "Simulated" in plot.read_text()
 
 
@@ -94,7 +98,17 @@ def test_the_plot_shows_the_rows(rows):
 
 
 @pytest.mark.parametrize(
-    "bad", ["chandak2019", "--rate 3", "--rate x", "--size 0", "--plot a.gif", "--channel two-bits", "--coverage 0", "--success 90"]
+    "bad",
+    [
+        "chandak2019",
+        "--rate 3",
+        "--rate x",
+        "--size 0",
+        "--plot a.gif",
+        "--channel two-bits",
+        "--coverage 0",
+        "--success 90",
+    ],
 )
 def test_bad_usage_is_refused_in_one_line_before_any_work(bad, capsys):
     assert run(["sweep", "chandak2018", "--channel", "ids", *bad.split()]) == 2

@@ -13,7 +13,7 @@ from wfst.storage import Primers, Request, Sequencing, decode, encode, simulate
 
 CHANNEL = ids(sub=0.005, ins=0, delete=2e-4)
 DATA = stream_bytes("chandak", 40_000).tobytes()
-DIGESTS = {"chandak2018": "", "chandak2018:strategy=1": ""}
+DIGESTS = {"chandak2018": "46c2519ac5e3ee38", "chandak2018:strategy=1": "bccc4ad7e30f0444"}
 
 
 def comes_back(pool, data, coverage=8):

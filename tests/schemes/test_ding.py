@@ -13,7 +13,7 @@ from wfst.storage import Primers, Request, Sequencing, decode, encode, simulate
 
 CHANNEL = ids(sub=6.25e-4, ins=4.31e-5, delete=2.56e-4)
 DATA = stream_bytes("ding", 20_000).tobytes()
-DIGESTS = {"ding2024": "", "ding2024:scheme=2": ""}
+DIGESTS = {"ding2024": "81c1ac4e3e5d6e85", "ding2024:scheme=2": "7dbe31f01cce0c95"}
 
 
 @pytest.mark.parametrize("spec", DIGESTS)
