@@ -31,8 +31,16 @@ class Layout:
     """The nodes that the code passes through, approaches aside."""
     edges: Mask
     """Nodes x 4: the bases that data may take next."""
-    approaches: dict[Word, NDArray[np.int8]]
-    """For each word but the start: the bases that lead to it, a row for each node that has a choice."""
+    layers: dict[Word, list[Mask]]
+    """For each word but the start: where its approach may be with 0, 1, 2, ... bases to go."""
+
+    def approach(self, graph: WordGraph, word: Word) -> NDArray[np.int8]:
+        """The alphabetically first bases that lead to the word: a row for each node that has a choice."""
+        nodes, columns = np.flatnonzero(self.edges.sum(axis=1) > 1), []
+        for layer in reversed(self.layers[word]):
+            columns.append(layer[graph.successor[nodes]].argmax(axis=1).astype(np.int8))
+            nodes = graph.successor[nodes, columns[-1]]
+        return np.column_stack(columns)
 
 
 def lay_out(graph: WordGraph, words: Sequence[Word]) -> Layout:
@@ -83,18 +91,16 @@ def _reserve(graph: WordGraph, words: Sequence[Word]) -> Layout:
     has_start = any(word.role == "start" for word, _ in known)
     states = graph.reachable(graph.mask(origins if has_start else [0, *origins]), data)
     choosing = states & (edges.sum(axis=1) > 1)
-    approaches = {
-        word: _approach(graph, node, choosing, free) for word, node in known if word.role != "start"
-    }
-    return Layout(tuple(words), states, edges & states[:, None], approaches)
+    layers = {word: _layers(graph, node, choosing, free) for word, node in known if word.role != "start"}
+    return Layout(tuple(words), states, edges & states[:, None], layers)
 
 
-def _approach(graph: WordGraph, word: int, sources: Mask, free: Mask) -> NDArray[np.int8]:
-    """From each source the alphabetically first way to the word, of the least length that suits them all.
+def _layers(graph: WordGraph, word: int, sources: Mask, free: Mask) -> list[Mask]:
+    """Go back from the word until one number of bases suits every source.
 
-    As the length is the same from everywhere, the word itself tells where the data before it stopped.
+    As that number is the same from everywhere, the word itself tells where the data before it stopped.
     """
-    layers = [graph.mask([word])]  # layers[n]: where a path may be with n bases to go
+    layers = [graph.mask([word])]
     while (sources & ~(reaching := graph.before(layers[-1]))).any():
         if len(layers) == _LONGEST_APPROACH * graph.k:
             raise InputError(
@@ -102,8 +108,4 @@ def _approach(graph: WordGraph, word: int, sources: Mask, free: Mask) -> NDArray
                 f"in one number of bases up to {len(layers)}"
             )
         layers.append(reaching & free)
-    nodes, columns = np.flatnonzero(sources), []
-    for layer in reversed(layers):
-        columns.append(layer[graph.successor[nodes]].argmax(axis=1).astype(np.int8))
-        nodes = graph.successor[nodes, columns[-1]]
-    return np.column_stack(columns)
+    return layers

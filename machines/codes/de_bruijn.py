@@ -149,11 +149,11 @@ def _machine(graph: WordGraph, layout: Layout, lag: int) -> Machine:
     choosing = state[radix > 1]
     unwritten = graph.bases[radix > 1, written:]
     for symbol, word in zip(control_symbols(len(controls)), controls, strict=True):
-        bases = np.hstack([unwritten, layout.approaches[word]])
+        bases = np.hstack([unwritten, layout.approach(graph, word)])
         arcs.add_paths(choosing, state[known[word]], inputs.labels[symbol], bases[:, : bases.shape[1] - lag])
 
     finals = choosing
-    ending = np.hstack([unwritten, *(layout.approaches[word] for word in known if word.role == "end")])
+    ending = np.hstack([unwritten, *(layout.approach(graph, word) for word in known if word.role == "end")])
     if ending.size:
         finals = arcs.add_states(["end"])
         arcs.add_paths(choosing, finals[0], EPSILON, ending)

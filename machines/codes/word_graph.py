@@ -51,7 +51,7 @@ class WordGraph:
     def before(self, nodes: Mask) -> Mask:
         """The nodes with an edge into the given ones."""
         # A node's four flags are one 32-bit word, which is much quicker to test than any(axis=1).
-        return np.asarray(nodes[self.successor].view(np.uint32)[:, 0] != 0)
+        return np.asarray(nodes.take(self.successor).view(np.uint32)[:, 0] != 0)
 
     def reachable(self, origins: Mask, through: Mask) -> Mask:
         found, frontier = origins.copy(), np.flatnonzero(origins)

@@ -8,10 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from machines import mutations, partial_read
-from wfst import InputError, LimitError
+from wfst import InputError, LimitError, Sequences
 from wfst.core import walking
 from wfst.core.composition import exactly
 from wfst.core.sums import backward_weights
+from wfst.inference.training import train
 
 RATES = {
     "sub": 0.12,
@@ -152,3 +153,12 @@ def test_bad_options_are_refused(options):
 def test_too_much_context_is_refused_with_a_way_on():
     with pytest.raises(LimitError, match="lower length or reverse-length"):
         mutations(tandem=0.01, reverse=0.01, length=4)
+
+
+def test_baum_welch_recovers_the_parameters():
+    truth = channel("full")
+    strands = Sequences.from_rows(np.random.default_rng(1).integers(0, 4, (300, 12), dtype=np.uint8))
+    guess = mutations(0.05, 0.05, tandem=0.03, forward=0.03, reverse=0.03)
+    fit = train(guess, strands.texts(), truth.sample_all(strands, seed=1), rounds=8, threads=1)
+    for name in ("del", "tandem", "forward", "reverse", "transition"):
+        assert fit.machine.parameters.values[name] == pytest.approx(truth.parameters.values[name], abs=0.02)
