@@ -11,16 +11,18 @@ from machines.schemes.default import header
 from machines.schemes.default.forecast import Conditions
 from machines.schemes.default.inner import INNER_CODES, extra_positions
 from machines.schemes.default.layout import StrandLayout
+from machines.schemes.default.seeds import spent_digits
 from machines.schemes.default.settings import (
     LONGEST_INDEX,
+    LONGEST_SEED,
     LONGEST_STRAND,
     MOST_STRANDS,
     POOL_VERSION,
     SHORTEST_STRAND,
     Settings,
 )
-from machines.schemes.default.shaping import ANY
 from wfst import InputError, stream_bytes
+from wfst.outer import outer_code
 from wfst.storage import Design, Primers, Request
 
 DEFAULT_PRIMERS = Primers("ATAATTGGCTCCTGCTTGCA", "AATGTAGGCGGAAAGTGCAA")
@@ -60,16 +62,15 @@ class _Designer:
 
     def payload_bits(self, settings: Settings) -> int:
         extra = extra_positions(settings.inner, settings.length, settings.index_length)
-        return 2 * (settings.length - settings.index_length - int(extra.sum()))
+        return 2 * (
+            settings.length - settings.index_length - int(extra.sum()) - spent_digits(settings.seed_length)
+        )
 
     def expected_bits(self, settings: Settings, shaping_loss: Fraction) -> tuple[Fraction, Fraction]:
         """The mean and variance of what one strand gives the outer code."""
         mean, variance = self.conditions.moments(settings.inner, settings.length)
         bases = (settings.length - settings.index_length) * (1 - shaping_loss)
-        if settings.outer.partition(":")[0].strip() not in (
-            "ldpc",
-            "sc-ldpc",
-        ):  # a hard decoder needs whole strands
+        if settings.seed_length:  # a hard decoder needs whole strands
             enough = self.conditions.reads_for_certainty() + (self.conditions.error_rate > 0)
             share = sum(self.conditions.read_counts[enough:], Fraction(0)) * Fraction(3, 4)
             return share * self.payload_bits(settings), share * (1 - share) * self.payload_bits(settings) ** 2
@@ -132,12 +133,30 @@ class _Designer:
         )
 
 
-def _shaping_loss(layout: StrandLayout) -> Fraction:
-    """The share of the bits of random strands that the constraints take."""
+def _shaping_trial(layout: StrandLayout) -> tuple[Fraction, Fraction]:
+    """The share of the bits of random strands that the constraints take, and the share of strands that
+    they leave alone.
+    """
     length = layout.settings.length
-    masks = layout.shaper.masks(stream_bytes("joint:trial", 256 * length).reshape(256, length) & np.uint8(3))
-    halves = np.array([0, 4, 4, 2, 4, 2, 2, 1, 4, 2, 2, 1, 2, 1, 1, 0])[masks[:, layout.inner.fixed == ANY]]
-    return Fraction(int(halves.sum()), 4 * halves.size)
+    wanted = stream_bytes("joint:trial", 256 * length).reshape(256, length) & np.uint8(3)
+    halves = np.array([0, 4, 4, 2, 4, 2, 2, 1, 4, 2, 2, 1, 2, 1, 1, 0])[layout.shaper.masks(wanted)]
+    untouched = (layout.shaper.shape(wanted) == wanted).all(axis=1)
+    return Fraction(int(halves.sum()), 4 * halves.size), Fraction(int(untouched.sum()), len(wanted))
+
+
+def _is_soft(outer: str) -> bool:
+    outer_code(outer)  # refuses a bad SPEC before anything is built on it
+    return outer.partition(":")[0].strip().replace("_", "-") in ("ldpc", "sc-ldpc")
+
+
+def _seed_length(untouched: Fraction) -> int:
+    """Enough seeds that thirty are expected to fit each strand."""
+    for digits in range(1, LONGEST_SEED + 1):
+        if untouched * 4**digits >= 30:
+            return digits
+    raise InputError(
+        "hardly any random strand meets these constraints, so they need a soft outer code: ldpc or sc-ldpc"
+    )
 
 
 def design(size: int, sha256: str, request: Request, inner: str | None, with_header: bool) -> Design:
@@ -162,6 +181,7 @@ def design(size: int, sha256: str, request: Request, inner: str | None, with_hea
         headers=0,
         header_copies=1,
         index_length=1,
+        seed_length=0,
         inner="none",
         outer=request.outer or "ldpc",
         max_run=min(request.max_run or 4, length),
@@ -170,7 +190,9 @@ def design(size: int, sha256: str, request: Request, inner: str | None, with_hea
         avoid=request.avoid or (),
         expected_errors=int(1000 * designer.conditions.error_rate),
     )
-    loss = _shaping_loss(StrandLayout(settings, primers))
+    loss, untouched = _shaping_trial(StrandLayout(settings, primers))
+    if not _is_soft(settings.outer):
+        settings, loss = replace(settings, seed_length=_seed_length(untouched)), Fraction(0)
     # Check bases do not survive shaping, so they serve only where it is rare.
     choices = [name for name in INNER_CODES if loss < Fraction(1, 100) or not name.startswith("conv")]
     settings = replace(

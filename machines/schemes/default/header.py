@@ -41,6 +41,7 @@ _NUMBERS = (
     "headers",
     "header_copies",
     "index_length",
+    "seed_length",
     "max_run",
     "fewest_gc",
     "most_gc",

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from machines.codes.constraints import avoid
 from machines.schemes.default.index import Index, digits_of, index_words
 from machines.schemes.default.inner import inner_code
+from machines.schemes.default.seeds import Seeds, spent_digits, to_digits
 from machines.schemes.default.settings import Settings
 from machines.schemes.default.shaping import Bases, Shaper, wanted_probabilities
 from wfst import InputError, Machine, Sequences, stream_bytes
+from wfst.outer import Evidence
 from wfst.storage import Primers
 
 Table = NDArray[np.float32]
@@ -31,6 +33,8 @@ class StrandLayout:
             primers,
         )
         self.payload_digits = len(self.inner.digits) - settings.index_length
+        self.seeds = Seeds(settings.seed_length, self.payload_digits) if settings.seed_length else None
+        self.payload_bits = 2 * (self.payload_digits - spent_digits(settings.seed_length))
 
     @cached_property
     def words(self) -> NDArray[np.int64]:
@@ -68,9 +72,21 @@ class StrandLayout:
 
     def write(self, payloads: Bases) -> Bases:
         """Strands x bases, from strands x payload bits."""
-        digits = (payloads[:, 0::2] << 1 | payloads[:, 1::2]) ^ self._scrambler
-        messages = np.hstack([digits_of(self.index.words, self.index.length), digits]).astype(np.uint8)
-        return self.shaper.shape(self.bases(messages))
+        words = digits_of(self.index.words, self.index.length)
+
+        def unshaped(digits: Bases, rows: NDArray[np.int64] | slice) -> Bases:
+            return self.bases(np.hstack([words[rows], digits ^ self._scrambler[rows]]).astype(np.uint8))
+
+        def fits(digits: Bases, rows: NDArray[np.int64]) -> NDArray[np.bool_]:
+            wanted = unshaped(digits, rows)
+            return np.asarray((self.shaper.shape(wanted) == wanted).all(axis=1))
+
+        digits = self.seeds.write(payloads, fits) if self.seeds else to_digits(payloads)
+        return self.shaper.shape(unshaped(digits, slice(None)))
+
+    def evidence(self, table: Table) -> Evidence:
+        """For the outer code, from the probabilities of every strand's unscrambled payload digits."""
+        return self.seeds.read(table) if self.seeds else Evidence(table)
 
     def bases(self, messages: Bases) -> Bases:
         """Messages under the inner code, not yet shaped."""
@@ -84,6 +100,8 @@ class StrandLayout:
         """From the probabilities of the digits as written, index included, to those of the payload
         digits wanted.
         """
+        if self.seeds:  # the seed was chosen so that shaping changed nothing
+            return messages[:, self.settings.index_length :]
         masks = self.shaper.masks(self.bases(messages.argmax(axis=2).astype(np.uint8)))[:, self.inner.digits]
         return wanted_probabilities(messages, masks)[:, self.settings.index_length :]
 

@@ -30,6 +30,7 @@ _DISTRUST = np.float32(1e-3)
 """The chance given to any digit of being wrong whatever its reads say, as after an error in synthesis."""
 _PRIOR_FLOOR = np.float32(0.02)
 _SURE_BITS = 1.0
+_SMALL_RUN = 2000
 _MOST_ROUNDS = 20
 _LEAST_GAIN = 0.002
 _LARGEST_ODDS = 1e6
@@ -66,18 +67,18 @@ class Reader:
         sizes = np.array([len(members) for members in self._members], np.int64)
         several, singles = np.flatnonzero(sizes > 1), np.flatnonzero(sizes == 1)
         self._decode_either_way(several)
-        if len(singles) and 2 * self._layout.payload_digits * len(several) > 1.05 * self._needed_bits:
+        if len(singles) and self._layout.payload_bits * len(several) > 1.05 * self._needed_bits:
             yield self._evidence(self._plain())
         self._decode_either_way(singles)
-        yield (evidence := self._evidence(self._plain()))
-        if 2 * self._layout.payload_digits * len(self._members) < self._needed_bits:
+        yield self._evidence(self._plain())
+        self._split()
+        if self._layout.payload_bits * len(self._members) < self._needed_bits:
             return
         self._channel = self._run.best_channel(thorough=True, expected=self._settings.expected_errors / 1000)
-        self._split()
         self._decode_either_way(self._unsure(), effort=2)
         yield (evidence := self._evidence(self._plain()))
         for _ in range(_MOST_ROUNDS):
-            if self._run.beliefs is None:
+            if self._run.beliefs is None or self._layout.seeds:
                 return
             before, evidence = (
                 _information(evidence.probabilities),
@@ -164,9 +165,9 @@ class Reader:
     def _merge(self, effort: int) -> None:
         """Join each cluster to the largest one that claims the same strand, if their contents agree."""
         sizes = np.array([len(members) for members in self._members])
-        claims = self._claims.take(
-            np.lexsort([-self._claims.odds, -sizes[self._claims.cluster], self._claims.strand])
-        )
+        total = 1 + np.bincount(self._claims.cluster, self._claims.odds)[self._claims.cluster]
+        claims = self._claims.take(self._claims.odds > total / 100)
+        claims = claims.take(np.lexsort([-claims.odds, -sizes[claims.cluster], claims.strand]))
         leader = claims.cluster[np.searchsorted(claims.strand, claims.strand)]
         pairs = np.unique(np.column_stack([leader, claims.cluster])[leader != claims.cluster], axis=0)
         reach, grown = int(_SAME_STRAND * self._settings.length), set()
@@ -190,18 +191,27 @@ class Reader:
         self._decode(np.array([number for number in sorted(grown) if alive[number]], np.int64), effort)
 
     def _split(self) -> None:
-        """Reads far from their cluster's strand start a cluster of their own."""
+        """Reads far from their cluster's strand are set apart, each alone; merging regroups them.
+
+        In a small run all are, since clustering has little to judge by there and it costs little.
+        """
         numbers = np.array([n for n, members in enumerate(self._members) if len(members) > 1], np.int64)
         reach = int((_SAME_STRAND + self._run.estimator.rough_rates().total / 2) * self._settings.length)
+        scatter = len(self._reads) <= _SMALL_RUN and len(self._members) < self._settings.strands * 9 // 10
+        flipped = self._flipped.tolist()
         for number, strand in zip(numbers.tolist(), self._strands(numbers), strict=True):
             members = self._members[number]
-            texts = self._reads.take(members, flipped=self._flipped[number]).texts()
-            far = np.array([edlib.align(text, strand, k=reach)["editDistance"] < 0 for text in texts])
-            if far.any() and not far.all():
-                self._members[number] = members[~far]
-                self._members.append(members[far])
+            texts = self._reads.take(members, flipped=flipped[number]).texts()
+            far = np.array(
+                [scatter or edlib.align(text, strand, k=reach)["editDistance"] < 0 for text in texts]
+            )
+            far[0] &= not far.all()
+            if far.any():
+                self._members[number], self._messages[number] = members[~far], 0.25
+                self._members += list(members[far, None])
+                flipped += [flipped[number]] * int(far.sum())
         added = len(self._members) - len(self._flipped)
-        self._flipped = np.append(self._flipped, np.zeros(added, bool))
+        self._flipped = np.array(flipped, bool)
         self._log_weights = np.append(self._log_weights, np.full(added, -np.inf))
         self._messages = np.pad(self._messages, ((0, added), (0, 0), (0, 0)), constant_values=0.25)
 
@@ -256,7 +266,7 @@ class Reader:
             leaning = self._layout.unshape(decoded.messages[decoded.row[kept]]) - np.float32(0.25)
             leaning *= (chance[kept] * (1 - _DISTRUST))[:, None, None]
             table[numbers] += self._layout.scramble(np.add.reduceat(leaning, first), numbers)
-        return Evidence(np.maximum(table, 0, out=table))
+        return self._layout.evidence(np.maximum(table, 0, out=table))
 
 
 def _information(table: Table) -> float:

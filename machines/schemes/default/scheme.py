@@ -66,7 +66,7 @@ class _JointCodec(Codec):
             Layout(
                 stop[0] - start[0],
                 stop[1] - start[1],
-                2 * self._layout.payload_digits,
+                self._layout.payload_bits,
                 f"joint:{settings.key}",
             )
             for start, stop in pairwise(cuts)
@@ -93,7 +93,7 @@ class _JointCodec(Codec):
         return Sequences.concatenate([Sequences.from_rows(self._layout.write(payloads)), headers])
 
     def ideal_evidence(self, strands: Sequences) -> Evidence | None:
-        """Only if shaping has taken a good part of the redundancy."""
+        """Left out where the little that shaping takes cannot matter."""
         layout, settings = self._layout, self._layout.settings
         rows = (
             strands.labels[: settings.strands * settings.length]
@@ -101,10 +101,12 @@ class _JointCodec(Codec):
             .astype(np.uint8)
         )
         limited = np.count_nonzero(layout.shaper.masks(rows)[:, layout.inner.digits] != ANY)
-        if 8 * limited < sum(each.strands * each.strand_bits - 8 * each.data_bytes for each in self.layouts):
+        if not layout.seeds and 8 * limited < sum(
+            each.strands * each.strand_bits - 8 * each.data_bytes for each in self.layouts
+        ):
             return None
         wanted = layout.unshape(np.eye(4, dtype=np.float32)[rows[:, layout.inner.digits]])
-        return Evidence(layout.scramble(wanted, slice(None)))
+        return layout.evidence(layout.scramble(wanted, slice(None)))
 
     def evidence(self, run: Run) -> Iterator[Evidence]:
         return Reader(self._layout, run, self._headers, 8 * (self._manifest.size + CHECKSUM_BYTES)).attempts()

@@ -6,7 +6,7 @@ from wfst import InputError
 
 POOL_VERSION = 1
 SHORTEST_STRAND, LONGEST_STRAND = 24, 1000
-LONGEST_INDEX = 20
+LONGEST_INDEX, LONGEST_SEED = 20, 6
 MOST_STRANDS = 1 << 28
 PIECE_STRANDS = 1 << 16
 """A file is cut into independent pieces of at most so many strands."""
@@ -26,6 +26,11 @@ class Settings:
     headers: int
     header_copies: int
     index_length: int
+    seed_length: int
+    """0 for a soft outer code.
+
+    Otherwise each strand is exact: it has a seed of so many digits, and a check.
+    """
     inner: str
     outer: str
     max_run: int
@@ -43,6 +48,7 @@ class Settings:
         if not (
             SHORTEST_STRAND <= self.length <= LONGEST_STRAND
             and 1 <= self.index_length <= LONGEST_INDEX
+            and 0 <= self.seed_length <= LONGEST_SEED
             and 1 <= self.strands <= min(MOST_STRANDS, 4**self.index_length)
             and 0 <= self.headers <= 255
             and 1 <= self.header_copies <= 1000

@@ -1,0 +1,226 @@
+import json
+import random
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from machines import ids
+from wfst import DNA
+from wfst.formats.reads import load_reads, write_reads
+
+NOISE = "--channel ids:sub=0.02,ins=0.01,del=0.02"
+DECODE = "decode reads.fq.gz -o out.bin --manifest pool.manifest.json"
+
+
+def store(wfst, data, encode="", simulate=""):
+    Path("in.bin").write_bytes(data)
+    for line in (
+        f"encode in.bin -o pool.fasta {encode}",
+        f"simulate pool.fasta -o reads.fq.gz --seed 1 {NOISE} {simulate}",
+    ):
+        result = wfst(line)
+        assert result.status == 0, result.err
+    return data
+
+
+def random_bytes(size, seed=0):
+    return random.Random(seed).randbytes(size)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [b"", b"x", bytes(100_000), b"\x1f\x8b\x08 looks compressed"],
+    ids=["empty", "one", "zeros", "gzip"],
+)
+def test_awkward_files_round_trip(wfst, data):
+    store(wfst, data)
+    result = wfst(DECODE)
+    assert (result.status, result.out) == (0, "")
+    assert Path("out.bin").read_bytes() == data
+
+
+def test_raw_reads_alone_give_the_file_and_a_verdict(wfst):
+    data = store(
+        wfst,
+        random_bytes(3000),
+        simulate="--flank 30 --chimeras 0.05 --truncated 0.05 --adapters AATGTACTTCG,GCAATACG",
+    )
+    result = wfst("decode reads.fq.gz -o out.bin --report run.json")
+    assert Path("out.bin").read_bytes() == data
+    assert [line.split()[0] for line in result.err.splitlines()[-5:]] == [
+        "reads",
+        "strands",
+        "errors",
+        "margin",
+        "sha256",
+    ]
+    rates = json.loads(Path("run.json").read_text())["error_rates"]
+    assert [rates["sub"], rates["ins"], rates["delete"]] == pytest.approx([0.02, 0.01, 0.02], rel=0.4)
+
+
+def test_a_pool_without_primers_is_read_in_both_orientations(wfst):
+    data = store(wfst, random_bytes(2000), "--primers none")
+    assert wfst("decode reads.fq.gz -o out.bin --primers none").status == 0
+    assert Path("out.bin").read_bytes() == data
+
+
+def test_each_pool_of_a_run_is_retrieved_by_its_primers(wfst):
+    pairs = ["ACGTCAGTCATGCAGTCTGA,TGACTGCATCGATCAGCTAC", "CATGTCGATAGCTCAGTGAC,GTCATCTGACGTAGCATGCT"]
+    for number, pair in enumerate(pairs):
+        store(wfst, random_bytes(800, number), f"--primers {pair}")
+        Path("reads.fq.gz").rename(f"{number}.fq.gz")
+    for number, pair in enumerate(pairs):
+        assert wfst(f"decode 0.fq.gz 1.fq.gz -o out.bin --primers {pair}").status == 0
+        assert Path("out.bin").read_bytes() == random_bytes(800, number)
+
+
+def test_paired_reads_are_merged(wfst):
+    data = store(wfst, random_bytes(1500), simulate="--channel ids:sub=0,ins=0,del=0")
+    reads = ids(0.002, 0, 0).sample_all(load_reads(["pool.fasta"] * 3), seed=0)
+    numbers = np.arange(len(reads))
+    write_reads("r1.fq", reads.take(numbers, stops=120))
+    write_reads("r2.fq", reads.take(numbers, starts=70, flipped=True))
+    assert wfst("decode --paired r1.fq r2.fq -o out.bin").status == 0
+    assert Path("out.bin").read_bytes() == data
+
+
+@pytest.mark.parametrize("outer", ["sc-ldpc", "reed-solomon", "lt", "r10", "raptorq"])
+def test_any_outer_code_can_replace_the_default(wfst, outer):
+    data = store(wfst, random_bytes(3000), f"--outer {outer} --error-rate 0.05")
+    assert wfst("decode reads.fq.gz -o out.bin").status == 0
+    assert Path("out.bin").read_bytes() == data
+
+
+def test_too_few_reads_is_exit_1_with_counts_and_leaves_the_old_file(wfst):
+    store(wfst, random_bytes(3000), simulate="--coverage 0.7")
+    Path("out.bin").write_bytes(b"old")
+    result = wfst(DECODE)
+    found, total, needed = map(
+        int, re.search(r"found (\d+) of (\d+) strands, and about (\d+) are needed", result.err).groups()
+    )
+    assert result.status == 1 and 0 < found < needed <= total
+    assert "times as much" in result.err
+    assert Path("out.bin").read_bytes() == b"old"
+
+
+def test_salvage_writes_only_what_is_verified(wfst):
+    data = store(
+        wfst, random_bytes(3000), "--outer ldpc:block=3000 --rate 1.3 --error-rate 0.05", "--coverage 2"
+    )
+    result = wfst(f"{DECODE} --salvage")
+    assert result.status == 1 and not Path("out.bin").exists()
+    expected = bytearray(data)
+    for line in Path("out.bin.missing.tsv").read_text().splitlines():
+        start, stop = map(int, line.split("\t"))
+        expected[start:stop] = bytes(stop - start)
+    assert Path("out.bin.partial").read_bytes() == expected != data
+
+
+def test_wrong_primers_are_pointed_out(wfst):
+    store(wfst, b"abc")
+    assert "ATAATTGGCTCCTGCTTGCA" in wfst(
+        f"{DECODE} --primers ACGTCAGTCATGCAGTCTGA,TGACTGCATCGATCAGCTAC"
+    ).refusal(1)
+
+
+def test_the_manifest_of_another_pool_is_named_as_such(wfst):
+    store(wfst, random_bytes(500, 1))
+    Path("pool.manifest.json").rename("other.json")
+    store(wfst, random_bytes(500, 2))
+    assert (
+        "other.json is of another pool"
+        in wfst("decode reads.fq.gz -o out.bin --manifest other.json").refusal()
+    )
+    assert not Path("out.bin").exists()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"size": 3', '"size": 4', "damaged"),
+        ('"version": 1', '"version": 2', "needs a newer wfst"),
+        ("{", "[", "not JSON"),
+    ],
+)
+def test_a_bad_manifest_is_refused(wfst, old, new, cause):
+    store(wfst, b"abc")
+    manifest = Path("pool.manifest.json")
+    manifest.write_text(manifest.read_text().replace(old, new, 1))
+    assert re.search(f"pool.manifest.json.*{cause}", wfst(DECODE).refusal())
+
+
+@pytest.mark.parametrize(
+    ("option", "cause"),
+    [
+        ("--rate 2.5", "below 2"),
+        ("--rate 1.99", "lower --rate"),
+        ("--rate fast", "--rate must be a number"),
+        ("--gc 0.7:0.3", "LO <= HI"),
+        ("--gc 0.5", "--gc LO:HI"),
+        ("--gc 0:0 --max-run 1 --avoid AT", "no strand can meet"),
+        ("--length 5", "24 to 1,000"),
+        ("--length 0", "between 1 and"),
+        ("--max-run 0", "at least 1"),
+        ("--avoid GAXTTC", "GAXTTC"),
+        ("--primers ACGT", "FWD,REV"),
+        ("--outer turbo", "no outer code is called"),
+        ("--scheme magic", "no scheme is called"),
+        ("--dropout 1", "below 1"),
+        ("--manifest in.bin", "also reads or writes"),
+    ],
+)
+def test_an_impossible_option_writes_nothing(wfst, option, cause):
+    Path("in.bin").write_bytes(random_bytes(1000))
+    assert cause in wfst(f"encode in.bin -o pool.fasta {option}").refusal()
+    assert [path.name for path in Path().iterdir()] == ["in.bin"]
+
+
+def test_a_truncated_read_file_is_named_or_skipped(wfst):
+    data = store(wfst, random_bytes(1000))
+    reads = Path("reads.fq.gz")
+    reads.write_bytes(reads.read_bytes()[:-2000])
+    assert "reads.fq.gz" in wfst(DECODE).refusal()
+    assert "skipped 1" in wfst(f"{DECODE} --skip-bad").err
+    assert Path("out.bin").read_bytes() == data
+
+
+def test_no_reads_at_all_is_exit_1(wfst):
+    store(wfst, b"abc", simulate="--coverage 0")
+    assert (result := wfst(DECODE)).status == 1 and "found 0 of" in result.err
+    assert "no header strands" in wfst("decode reads.fq.gz -o out.bin").refusal(1)
+
+
+def test_consensus_keeps_the_order_of_clusters_and_their_gaps(wfst):
+    strands = [DNA.format(row) for row in np.random.default_rng(0).integers(0, 4, (3, 60))]
+    clusters = [
+        ids().sample(strand, size, seed=size) for strand, size in zip(strands, (6, 0, 7), strict=True)
+    ]
+    Path("c.txt").write_text(
+        "".join("=====\n" + "".join(f"{read}\n" for read in reads) for reads in clusters)
+    )
+    assert wfst("consensus c.txt --length 60 -o -").out.split("\n") == [strands[0], "", strands[2], ""]
+
+
+def test_consensus_clusters_raw_reads_and_removes_primers(wfst):
+    store(wfst, random_bytes(1000), "--scheme joint:header=false", "--coverage 12 --skew 0 --flank 20")
+    result = wfst(
+        "consensus reads.fq.gz --length 150 --primers ATAATTGGCTCCTGCTTGCA,AATGTAGGCGGAAAGTGCAA -o -"
+    )
+    designed = {strand[20:-20] for strand in load_reads(["pool.fasta"]).texts()}
+    assert len(designed & set(result.out.split())) >= 0.9 * len(designed)
+
+
+def test_the_commands_form_a_pipe(tmp_path):
+    command = f"{sys.executable} -m wfst"
+    pipe = (
+        f"{command} encode - -o - --manifest m.json | {command} simulate - -o - --seed 1 {NOISE} | "
+        f"{command} decode - -o -"
+    )
+    done = subprocess.run(
+        pipe, shell=True, input=b"through a pipe", capture_output=True, cwd=tmp_path, check=True
+    )
+    assert done.stdout == b"through a pipe"

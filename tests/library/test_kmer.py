@@ -1,0 +1,75 @@
+import itertools
+import math
+from functools import cache
+
+import edlib
+import numpy as np
+import pytest
+
+from machines import context, illumina, kmer, nanopore
+from wfst import Sequences
+from wfst.inference.training import pair_weights
+
+
+def randomised(channel):
+    rng = np.random.default_rng(0)
+    groups = channel.parameters.groups
+    return channel.with_parameters(
+        {n: p for group in groups for n, p in zip(group, rng.dirichlet([2] * len(group)), strict=True)}
+    )
+
+
+def by_the_paper(values, k, strand, read):
+    """The queue of Welter et al., section II-A, written out directly."""
+
+    @cache
+    def rest(t, j, event):
+        if t == len(strand):
+            return float(j == len(read))
+        reach = min(k // 2, t, len(strand) - 1 - t)
+        around = [strand[t - d] + strand[t + d] if d <= reach else "--" for d in range(1, k // 2 + 1)]
+        p = {
+            name: values["|".join([name, event, strand[t], *around])]
+            for name in ("copy", "sub", "ins", "del")
+        }
+        total = p["del"] * rest(t + 1, j, "del")
+        if j < len(read):
+            total += p["ins"] / 4 * rest(t, j + 1, "ins")
+            if read[j] == strand[t]:
+                total += p["copy"] * rest(t + 1, j + 1, "copy")
+            else:
+                total += p["sub"] * values[f"{strand[t]}>{read[j]}|sub"] * rest(t + 1, j + 1, "sub")
+        return total
+
+    return rest(0, 0, "start")
+
+
+@pytest.mark.parametrize("k", [1, 3, 5])
+def test_kmer_is_the_channel_of_the_paper(k):
+    channel = randomised(kmer(k))
+    for strand, read in [
+        ("", ""),
+        ("G", "TG"),
+        ("AC", "A"),
+        ("ACG", "ATGG"),
+        ("GATT", "GAT"),
+        ("ACGTTGA", "AGTTTGC"),
+    ]:
+        assert math.exp(channel.score(strand, read)) == pytest.approx(
+            by_the_paper(channel.parameters.values, k, strand, read)
+        )
+
+
+@pytest.mark.parametrize(
+    "channel", [kmer(3, 0.1, 0.01, 0.1), context(2, 2, 0.1, 0.01, 0.1)], ids=["kmer", "context"]
+)
+def test_the_reads_of_a_strand_sum_to_one(channel):
+    reads = ["".join(bases) for size in range(6) for bases in itertools.product("ACGT", repeat=size)]
+    assert np.exp(pair_weights(channel, ["GAT"] * len(reads), reads)).sum() == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize(("channel", "low", "high"), [(nanopore, 0.05, 0.065), (illumina, 0.001, 0.003)])
+def test_the_fitted_channels_make_as_many_errors_as_their_data(channel, low, high):
+    strands = Sequences.from_rows(np.random.default_rng(0).integers(0, 4, (500, 100)))
+    pairs = zip(strands.texts(), channel().sample_all(strands, seed=0).texts(), strict=True)
+    assert low < np.mean([edlib.align(*pair)["editDistance"] for pair in pairs]) / 100 < high
