@@ -58,8 +58,9 @@ class ReconstructionCode(ABC):
         voters, edits, names = map(np.concatenate, zip(*ballots, strict=True))
         winners, votes = _winners(groups[voters], names)
         voters, (places, digits) = voters[winners], np.divmod(edits[winners], 4)
-        surplus_of, columns = lengths[voters] - self.length, np.arange(self.length, dtype=np.int16)
-        words = reads[voters[:, None], columns + surplus_of[:, None] * (columns >= places[:, None])]
+        surplus_of, words = lengths[voters] - self.length, reads[voters, :-1]
+        moved, columns = np.flatnonzero(surplus_of)[:, None], np.arange(self.length)
+        words[moved, columns] = reads[voters[moved], columns + surplus_of[moved] * (columns >= places[moved])]
         written = np.flatnonzero((surplus_of < 1) & (places < self.length))
         words[written, places[written]] = digits[written]
         return words, votes
@@ -132,9 +133,9 @@ class InterleavedParity(ReconstructionCode):
 
 
 def _totals(terms: Sums, words: Digits) -> Sums:
-    totals = np.zeros(len(words), np.uint64)
-    for place, column in enumerate(np.ascontiguousarray(words.T)):
-        totals += terms[place].take(column)
+    totals, offsets = np.zeros(len(words), np.uint64), 4 * np.arange(len(terms))
+    for start in range(0, len(words), _BATCH):
+        totals[start : start + _BATCH] = terms.take(offsets + words[start : start + _BATCH]).sum(axis=1)
     return totals
 
 

@@ -53,7 +53,8 @@ def write_triples(bits: Bits) -> Bases:
 def read_triples(bases: Bases) -> Bits:
     """The bits of any rows of triples, valid or not."""
     first, middle, last = (bases[:, place::3] for place in range(3))
-    return _TRIPLE_BITS[8 * middle + _ROW_OF_PAIR[4 * first + last]].reshape(len(bases), 5 * middle.shape[1])
+    fives = _TRIPLE_BITS[8 * middle + _ROW_OF_PAIR[4 * first + last]]
+    return np.asarray(fives.reshape(len(bases), 5 * middle.shape[1]))
 
 
 def triple_llrs(probabilities: NDArray[np.float32]) -> NDArray[np.float32]:

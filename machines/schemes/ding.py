@@ -195,10 +195,11 @@ class _DingCodec(Codec):
             totals = np.bincount(which, votes[is_valid], len(first))
             best = np.argsort(-totals, kind="stable")[:count]
             table = np.full((count, digits.shape[1], 4), 0.25, np.float32)
-            doubt = (1e-3 / totals[best, None, None]).astype(np.float32)  # it only ranks the symbols
-            table[: len(best)] = np.where(
-                digits[is_valid][first[best], :, None] == np.arange(4), 1 - 3 * doubt, doubt
-            )
+            read = table[: len(best)]
+            read[:] = np.eye(4, dtype=np.float32).take(digits[is_valid][first[best]], axis=0)
+            read[:, 0] += (
+                (0.25 - read[:, 0]) * 0.1 / totals[best, None]
+            )  # a little doubt, to rank the symbols
             yield Evidence(table)
 
     def _rows(self, run: Run) -> tuple[Digits, NDArray[np.int64]]:

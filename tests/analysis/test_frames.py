@@ -30,7 +30,8 @@ def test_search_finds_what_trying_every_coverage_finds(needs, threads):
     target = Target(success=0.8, trials=5)
     counted = ((coverage, frame_errors(trial, coverage, 5, threads=1)) for coverage in target.coverages())
     expected = next((found for found in counted if found[1].failures <= 1), None)
-    assert least_coverage(trial, target, threads=threads) == expected
+    for guess in (None, 0.01, 7, 1000):
+        assert least_coverage(trial, target, guess=guess, threads=threads) == expected
 
 
 def test_search_runs_few_trials_and_none_twice():

@@ -86,12 +86,12 @@ def frame_errors(trial: Trial, coverage: float, trials: int, *, threads: int | N
 
 
 def least_coverage(
-    trial: Trial, target: Target | None = None, *, threads: int | None = None
+    trial: Trial, target: Target | None = None, *, guess: float | None = None, threads: int | None = None
 ) -> tuple[float, FrameErrors] | None:
     """A coverage that meets the target while the one below does not, and the errors there.
 
     None if the most coverage does not. Trial 0 alone finds the neighbourhood; there, a coverage is given up
-    as soon as too many trials have failed.
+    as soon as too many trials have failed. A `guess` within about a tenth shortens the search.
 
     >>> least_coverage(lambda coverage, number, threads: coverage >= 3 + number / 10, Target(resolution=0.01))
     (3.8, FrameErrors(failures=1, trials=10))
@@ -117,8 +117,8 @@ def least_coverage(
         return True
 
     last, doubling = len(coverages) - 1, math.ceil(math.log(2) / math.log1p(target.resolution))
-    start = min(sum(coverage < _FIRST_COVERAGE for coverage in coverages), last)
-    near = _boundary(first_decodes, start, doubling, last)
+    start = min(sum(coverage < (guess or _FIRST_COVERAGE) for coverage in coverages), last)
+    near = _boundary(first_decodes, start, -(-doubling // 10) if guess else doubling, last)
     step = _boundary(is_enough, min(near, last), 1, last)
     return None if step > last else (coverages[step], found[step])
 

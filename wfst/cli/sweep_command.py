@@ -81,13 +81,14 @@ def sweep(
     request = storage.Request(
         length=length, primers="default" if primers is None else options.primers_of(primers), outer=outer
     )
+    target = analysis.Target(success, trials, resolution, max_coverage)
     rows = analysis.sweep(
         [analysis.Contender(scheme, request) for scheme in schemes],
         _numbers("--rate", rate) or [None],
         channel=options.machine_of(channel),
         size=size,
         seed=seed,
-        target=analysis.Target(success, trials, resolution, max_coverage),
+        target=target,
         coverages=[float(each) for each in _numbers("--coverage", coverage)],
         sequencing=storage.Sequencing(skew=skew, dropout=dropout),
         known_channel=known_channel,
@@ -101,8 +102,8 @@ def sweep(
         options.write_lines(output, analysis.sweep_table(rows, aligned=False).splitlines())
     if plot is not None:
         title = (
-            f"Simulated: {' '.join(channel)}, skew {skew:g}, {size:,} bytes, "
-            f"{100 * success:g} % of {trials} trials decode"
+            f"Simulated reads: {' '.join(channel)}\n{size:,} bytes, skew {skew:g}; the least coverage at "
+            f"which {trials - target.failures_allowed} of {trials} trials decode"
         )
         bound = partial(analysis.reading_cost_bound, skew=skew) if skew <= 1.5 else None
         plot_costs(rows, plot, title=title, bound=bound)

@@ -62,7 +62,7 @@ def plot_costs(
         _frame(axes, rows, bound)
         if any(row.rate is not None and row.coverage is None for row in rows):
             axes.plot([], [], "o", color=_GREY, markerfacecolor="white", label="on the edge: did not decode")
-        figure.suptitle(textwrap.fill(title, 80), fontsize=11)
+        figure.suptitle("\n".join(textwrap.fill(line, 85) for line in title.splitlines()), fontsize=11)
         if labels := axes.get_legend_handles_labels()[1]:
             columns = max(1, min(3, 90 // (max(map(len, labels)) + 6)))
             figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
