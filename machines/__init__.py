@@ -7,6 +7,7 @@ from machines.channels.mutations import mutations, partial_read
 from machines.codes.constraints import avoid, gc_content
 from machines.codes.de_bruijn import de_bruijn
 from machines.codes.hamming import hamming
+from machines.codes.indices import split_index
 from machines.codes.plain import free, literal, marker_repeat, offset, two_bits
 from machines.codes.radix import mixed_radix, naive_radix
 from machines.codes.run_length import five_to_three
@@ -36,6 +37,7 @@ __all__ = [
     "offset",
     "partial_read",
     "single_edit",
+    "split_index",
     "two_bits",
     "watermark",
 ]

@@ -19,6 +19,7 @@ from machines import (
     naive_radix,
     partial_read,
     single_edit,
+    split_index,
     two_bits,
     watermark,
 )
@@ -53,6 +54,8 @@ CATALOGUE: dict[str, tuple[str, Callable[[], Machine]]] = {
     "ids": ("Davey and MacKay 2001", ids),
     "two-bits": ("the plain code", two_bits),
     "marker-repeat-10": ("Srinivasavaradhan et al. 2021", partial(marker_repeat, 10)),
+    "split-index-accurate": ("Welter et al. 2024, accurate basecalls", split_index),
+    "split-index-fast": ("Welter et al. 2024, fast basecalls", partial(split_index, 110, "searched", 10)),
     "levenshtein-16": ("Ding et al. 2024, one bit plane of scheme 1", partial(levenshtein, 16)),
     "single-edit-8": ("Ding et al. 2024, scheme 1", partial(single_edit, 8)),
     "interleaved-parity": ("Ding et al. 2024, scheme 2", interleaved_parity),

@@ -4,5 +4,6 @@ from machines.schemes.chandak import chandak2018
 from machines.schemes.default.scheme import joint
 from machines.schemes.ding import ding2024
 from machines.schemes.holmes import holmes2016
+from machines.schemes.welter.scheme import welter2024
 
-__all__ = ["chandak2018", "ding2024", "holmes2016", "joint"]
+__all__ = ["chandak2018", "ding2024", "holmes2016", "joint", "welter2024"]

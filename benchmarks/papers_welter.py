@@ -1,0 +1,57 @@
+"""The rates of Welter et al. (2024) beside ours, on simulated reads: not the paper's experiment.
+
+Errors are independent, at the rates of Table II; strands are drawn with log-normal skew 0.5.
+"""
+
+import argparse
+import math
+import time
+from fractions import Fraction
+
+import numpy as np
+
+from machines import ids
+from machines.schemes.welter.scheme import PRESETS
+from wfst.storage import Request, Sequencing, decode, encode, simulate
+
+STRANDS, QUICK_STRANDS, LENGTH = 30_588, 6000, 110
+SECONDS = 120
+CASES = (("accurate", 5, "1.306"), ("accurate", 8, "1.452"), ("fast", 8, "1.014"), ("fast", 10, "1.142"))
+
+Row = tuple[str, str, str, str]
+
+
+def measure(basecaller: str, coverage: int, rate: str, strands: int, seed: int) -> Row:
+    data = np.random.default_rng(seed).bytes(math.ceil(Fraction(rate) * strands * LENGTH / 8))
+    pool = encode(data, Request(rate=Fraction(rate)), scheme=f"welter2024:basecaller={basecaller}", threads=1)
+    channel = ids(*PRESETS[basecaller].errors)
+    reads = simulate(pool.strands, channel, Sequencing(coverage, skew=0.5), seed=seed, threads=1)
+    start = time.process_time()
+    recovery = decode(reads, pool.manifest, threads=1)
+    seconds, verdict = time.process_time() - start, recovery.verdict
+    what = f"Welter, {basecaller} basecalls, coverage {coverage}, {len(pool.strands):,} strands (simulated)"
+    if recovery.data != data:
+        cause = verdict.cause if strands == STRANDS else "a small pool has a short, weaker outer code"
+        return what, f"{rate} bit/nt", f"not decoded in {seconds:.0f} s of CPU", f"failed: {cause}"
+    ours = f"{pool.rate:.3f} bit/nt, {verdict.margin:.0%} of the redundancy to spare, {seconds:.0f} s of CPU"
+    late = f"; over {SECONDS} s on one core, in {verdict.attempts} attempt(s)" * (seconds > SECONDS)
+    return what, f"{rate} bit/nt", ours, f"{pool.rate - float(rate):+.3f}{late}"
+
+
+def rows(quick: bool, seed: int = 1) -> list[Row]:
+    """What, the paper's figure, ours, and the difference. `quick` takes a fifth of the strands."""
+    return [measure(*case, QUICK_STRANDS if quick else STRANDS, seed) for case in CASES]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help=f"{QUICK_STRANDS:,} strands")
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    print("what | paper | ours | difference")
+    for row in rows(options.quick, options.seed):
+        print(" | ".join(row))
+
+
+if __name__ == "__main__":
+    main()

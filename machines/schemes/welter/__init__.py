@@ -1,0 +1,1 @@
+"""The scheme `welter2024`."""
