@@ -88,6 +88,10 @@ def consensus(
     options.write_lines(output, found.strands)
     unmatched = f"{found.unmatched:,} " + ("matched no primer" if pair else "were far from the length")
     say(f"{len(found.strands):,} strands from {len(options.plain_reads(observed)):,} reads; {unmatched}")
+    if found.alternatives:
+        say(
+            f"the last {found.alternatives:,} are second readings of pairs of reads that disagree in one base"
+        )
 
 
 @commands.command()

@@ -24,7 +24,9 @@ STRAY = 0.005
 """The chance, for the decoders of the pipeline, that a read is in the wrong cluster."""
 
 _SHIPPED = ("nanopore", "illumina")
-_QUICK_BASES, _THOROUGH_BASES, _JUDGING_BASES = 60_000, 500_000, 25_000
+_QUICK_ERRORS, _THOROUGH_ERRORS, _JUDGING_ERRORS = 2000, 25_000, 900
+"""Samples are sized by the errors that they should hold, up to _MOST_BASES."""
+_MOST_BASES = 800_000
 _FEWEST_CLUSTERS = 8
 
 
@@ -110,7 +112,7 @@ class ChannelEstimator:
         if len(self._order) < _FEWEST_CLUSTERS:
             return rough
         if False not in self._estimates:
-            strands, reads = self._pairs(rough, _QUICK_BASES)
+            strands, reads = self._pairs(rough, _QUICK_ERRORS)
             fitted = self._fit(f"context:k=2,{rates.settings}", strands, reads, 2)
             shipped = machine_from_spec(_SHIPPED[rates.total < 0.01])
             calibration = qualities.calibration_of(fitted)
@@ -119,17 +121,18 @@ class ChannelEstimator:
             )
         if thorough and True not in self._estimates:
             quick = self._estimates[False]
-            strands, reads = self._pairs(quick, _THOROUGH_BASES)
+            strands, reads = self._pairs(quick, _THOROUGH_ERRORS)
             self._estimates[True] = self._best(
                 [quick, self._fit(f"context:k=3,{rates.settings}", strands, reads, 3)]
             )
         return self._estimates[thorough]
 
-    def _sample(self, numbers: NDArray[np.intp], bases: int) -> Clusters:
-        """About so many bases of these clusters.
+    def _sample(self, numbers: NDArray[np.intp], errors: int) -> Clusters:
+        """Enough of these clusters for about so many errors.
 
         A cluster's best reads come first, so it is thinned, not cut.
         """
+        bases = min(errors / self.rough_rates().total, _MOST_BASES * errors / _QUICK_ERRORS, _MOST_BASES)
         sizes = np.minimum(self._clusters.sizes[numbers], self.reads_needed)
         count = max(int(np.searchsorted(np.cumsum(sizes) * self._length, bases)), _FEWEST_CLUSTERS)
         numbers, sizes = numbers[:count], sizes[:count]
@@ -140,9 +143,9 @@ class ChannelEstimator:
     def _decoder(self, channel: Machine) -> Decoder:
         return Decoder(self._code, channel, beam=16, threshold=7, stray=STRAY, threads=self._threads)
 
-    def _pairs(self, channel: Machine, bases: int) -> tuple[list[str], Sequences]:
+    def _pairs(self, channel: Machine, errors: int) -> tuple[list[str], Sequences]:
         """Reads beside their rebuilt strands, without those too far from them to be of that strand."""
-        sample = self._sample(np.delete(self._order, np.s_[::4]), bases)
+        sample = self._sample(np.delete(self._order, np.s_[::4]), errors)
         rebuilt = [found[0].message if found else "" for found in self._decoder(channel).best_all(sample)]
         strands = [rebuilt[number] for number in np.repeat(np.arange(len(sample)), sample.sizes).tolist()]
         apart = np.array(
@@ -157,7 +160,7 @@ class ChannelEstimator:
         ).machine
 
     def _best(self, channels: list[Machine]) -> Machine:
-        sample = self._sample(self._order[::4], _JUDGING_BASES)
+        sample = self._sample(self._order[::4], _JUDGING_ERRORS)
         weights = np.array([self._decoder(channel).log_weight_all(sample) for channel in channels])
         return channels[int(weights[:, (weights > -np.inf).all(axis=0)].sum(axis=1).argmax())]
 
@@ -167,6 +170,6 @@ class ChannelEstimator:
         """
         if len(self._order) < _FEWEST_CLUSTERS:
             return None
-        strands, reads = self._pairs(machine_from_spec(f"ids:{self.rough_rates().settings}"), _JUDGING_BASES)
+        strands, reads = self._pairs(machine_from_spec(f"ids:{self.rough_rates().settings}"), _JUDGING_ERRORS)
         values = self._fit(f"ids:{self.rough_rates().settings}", strands, reads, 1).parameters.values
         return ErrorRates(values["sub"], values["ins"], values["del"])

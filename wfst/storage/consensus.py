@@ -1,7 +1,11 @@
 """Rebuilds strands from their reads, whatever they hold."""
 
+import math
+from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
+import edlib
 import numpy as np
 
 from wfst.core.machine import Machine
@@ -14,13 +18,19 @@ from wfst.storage.run import Run
 from wfst.storage.scheme import LONGEST_STRAND
 
 _BEAM, _THRESHOLD = 24, 8.0
+_TOSS_UP = math.log(9)
 
 
 @dataclass(frozen=True)
 class Consensus:
-    """A strand for each cluster, or "" if it has no usable read. `unmatched` reads were not used."""
+    """A strand for each cluster, or "" if it has no usable read. `unmatched` reads were not used.
+
+    If the reads had to be clustered, the last `alternatives` strands are second readings of clusters of
+    two reads that differ in one base, where the odds are less than 9 to 1.
+    """
 
     strands: list[str]
+    alternatives: int
     unmatched: int
 
 
@@ -51,7 +61,14 @@ def consensus(
             f"no read is near {length} bases long; half are longer than {np.median(run.reads.lengths):.0f}"
         )
     estimator = ChannelEstimator(clusters, run.lengths, threads)
-    filled = np.flatnonzero(clusters.sizes)
+    clusters = clusters.take(np.arange(len(clusters)), most=2 * estimator.reads_needed)
+    texts = clusters.reads.texts()
+    members = [texts[start:stop] for start, stop in pairwise(clusters.offsets.tolist())]
+    # A channel that the user gives may say that even reads which agree are wrong.
+    strands = ["" if channel else _agreed(group, length) for group in members]
+    unsettled = np.flatnonzero(
+        [bool(group) and not strand for group, strand in zip(members, strands, strict=True)]
+    )
     decoder = Decoder(
         strand_code(run.lengths),
         channel or estimator.estimate(),
@@ -60,9 +77,30 @@ def consensus(
         stray=STRAY,
         threads=threads,
     )
-    strands = [""] * len(clusters)
-    for number, found in zip(
-        filled.tolist(), decoder.best_all(clusters.take(filled, most=2 * estimator.reads_needed)), strict=True
-    ):
+    for number, found in zip(unsettled.tolist(), decoder.best_all(clusters.take(unsettled)), strict=True):
         strands[number] = found[0].message if found else ""
-    return Consensus(strands, run.payloads.unmatched)
+    seconds = [] if isinstance(reads, Clusters) else _runners_up(decoder, clusters, members, strands)
+    return Consensus(strands + seconds, len(seconds), run.payloads.unmatched)
+
+
+def _agreed(reads: list[str], length: int) -> str:
+    """The sequence that at least two reads and three quarters of all have, if it can be the strand."""
+    text, count = Counter(reads).most_common(1)[0] if reads else ("", 0)
+    return text if count >= max(2, 0.75 * len(reads)) and len(text) == length and "N" not in text else ""
+
+
+def _runners_up(
+    decoder: Decoder, clusters: Clusters, members: list[list[str]], strands: list[str]
+) -> list[str]:
+    """Two reads that differ in one base may as well be of two strands. If nothing decides, both are kept."""
+    close = np.flatnonzero(
+        [len(group) == 2 and edlib.align(*group, k=1)["editDistance"] == 1 for group in members]
+    )
+    return [
+        found[1].message
+        for number, found in zip(close.tolist(), decoder.best_all(clusters.take(close), 2), strict=True)
+        if len(found) == 2
+        and found[0].log_weight - found[1].log_weight < _TOSS_UP
+        and {found[0].message, found[1].message} == set(members[number])
+        and found[1].message != strands[number]
+    ]
