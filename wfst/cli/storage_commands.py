@@ -126,6 +126,8 @@ def decode(
     options.check_outputs(
         [output, messages, report, partial, missing], [*(inputs or ()), *(paired or ()), manifest]
     )
+    if report and report.lower().endswith((".html", ".htm")):
+        raise InputError(f"--report {report}: the report is JSON; give it a name such as run.json")
     if salvage and output == "-":
         raise InputError("--salvage needs a file name for --output")
     known = None if manifest is None else storage.Manifest.load(manifest)
