@@ -1,6 +1,6 @@
 """Table 2 of Chandak (2018): 256,000 bits in strands of 256, reads drawn at random with 0.5 % errors.
 
-    python benchmarks/outer_coverage.py [--trials 100]
+    python benchmarks/outer_coverage.py [--trials 100] [--parity 10 20]
 
 Coverage is bits read per data bit. Every trial has its own data and reads, and both codes see the same
 reads. The least coverage, in steps of 0.05, is the last at which at least 98 % of the trials decoded.
@@ -43,9 +43,12 @@ def passes(spec: str, layout: Layout, coverage: float, trials: int) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=100)
-    trials = parser.parse_args().trials
+    parser.add_argument("--parity", type=int, nargs="+", choices=PAPER, default=list(PAPER))
+    options = parser.parse_args()
+    trials = options.trials
     print("| parity | paper | code | decoded at the paper's coverage | least coverage |")
-    for parity, published in PAPER.items():
+    for parity in options.parity:
+        published = PAPER[parity]
         layout = Layout(32_000, 1000 + 10 * parity, 256, "coverage")
         for spec in ("ldpc:degree=3", "ldpc"):
             decoded = sum(decodes(spec, layout, published, trial) for trial in range(trials))

@@ -22,6 +22,10 @@ def timed(work: Callable[..., Result], *arguments: Any, **options: Any) -> tuple
     return work(*arguments, **options), time.process_time() - start
 
 
+def _each(work: Callable[[Any], Any], inputs: list[Any]) -> list[Any]:
+    return [work(one) for one in inputs]
+
+
 def ldpc() -> None:
     """The same code and words over a binary symmetric channel, at most 50 iterations."""
     from ldpc import BpDecoder
@@ -66,15 +70,18 @@ def reed_solomon() -> None:
 
     code, theirs = ReedSolomon(255, 223), RSCodec(32)
     for columns, shared in ((1, False), (32, False), (32, True), (200, False)):
-        ours = other = 0.0
-        for _ in range(200 // columns):
-            words = code.encode(random.integers(0, 256, (223, columns)))
-            rows = random.random((255, 1 if shared else columns)).argsort(axis=0) < 16
-            received = words ^ rows * random.integers(1, 256, words.shape, np.uint16)
-            found, seconds = timed(code.decode, received)
-            answer, their_seconds = timed(theirs.decode, received.T.astype(np.uint8).tobytes())
-            assert (found.words == words).all() and answer[1] == words.T.astype(np.uint8).tobytes()
-            ours, other = ours + seconds, other + their_seconds
+        sent = [code.encode(random.integers(0, 256, (223, columns))) for _ in range(200 // columns)]
+        received = [
+            words
+            ^ (random.random((255, 1 if shared else columns)).argsort(axis=0) < 16)
+            * random.integers(1, 256, words.shape, np.uint16)
+            for words in sent
+        ]
+        contents = [words.T.astype(np.uint8).tobytes() for words in received]
+        results, ours = timed(_each, code.decode, received)
+        answers, other = timed(_each, theirs.decode, contents)
+        for words, result, answer in zip(sent, results, answers, strict=True):
+            assert (result.words == words).all() and answer[1] == words.T.astype(np.uint8).tobytes()
         count = 200 // columns * columns
         print(
             f"RS(255, 223), 16 errors, {columns} a call{', in the same rows' * shared}: "
@@ -85,12 +92,12 @@ def reed_solomon() -> None:
     words, encoding = timed(code.encode, random.integers(0, 1 << 16, (45_875, 10)))
     for shared in (True, False):
         erased = random.permutation(65_535) < 16_384
-        received = words * ~erased[:, None]
+        damaged = words * ~erased[:, None]
         rows = random.choice(np.flatnonzero(~erased), 655, replace=False)
-        for column in received.T:
+        for column in damaged.T:
             rows = rows if shared else random.choice(np.flatnonzero(~erased), 655, replace=False)
             column[rows] ^= random.integers(1, 1 << 16, 655, np.uint16)
-        found, seconds = timed(code.decode, received, erased=erased)
+        found, seconds = timed(code.decode, damaged, erased=erased)
         assert (found.words == words).all()
         print(
             f"RS(65535, 45875) x 10, 25 % erased, 1 % errors{' in the same rows' * shared}: "

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 
 from wfst.core.spec import build_spec
 from wfst.errors import InputError
@@ -102,6 +102,7 @@ OUTER_CODES: Mapping[str, Callable[..., OuterCode]] = {
 }
 
 
+@lru_cache(maxsize=16)  # the same object again finds its graphs already built
 def outer_code(spec: str) -> OuterCode:
     """The outer code that a SPEC such as `ldpc` or `reed-solomon:bits=8` names."""
     return build_spec(spec, OUTER_CODES, "outer code")
