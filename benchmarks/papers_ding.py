@@ -115,7 +115,4 @@ def cause(difference: float, skew: float, sources: int, bound: float) -> str:
             f": a more even pool; theirs has a skew of about {THEIR_SKEW:.2f}, which moves the bound by "
             f"{theirs - bound:+.2f}"
         )
-    return (
-        f": independent errors leave {CLEAN_READS:.0%} of reads clean, their clustered ones "
-        f"{THEIR_CLEAN_READS:.0%}"
-    )
+    return f": independent errors leave {CLEAN_READS:.0%} of reads clean, theirs {THEIR_CLEAN_READS:.0%}"

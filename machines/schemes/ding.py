@@ -144,8 +144,10 @@ class _Ding(Scheme):
         # Seeds pass about as often as these rows do. A sixteenth is kept in hand.
         trial = stream_bits("ding2024/trial", _TRIAL_ROWS * inner.bits).reshape(_TRIAL_ROWS, -1)
         room = int(inner.passes(trial).sum()) * 4**self.seed * 15 // (16 * _TRIAL_ROWS) - 2 ** (self.seed + 1)
+        if room <= _USUAL_SPARE:
+            raise InputError("too few strands pass the screening; loosen --gc, or lengthen the seed")
         if strands > room or sources > _MOST_SOURCES:
-            fitting = min(max(room, 0) * sources // strands, _MOST_SOURCES) * inner.payload // 4
+            fitting = min(room * sources // strands, _MOST_SOURCES) * inner.payload // 4
             longer = f"use seed={self.seed + 1}, or " if self.seed < 10 and sources <= _MOST_SOURCES else ""
             raise LimitError(
                 f"with seeds of {self.seed} bases and this rate and screening, ding2024 holds about "

@@ -84,3 +84,15 @@ def test_the_index_corrects_or_detects_any_wrong_base():
         detected = index.read(rows, 50, correct=False)[0]
         assert ((detected == -1) | (detected == np.arange(50))).all()
         assert place >= 16 or (detected == -1).all()
+
+
+def test_the_weakest_index_code_mends_most_wrong_bases_and_none_wrongly():
+    index = ProtectedIndex(1)
+    clean, found = index.prepend(np.tile(np.array([0, 1], np.uint8), (1000, 1))), []
+    assert index.read(clean, 1000, correct=True)[0].tolist() == list(range(1000))
+    for place, shift in product(range(index.length), (1, 2, 3)):
+        rows = clean.copy()
+        rows[:, place] ^= shift
+        found.append(index.read(rows, 1000, correct=True)[0])
+    right = np.array(found) == np.arange(1000)
+    assert (right | (np.array(found) == -1)).all() and right.mean() > 0.9

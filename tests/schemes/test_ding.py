@@ -92,6 +92,7 @@ def test_too_few_reads_give_no_file_and_say_so(count):
         (Request(max_run=2), "--max-run"),
         (Request(avoid=("GAATTC",)), "--avoid"),
         (Request(coverage=5), "--coverage"),
+        (Request(gc=(0.9, 1)), "loosen --gc"),
         (Request(length=20), "40 to 1,000"),
     ],
 )
