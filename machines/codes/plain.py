@@ -4,6 +4,8 @@ import numpy as np
 
 from wfst import BITS, DNA, Alphabet, Arc, InputError, Machine, build, stream_bytes
 
+_LONGEST = 1_000_000
+
 
 def free(length: int | None = None, symbols: str = "ACGT") -> Machine:
     """Any strand, unchanged: of `length` symbols, or of any length.
@@ -12,8 +14,23 @@ def free(length: int | None = None, symbols: str = "ACGT") -> Machine:
     'GATC'
     """
     alphabet = alphabet_of(symbols)
-    copy = build([Arc(0, 0, s, s) for s in symbols], start=0, finals=[0], inputs=alphabet, outputs=alphabet)
-    return copy if length is None else copy.unroll(length).replace(names=None)
+    if length is None:
+        return build(
+            [Arc(0, 0, s, s) for s in symbols], start=0, finals=[0], inputs=alphabet, outputs=alphabet
+        )
+    if not 0 <= length <= _LONGEST:
+        raise InputError(f"the length must be between 0 and {_LONGEST:,}, not {length}")
+    position, label = np.indices((length, len(alphabet))).reshape(2, -1)
+    final = np.where(np.arange(length + 1) == length, 0.0, -np.inf)
+    return Machine(
+        inputs=alphabet,
+        outputs=alphabet,
+        source=position,
+        target=position + 1,
+        input=label,
+        output=label,
+        final=final,
+    )
 
 
 def literal(text: str) -> Machine:

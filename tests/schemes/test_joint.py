@@ -67,7 +67,7 @@ def test_worse_conditions_get_a_lower_rate_and_a_stronger_inner_code():
         encode(data_of(10_000), Request(error_rate=errors, coverage=coverage)) for errors, coverage in hints
     ]
     assert [pool.rate for pool in pools] == sorted((pool.rate for pool in pools), reverse=True)
-    assert pools[0].manifest.settings["inner"] == "none" != pools[-1].manifest.settings["inner"]
+    assert pools[0].manifest.settings["inner"] == "plain" != pools[-1].manifest.settings["inner"]
 
 
 @pytest.mark.parametrize("inner", INNER_CODES)
@@ -156,3 +156,22 @@ def test_near_the_point_of_failure_the_answer_is_the_file_or_none(seed):
     else:
         assert recovery.data in (data, None)
         assert all(got in (0, byte) for got, byte in zip(recovery.salvaged, data, strict=True))
+
+
+def test_strands_whose_index_is_ruined_are_placed_by_their_content():
+    pool = encode(data_of(3000), Request(length=150, rate=1.3), scheme="joint:inner=plain,header=false")
+    strands, size = pool.strands.texts(), pool.manifest.settings["index_length"]
+    ruined = [
+        text[:20] + "AAAAAAAAAA"[:size] + text[20 + size :] if n % 3 == 0 else text
+        for n, text in enumerate(strands)
+    ]
+    channel = ids(1e-3, 1e-3, 1e-3)
+    assert decode(Sequences.from_texts(ruined * 2), pool.manifest, channel=channel).data == data_of(3000)
+    assert (
+        decode(
+            Sequences.from_texts([text for n, text in enumerate(strands) if n % 3] * 2),
+            pool.manifest,
+            channel=channel,
+        ).data
+        is None
+    )

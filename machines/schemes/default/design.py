@@ -74,7 +74,7 @@ class _Designer:
             enough = self.conditions.reads_for_certainty() + (self.conditions.error_rate > 0)
             share = sum(self.conditions.read_counts[enough:], Fraction(0)) * Fraction(3, 4)
             return share * self.payload_bits(settings), share * (1 - share) * self.payload_bits(settings) ** 2
-        if settings.inner == "none":
+        if settings.inner == "plain":
             # Real reads of a strand share some errors, and with nothing to keep step by, a shared gap spoils
             # the rest.
             bases *= 1 - min(self.conditions.error_rate * settings.length / 110, Fraction(1, 10))
@@ -182,7 +182,7 @@ def design(size: int, sha256: str, request: Request, inner: str | None, with_hea
         header_copies=1,
         index_length=1,
         seed_length=0,
-        inner="none",
+        inner="plain",
         outer=request.outer or "ldpc",
         max_run=min(request.max_run or 4, length),
         fewest_gc=gc[0],
@@ -259,7 +259,7 @@ def _fit_rate(designer: _Designer, settings: Settings, may_change: bool, loss: F
         ) > designer.bits * Fraction(103, 100)
 
     if may_change and not fits(settings.inner):
-        roomy = [name for name in INNER_CODES if fits(name)] or ["none"]
+        roomy = [name for name in INNER_CODES if fits(name)] or ["plain"]
         settings = replace(
             settings,
             inner=max(roomy, key=lambda name: designer.expected_bits(replace(settings, inner=name), loss)[0]),

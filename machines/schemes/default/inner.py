@@ -10,7 +10,7 @@ from machines.schemes.default.shaping import ANY, Bases
 from wfst import DNA, EPSILON, InputError, Machine, stream_bytes
 
 INNER_CODES = (
-    "none",
+    "plain",
     "markers-20",
     "markers-12",
     "markers-8",
@@ -43,7 +43,7 @@ def extra_positions(name: str, length: int, index_length: int) -> NDArray[np.boo
     """Which positions hold no digit. None lies within the index."""
     if name not in INNER_CODES:
         raise InputError(f"the inner code is one of {', '.join(INNER_CODES)}, not {name!r}")
-    if name == "none":
+    if name == "plain":
         return np.zeros(length, bool)
     period, place = int(re.findall(r"\d+", name)[0]) + 1, np.arange(length) - index_length
     return np.asarray((place >= 0) & (place % period == period - 1))

@@ -3,7 +3,8 @@
 1. Clusters of several reads are decoded, and then the single reads.
 2. Clusters that turn out to be one strand are merged; reads that do not fit theirs are set apart.
 3. The outer code's beliefs become priors for every cluster that is still unsure, once for each strand
-   that it may be. That sharpens its alignment, and settles its index by its content.
+   that it may be. That sharpens its alignment, and settles its index by its content. Clusters with no
+   usable index are matched to the missing strands by content alone.
 """
 
 from collections.abc import Iterator
@@ -31,6 +32,9 @@ _DISTRUST = np.float32(1e-3)
 _PRIOR_FLOOR = np.float32(0.02)
 _SURE_BITS = 1.0
 _SMALL_RUN = 2000
+_MOST_LEFTOVERS, _RESEMBLANCE = 4000, 4.0
+_RUINED = 0.01
+"""The chance that a cluster's index is no guide at all."""
 _MOST_ROUNDS = 20
 _LEAST_GAIN = 0.002
 _LARGEST_ODDS = 1e6
@@ -229,13 +233,18 @@ class Reader:
         that strand.
         """
         layout, index = self._layout, self._layout.index
+        chance = self._claims.settle(self._settings.strands)
+        guessed = self._match_leftovers(beliefs, chance)
         unsure = np.isin(self._claims.cluster, self._unsure())
-        likely = self._claims.settle(self._settings.strands) > 0.02
-        sure, retried = self._claims.take(~unsure), self._claims.take(unsure & likely)
+        sure, retried = (
+            self._claims.take(~unsure),
+            self._claims.take(unsure & (chance > 0.02)).joined(guessed),
+        )
         priors = _PRIOR_FLOOR + 4 * (1 - _PRIOR_FLOOR) * layout.scramble(
             beliefs[retried.strand], retried.strand
         )
         words = np.eye(4, dtype=np.float32)[digits_of(index.words[retried.strand], index.length)]
+        words[len(words) - len(guessed.odds) :] = 0.25 * _RUINED ** (1 / index.length)
         code = free(index.length) + layout.payload_code
         found = self._decoder(code, 2).posteriors_all(
             self._clusters(retried.cluster, 2), priors=np.hstack([words, priors])
@@ -254,6 +263,32 @@ class Reader:
         )
         rows = np.append(sure.cluster, len(self._messages) + np.arange(len(own)))
         return _Decoded(sure.joined(claims), rows, np.concatenate([self._messages, own]))
+
+    def _match_leftovers(self, beliefs: Table, chance: NDArray[np.float64]) -> Claims:
+        """For clusters that no index accounts for, the vacant strand whose beliefs they most resemble."""
+        claims = self._claims
+        alive = np.array([len(members) > 0 for members in self._members], bool)
+        left = np.flatnonzero(alive & (np.bincount(claims.cluster, chance, len(alive)) < 0.5))[
+            :_MOST_LEFTOVERS
+        ]
+        vacant = np.flatnonzero(np.bincount(claims.strand, chance, self._settings.strands) < 0.5)[
+            :_MOST_LEFTOVERS
+        ]
+        if not len(left) or not len(vacant):
+            return claims.take(left[:0])
+        seen = (self._messages[left, self._layout.index.length :] - np.float32(0.25)).reshape(len(left), -1)
+        believed = (self._layout.scramble(beliefs[vacant], vacant) - np.float32(0.25)).reshape(
+            len(vacant), -1
+        )
+        # Unrelated vectors have a cosine near 0, with a deviation of one over the root of their dimension.
+        lengths = np.outer(np.linalg.norm(seen, axis=1), np.linalg.norm(believed, axis=1)) + 1e-9
+        deviations = seen @ believed.T / lengths * np.sqrt(3 * self._layout.payload_digits)
+        guessed = Claims(left, vacant[deviations.argmax(axis=1)], np.zeros(len(left)))
+        new, known = (
+            each.cluster * self._settings.strands + each.strand
+            for each in (guessed, claims.take(chance > 0.02))
+        )
+        return guessed.take((deviations.max(axis=1) > _RESEMBLANCE) & ~np.isin(new, known))
 
     def _evidence(self, decoded: _Decoded) -> Evidence:
         strands = self._settings.strands
