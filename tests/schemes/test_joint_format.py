@@ -114,17 +114,25 @@ def test_the_documented_format_gives_the_file(inner):
 @pytest.mark.parametrize(
     ("scheme", "request_", "digest"),
     [
-        ("joint", Request(), "D0"),
-        ("joint:inner=plain", Request(length=248, rate=1.2, error_rate=0.001, coverage=4), "D1"),
-        ("joint:inner=conv-1/2", Request(length=80, primers=None, error_rate=0.1, coverage=2), "D2"),
+        ("joint", Request(), "7e46e21f2b5091ab"),
+        (
+            "joint:inner=plain",
+            Request(length=248, rate=1.2, error_rate=0.001, coverage=4),
+            "5d64d142f67702d1",
+        ),
+        (
+            "joint:inner=conv-1/2",
+            Request(length=80, primers=None, error_rate=0.1, coverage=2),
+            "76188ee6d5bb3086",
+        ),
         (
             "joint",
             Request(
                 primers=Primers("CATGTCGAAAA", "GGGGCTGACT"), max_run=2, gc=(0.45, 0.55), avoid=("GGTCTC",)
             ),
-            "D3",
+            "8dea239e88c19b1e",
         ),
-        ("joint", Request(outer="reed-solomon"), "D4"),
+        ("joint", Request(outer="reed-solomon"), "23351659ef38e907"),
     ],
 )
 def test_golden_pools(scheme, request_, digest):

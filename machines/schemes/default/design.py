@@ -1,5 +1,6 @@
 """The designer: from a file's size and the expected sequencing to the settings of a pool."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import ceil, isqrt
@@ -134,14 +135,14 @@ class _Designer:
 
 
 def _shaping_trial(layout: StrandLayout) -> tuple[Fraction, Fraction]:
-    """The share of the bits of random strands that the constraints take, and the share of strands that
-    they leave alone.
-    """
-    length = layout.settings.length
-    wanted = stream_bytes("joint:trial", 256 * length).reshape(256, length) & np.uint8(3)
-    halves = np.array([0, 4, 4, 2, 4, 2, 2, 1, 4, 2, 2, 1, 2, 1, 1, 0])[layout.shaper.masks(wanted)]
+    """The share of random messages' bits that the constraints take, and of strands that they leave alone."""
+    digits = layout.inner.digits
+    wanted = layout.bases(stream_bytes("joint:trial", 256 * len(digits)).reshape(256, -1) & np.uint8(3))
+    half_bits = np.array([0, 4, 4, 2, 4, 2, 2, 1, 4, 2, 2, 1, 2, 1, 1, 0])[
+        layout.shaper.masks(wanted)[:, digits]
+    ]
     untouched = (layout.shaper.shape(wanted) == wanted).all(axis=1)
-    return Fraction(int(halves.sum()), 4 * halves.size), Fraction(int(untouched.sum()), len(wanted))
+    return Fraction(int(half_bits.sum()), 4 * half_bits.size), Fraction(int(untouched.sum()), len(wanted))
 
 
 def _is_soft(outer: str) -> bool:
@@ -190,48 +191,47 @@ def design(size: int, sha256: str, request: Request, inner: str | None, with_hea
         avoid=request.avoid or (),
         expected_errors=int(1000 * designer.conditions.error_rate),
     )
-    loss, untouched = _shaping_trial(StrandLayout(settings, primers))
+    if inner is not None:
+        return _complete(designer, replace(settings, inner=inner), with_header, insist=True)
+    ranked = sorted(
+        INNER_CODES, key=lambda name: -designer.expected_bits(replace(settings, inner=name), Fraction(0))[0]
+    )
+    for name in ranked[: ranked.index("plain")]:
+        with suppress(InputError):  # the constraints or the rate leave no room for this inner code
+            return _complete(designer, replace(settings, inner=name), with_header, insist=False)
+    return _complete(designer, settings, with_header, insist=True)
+
+
+def _complete(designer: _Designer, settings: Settings, with_header: bool, *, insist: bool) -> Design:
+    """The design with the inner code of `settings`.
+
+    Unless we `insist`, one that would only just work is refused.
+    """
+    loss, untouched = _shaping_trial(StrandLayout(settings, designer.primers))
+    if not insist and settings.inner.startswith("conv") and loss > Fraction(1, 100):
+        raise InputError("check bases do not survive this much shaping")
     if not _is_soft(settings.outer):
         settings, loss = replace(settings, seed_length=_seed_length(untouched)), Fraction(0)
-    # Check bases do not survive shaping, so they serve only where it is rare.
-    choices = [name for name in INNER_CODES if loss < Fraction(1, 100) or not name.startswith("conv")]
-    settings = replace(
-        settings,
-        inner=inner
-        or max(choices, key=lambda name: designer.expected_bits(replace(settings, inner=name), loss)[0]),
-    )
-    total = request.strands_at_rate(size, length)
-    if total is None:
-        for _ in range(2):  # more strands can mean a longer index, and so more strands
+    total = designer.request.strands_at_rate(designer.size, settings.length)
+    settings = designer.with_strands(settings, max(total or 1, 1))
+    while True:  # more strands can mean a longer index, and so more strands
+        if total is None:
             settings = designer.with_strands(settings, designer.strands_needed(settings, loss))
-    else:
-        settings = designer.with_strands(settings, max(total, 1))
-    notes = []
-    if with_header:
-        settings, reason = _add_header(designer, settings, total)
-        notes += (
-            [f"no header strands, since {reason}: keep the manifest, or the pool cannot be read"]
-            if reason
-            else []
-        )
-    if total is not None:
-        settings = _fit_rate(designer, settings, inner is None, loss)
-    while len(StrandLayout(settings, primers).words) < settings.strands:
-        if settings.index_length >= min(LONGEST_INDEX, length // 2):
+            settings = replace(settings, strands=designer.strands_needed(settings, loss))
+        if len(StrandLayout(settings, designer.primers).words) >= settings.strands:
+            break
+        if settings.index_length >= min(LONGEST_INDEX, settings.length // 2):
             raise InputError("the constraints leave too few index words; loosen them")
         settings = replace(settings, index_length=settings.index_length + 1)
-    if settings.headers and header.header_strands(settings, size, primers) is None:
-        return replace(
-            again := design(size, sha256, request, inner, False),
-            notes=(
-                *again.notes,
-                (
-                    "no header strands, since the constraints are too tight for them: keep the manifest, "
-                    "or the pool cannot be read"
-                ),
-            ),
+    settings, reason = _add_header(designer, settings, total) if with_header else (settings, "")
+    room = settings.strands * designer.payload_bits(settings)
+    if room <= designer.bits + 64 or (not insist and room * (1 - loss) < designer.bits * Fraction(103, 100)):
+        raise InputError(
+            f"at this rate the strands hold {max(room, 0) // 8:,} bytes beside their indices, and the "
+            "file and its checksum need more; lower --rate"
         )
-    return Design(settings, primers, (*_summary(designer, settings, loss), *notes))
+    missing = [f"no header strands, since {reason}: keep the manifest, or the pool cannot be read"]
+    return Design(settings, designer.primers, (*_summary(designer, settings, loss), *missing * bool(reason)))
 
 
 def _add_header(designer: _Designer, settings: Settings, total: int | None) -> tuple[Settings, str]:
@@ -247,29 +247,10 @@ def _add_header(designer: _Designer, settings: Settings, total: int | None) -> t
     if total is not None and distinct * copies > total // 8:
         return settings, "at this rate they would take too much of so small a pool"
     strands = settings.strands if total is None else total - distinct * copies
-    return replace(settings, headers=distinct, header_copies=copies, strands=strands), ""
-
-
-def _fit_rate(designer: _Designer, settings: Settings, may_change: bool, loss: Fraction) -> Settings:
-    """At a set rate, the best inner code of those that leave room for the file."""
-
-    def fits(name: str) -> bool:
-        return settings.strands * designer.payload_bits(replace(settings, inner=name)) * (
-            1 - loss
-        ) > designer.bits * Fraction(103, 100)
-
-    if may_change and not fits(settings.inner):
-        roomy = [name for name in INNER_CODES if fits(name)] or ["plain"]
-        settings = replace(
-            settings,
-            inner=max(roomy, key=lambda name: designer.expected_bits(replace(settings, inner=name), loss)[0]),
-        )
-    if (room := settings.strands * designer.payload_bits(settings)) <= designer.bits + 64:
-        raise InputError(
-            f"at this rate the strands hold {max(room, 0) // 8:,} bytes beside their indices, and the "
-            "file and its checksum need more; lower --rate"
-        )
-    return settings
+    described = replace(settings, headers=distinct, header_copies=copies, strands=strands)
+    if header.header_strands(described, designer.size, designer.primers) is None:
+        return settings, "the constraints are too tight for them"
+    return described, ""
 
 
 def _summary(designer: _Designer, settings: Settings, loss: Fraction) -> list[str]:

@@ -49,7 +49,7 @@ class Settings:
             SHORTEST_STRAND <= self.length <= LONGEST_STRAND
             and 1 <= self.index_length <= LONGEST_INDEX
             and 0 <= self.seed_length <= LONGEST_SEED
-            and 1 <= self.strands <= min(MOST_STRANDS, 4**self.index_length)
+            and 1 <= self.strands <= MOST_STRANDS
             and 0 <= self.headers <= 255
             and 1 <= self.header_copies <= 1000
             and 0 <= self.fewest_gc <= self.most_gc <= self.length

@@ -7,6 +7,7 @@ of 4) is near the least that any code pays (0.004).
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,7 @@ _WRITTEN = np.array(
 )
 """By the mask of allowed bases, and the base wanted."""
 _LARGEST_TABLE = 400_000_000
+_avoid = lru_cache(maxsize=4)(avoid)
 
 
 def reverse_complement(text: str) -> str:
@@ -45,7 +47,7 @@ class Shaper:
     ) -> None:
         ends = (primers.forward, primers.reverse) if primers else ("", "")
         banned = [*motifs, *ends]
-        machine = avoid(max_run, [*banned, *map(reverse_complement, banned)], *ends)
+        machine = _avoid(max_run, (*banned, *map(reverse_complement, banned)), *ends)
         states, counts = machine.state_count, gc[1] + 2
         if len(fixed) * counts * states > _LARGEST_TABLE:
             raise LimitError("the motifs to avoid are too many or too long for strands of this length")
