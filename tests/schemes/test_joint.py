@@ -175,3 +175,8 @@ def test_strands_whose_index_is_ruined_are_placed_by_their_content():
         ).data
         is None
     )
+
+
+def test_a_rate_that_allows_less_than_one_strand_is_refused():
+    with pytest.raises(InputError, match="hold 0 bytes"):
+        encode(b"abc", Request(length=1000, rate=1))

@@ -43,3 +43,8 @@ def test_real_illumina_reads_give_the_designed_strands(shared):
         len({oligo[20:-20] for oligo in load_reads([folder / "oligos.fa.gz"]).texts()} & set(found)) >= 10_750
     )
     assert len(found) <= 11_400
+
+
+def test_no_reads_are_refused():
+    with pytest.raises(InputError, match="no reads"):
+        consensus(Sequences.from_texts([]), 100)

@@ -48,6 +48,8 @@ def consensus(
     """
     if not 1 <= length <= LONGEST_STRAND:
         raise InputError(f"the length must be between 1 and {LONGEST_STRAND:,}, not {length}")
+    if not len(reads):
+        raise InputError("there are no reads")
     run = Run(
         reads.reads if isinstance(reads, Clusters) else reads, primers, (length, length), channel, threads
     )

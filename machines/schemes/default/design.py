@@ -224,11 +224,11 @@ def _complete(designer: _Designer, settings: Settings, with_header: bool, *, ins
             raise InputError("the constraints leave too few index words; loosen them")
         settings = replace(settings, index_length=settings.index_length + 1)
     settings, reason = _add_header(designer, settings, total) if with_header else (settings, "")
-    room = settings.strands * designer.payload_bits(settings)
+    room = 0 if total == 0 else settings.strands * designer.payload_bits(settings)
     if room <= designer.bits + 64 or (not insist and room * (1 - loss) < designer.bits * Fraction(103, 100)):
         raise InputError(
             f"at this rate the strands hold {max(room, 0) // 8:,} bytes beside their indices, and the "
-            "file and its checksum need more; lower --rate"
+            f"file with its checks needs over {designer.bits // 8 + 8:,}; lower --rate"
         )
     missing = [f"no header strands, since {reason}: keep the manifest, or the pool cannot be read"]
     return Design(settings, designer.primers, (*_summary(designer, settings, loss), *missing * bool(reason)))
