@@ -71,7 +71,10 @@ def pools(seed: int, strands: int = 1500, rate: Fraction = Fraction("1.306")) ->
         )
         print(f"{grouping} (simulated, {strands:,} strands, coverage 5): {rates.mean():.3f}", flush=True)
         if runs > 1:
-            print(f"  deviation {rates.std(ddof=1):.3f}; at {float(rate)}:", outage_probability(rates, float(rate)))
+            print(
+                f"  deviation {rates.std(ddof=1):.3f}; at {float(rate)}:",
+                outage_probability(rates, float(rate)),
+            )
 
 
 def main() -> None:

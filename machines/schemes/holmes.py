@@ -16,7 +16,7 @@ from machines.codes.lengths import length_bounds
 from machines.codes.radix import naive_radix
 from machines.codes.synchronization import watermark
 from machines.schemes.default.design import DEFAULT_PRIMERS
-from wfst import BITS, Clusters, Decoder, InputError, Machine, Posteriors, Sequences, stream_bits
+from wfst import BITS, Clusters, Decoder, InputError, LimitError, Machine, Posteriors, Sequences, stream_bits
 from wfst.outer import Crc, Evidence, Layout, outer_code
 from wfst.storage import STRAY, Codec, Design, Manifest, Request, Run, Scheme
 
@@ -27,7 +27,7 @@ _SPARE_BYTES = 16
 """Counted with the file when the rate is the paper's, so that the smallest pool has several strands."""
 _INDEX_CHECK = Crc(4, 0b0011)
 _FEWEST_PAYLOAD_BITS = 8
-_MOST_INDEX_BITS = 32
+_MOST_INDEX_BITS = 24
 _SAMPLES = 256
 _FRAMES = {
     4: ("TGTC", "CTGT", ("ACTA", "ACGC")),
@@ -98,7 +98,8 @@ class _Holmes(Scheme):
             if strands <= 1 << index_bits:
                 break
         else:
-            raise InputError(f"the pool would pass {1 << _MOST_INDEX_BITS:,} strands; raise the rate")
+            most = 1 << _MOST_INDEX_BITS
+            raise LimitError(f"the pool would pass {most:,} strands; split the file or raise the rate")
         if payload > settings.payload_bits:
             enough = longest[bits + payload - settings.payload_bits :].min()
             raise InputError(f"{length} bases leave no room beside the index; give --length {enough} or more")

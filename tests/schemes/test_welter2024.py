@@ -103,11 +103,22 @@ def test_what_cannot_be_honoured_is_refused(settings, asked, complaint):
         encode(DATA, asked, scheme=f"welter2024:{settings}")
 
 
-def test_clustering_too_many_reads_is_refused(monkeypatch):
+def test_clustering_places_more_reads_but_is_left_out_of_a_large_run(monkeypatch):
+    pool = encode(DATA, Request(rate=1), scheme="welter2024")
+    run = Run(sequenced(pool, coverage=3), pool.manifest.primers, (110, 110), threads=1)
+
+    def evidence(cluster):
+        scheme = welter2024(threshold=0.9999, waves=False, cluster=cluster)
+        return next(scheme.codec(pool.manifest).evidence(run))
+
+    assert evidence(True).present().sum() > evidence(False).present().sum()
     monkeypatch.setattr(reading, "MOST_CLUSTERED_READS", 10)
-    pool = encode(DATA, scheme="welter2024:cluster=true")
-    with pytest.raises(LimitError, match="cluster=false"):
-        decode(pool.strands, pool.manifest)
+    assert np.array_equal(evidence(True).probabilities, evidence(False).probabilities)
+
+
+def test_a_pool_past_the_limit_is_refused_before_any_work():
+    with pytest.raises(LimitError, match="16,777,216 strands"):
+        encode(DATA, Request(rate="0.000001"), scheme="welter2024:words=4")
 
 
 @pytest.mark.parametrize("strands", [1, 7, 20, 97, 360])

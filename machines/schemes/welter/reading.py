@@ -12,10 +12,11 @@ import numpy as np
 from machines.channels.kmer import kmer
 from machines.codes.plain import literal
 from machines.schemes.welter.grouping import Groups, Index, Numbers, Rules, Table
-from wfst import Clusters, Decoder, LimitError, Machine, Sequences, train
+from wfst import Clusters, Decoder, Machine, Sequences, train
 from wfst.storage import STRAY, Run
 
 MOST_CLUSTERED_READS = 20_000
+"""Clustering on posteriors compares all pairs, so it is left out of a larger run."""
 
 _POSTERIORS_AT_ONCE = 1 << 25
 _PRIMER_BASES = 20
@@ -42,11 +43,6 @@ class Reader:
         self._half = len(index.sizes) // 2
         self._batch = max(_POSTERIORS_AT_ONCE // ((symbols + 2 * self._half) * len(code.inputs)), 1)
         self._backward = run.payloads.flipped.copy()
-        if reading.cluster and len(self._backward) > MOST_CLUSTERED_READS:
-            raise LimitError(
-                f"clustering on posteriors compares all pairs, and takes at most {MOST_CLUSTERED_READS:,} "
-                "reads; decode with cluster=false"
-            )
         self._framed, self._reads = code, Sequences(run.payloads.reads.labels, run.payloads.reads.offsets)
         if run.primers:
             front, back = run.primers.forward[-_PRIMER_BASES:], run.primers.reverse[:_PRIMER_BASES]
@@ -90,7 +86,7 @@ class Reader:
         decoders = [Decoder(self._framed, channel, threads=self._run.threads) for channel in channels]
         groups = Groups(self._index, self._symbols, len(self._reads), self._reading.rules)
         decoded = self._decode(decoders) if self._run.primers else self._decode_either_way(decoders)
-        if not self._reading.cluster:
+        if not self._reading.cluster or len(self._reads) > MOST_CLUSTERED_READS:
             for batch in decoded:
                 groups.add(*batch)
         elif batches := list(decoded):

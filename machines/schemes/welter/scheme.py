@@ -13,7 +13,7 @@ from machines.codes.indices import IndexCode, index_codebooks, split_index
 from machines.schemes.default.design import DEFAULT_PRIMERS
 from machines.schemes.welter.grouping import Index, Rules
 from machines.schemes.welter.reading import Reader, Reading
-from wfst import InputError, Machine, Sequences, stream_bytes
+from wfst import InputError, LimitError, Machine, Sequences, stream_bytes
 from wfst.outer import Evidence, Layout, outer_code
 from wfst.storage import Codec, Design, Manifest, Request, Run, Scheme
 
@@ -21,7 +21,7 @@ _VERSION = 1
 _LENGTH = 110
 _SPARE_BYTES = 64
 """Counted with the file when the rate is the paper's, so that the smallest pool has several strands."""
-_SAFE_STRANDS = 2000
+_SAFE_STRANDS, _MOST_STRANDS = 2000, 1 << 24
 _FITTED_READS = (1, 2, 4, 6, 8, 10, 15, 20, 30)
 
 
@@ -129,6 +129,10 @@ class _Welter(Scheme):
             raise InputError(
                 f"the index numbers {most:,} strands and the file needs {strands:,}; give the scheme more "
                 f"words=, or store at most {largest:,} bytes"
+            )
+        if strands > _MOST_STRANDS:
+            raise LimitError(
+                f"the pool would pass {_MOST_STRANDS:,} strands; split the file or raise the rate"
             )
         notes = []
         if strands < _SAFE_STRANDS and request.rate is None:
