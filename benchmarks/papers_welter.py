@@ -1,6 +1,7 @@
 """The rates of Welter et al. (2024) beside ours, on simulated reads: not the paper's experiment.
 
 Errors are independent, at the rates of Table II; strands are drawn with log-normal skew 0.5.
+The decoder groups reads in waves, which the paper does not; see docs/schemes/welter2024.md.
 """
 
 import argparse

@@ -13,7 +13,7 @@ IndexCode = Literal["uncoded", "repetition", "vt", "searched"]
 Codebook = tuple[str, ...]
 
 _LONGEST_STRAND = 1000
-_MOST_WORDS = 8
+_MOST_WORDS = 6
 _TABLE_III = (
     "0033 0101 0220 0312 1122 1203 1331 2002 2130 2211 3021 3113 3232 3300",
     "0020 0232 0301 1131 1210 1323 2011 2122 2203 2330 3033 3100 3221 3312",
@@ -68,8 +68,10 @@ def split_index(
     """
     books = index_codebooks(index, words)
     symbols = length - sum(len(book[0]) for book in books) - markers
-    if markers < 0 or length > _LONGEST_STRAND:
-        raise InputError(f"markers must not be negative, and the length must be at most {_LONGEST_STRAND:,}")
+    if markers < 0:
+        raise InputError(f"markers must be 0 or more, not {markers}")
+    if length > _LONGEST_STRAND:
+        raise InputError(f"the length must be at most {_LONGEST_STRAND:,}, not {length:,}")
     if symbols <= markers:
         least = length - symbols + markers + 1
         raise InputError(f"this index and {markers} markers need a length of {least} or more, not {length}")

@@ -38,6 +38,12 @@ def test_small_and_dull_files_survive_without_primers_and_with_another_outer_cod
     assert decode(sequenced(pool, coverage=12), pool.manifest, threads=1).data == data
 
 
+@pytest.mark.parametrize(("length", "settings"), [(110, ""), (1000, ""), (110, "index=uncoded,words=6")])
+def test_one_perfect_read_of_each_strand_is_enough(length, settings):
+    pool = encode(DATA, Request(length=length, coverage=8), scheme=f"welter2024:{settings}")
+    assert decode(pool.strands, pool.manifest, threads=1).data == DATA
+
+
 def test_no_reads_give_no_file():
     for settings in ("", "cluster=true,joint=true"):
         pool = encode(DATA, scheme=f"welter2024:{settings}")

@@ -49,7 +49,7 @@ class Reader:
             self._framed, self._reads = literal(front) + code + literal(back), self._with_primers(front, back)
 
     def attempts(self, needed_bits: int) -> Iterator[Table]:
-        channels = [self._run.channel or kmer(1, *self._reading.errors)] * 2
+        channels = [self._run.channel or self._first_channel()] * 2
         groups = self._group(channels)
         yield (table := self._combine(groups, channels[0]))
         for k in () if self._run.channel else sorted({1, self._reading.k}):
@@ -58,6 +58,14 @@ class Reader:
                 return
             groups = self._group(channels := fitted)
             yield (table := self._combine(groups, channels[0]))
+
+    def _first_channel(self) -> Machine:
+        """The preset's, with fewer insertions and deletions if the reads' lengths show far fewer."""
+        (sub, ins, delete), length = self._reading.errors, self._run.lengths[0]
+        drifts = self._run.payloads.reads.lengths - length
+        share = (drifts @ drifts + 1) / (max(len(drifts), 1) * length * (ins + delete))
+        scale = float(share) if share < 0.5 else 1.0
+        return kmer(1, sub, ins * scale, delete * scale)
 
     def _with_primers(self, front: str, back: str) -> Sequences:
         """Payloads with what was read on either side, so that the trellis places the boundaries.
