@@ -1,39 +1,9 @@
 #include "forward.h"
+#include "scan.h"
 
 enum { MOST_SWEEPS = 100000 };
 
 #define AT(array, offset) (*(floats *)((array) + (offset)))
-
-/* Lanes move up by `by`, and the lowest are filled from `fill`. */
-#if LANES == 16
-#define SHIFT_UP(value, fill, by) ((floats)_mm512_alignr_epi32((__m512i)(value), (__m512i)(fill), 16 - (by)))
-#else
-#if LANES == 8
-#define SHIFTED(by) 8 - (by), 9 - (by), 10 - (by), 11 - (by), 12 - (by), 13 - (by), 14 - (by), 15 - (by)
-#else
-#define SHIFTED(by) 4 - (by), 5 - (by), 6 - (by), 7 - (by)
-#endif
-#if defined(__clang__)
-#define SHIFT_UP(value, fill, by) __builtin_shufflevector(fill, value, SHIFTED(by))
-#else
-#define SHIFT_UP(value, fill, by) __builtin_shuffle(fill, value, (ints){SHIFTED(by)})
-#endif
-#endif
-
-/* x[j] = input[j] + gain[j] x x[j - 1], with x[-1] = carry, in log2(LANES) rounds. */
-static inline floats scan(floats input, floats gain, float carry) {
-    const floats zero = {0}, one = splat(1);
-#define ROUND(by) input += gain * SHIFT_UP(input, zero, by), gain *= SHIFT_UP(gain, one, by)
-    ROUND(1);
-    ROUND(2);
-#if LANES >= 8
-    ROUND(4);
-#endif
-#if LANES == 16
-    ROUND(8);
-#endif
-    return input + gain * carry;
-}
 
 static void tap_vectors(const view *at, const group *from, const float *vectors) {
     const view seen = *at;

@@ -1,8 +1,8 @@
 #include "guide.h"
 #include <math.h>
 
-/* Longer strands go unguided: the backward pass is not scaled, and their ends matter less. */
-enum { LONGEST_GUIDED = 5000, SILENT_ROUNDS = 4 };
+
+enum { SILENT_ROUNDS = 4 };
 
 /* weights[bundle][j]: the bundle's weight on the way into frame j. */
 static void weigh_bundles(const wfst_stepper *stepper, const guided_read *read, double *weights) {
@@ -42,6 +42,13 @@ static void remove_background(const wfst_stepper *stepper, guided_read *read, do
         for (size_t i = 0; i < stepper->guide_bundles.count; i++)
             if (bundles[i].emits) front[bundles[i].to] += weights[i * frames + j] * reached[bundles[i].from];
         for (size_t state = 0; state < states; state++) total += front[state];
+        if (read->moved.count) {
+            double moving = 0;
+            for (size_t i = 0; i < stepper->guide_bundles.count; i++)
+                if (bundles[i].emits && bundles[i].reads)
+                    moving += weights[i * frames + j] * reached[bundles[i].from];
+            read->moved.items[j] = read->moved.items[j - 1] + (moving > 0 && total < 1e30 ? moving / total : 0);
+        }
         if (!(total > 1e-30 && total < 1e30)) { /* the guide is lost: start it again from everywhere */
             for (size_t state = 0; state < states; state++) front[state] = 1;
             continue;
@@ -56,6 +63,21 @@ static void remove_background(const wfst_stepper *stepper, guided_read *read, do
         if (product > 1e200 || product < 1e-200) read->log_background -= log(product), product = 1;
     }
     read->log_background -= log(product);
+}
+
+/* Spreads the positions over the frames in step with the symbols used, so that a stall moves no band. */
+static void find_centres(guided_read *read) {
+    const double *moved = read->moved.items;
+    int32_t *centres = read->centres.items, frame = 0;
+    if (!(moved[read->frames] > 0)) return;
+    for (int32_t position = 1; position < read->positions; position++) {
+        double wanted = moved[read->frames] * (position + 0.5) / (read->positions + 0.5);
+        while (frame < read->frames && moved[frame] < wanted) frame++;
+        centres[position] = frame;
+    }
+    centres[0] = 0;
+    centres[read->positions] = read->frames;
+    read->centres.count = (size_t)read->positions + 1;
 }
 
 /* rest[t][s][j] = sum over bundles s -> r of weight x rest[t + reads][r][j + emits]. States are taken last
@@ -109,8 +131,15 @@ wfst_status guide_read(const guide_options *options, const wfst_reads *reads, in
         for (int64_t column = 0; column < reads->columns; column++)
             read->scores.items[column * read->stride + frame + 1] = row[column];
     }
+    read->moved.count = read->centres.count = 0;
+    if (options->paced && read->positions) {
+        NEED(RESERVE(read->moved, read->frames + 1) && RESERVE(read->centres, read->positions + 1));
+        read->moved.count = (size_t)read->frames + 1;
+        read->moved.items[0] = 0;
+    }
     weigh_bundles(stepper, read, read->scratch.items);
     remove_background(stepper, read, read->scratch.items, read->scratch.items + weights);
+    if (read->moved.count) find_centres(read);
     if (read->positions) look_ahead(stepper, read, read->scratch.items);
     return WFST_OK;
 }
@@ -119,4 +148,6 @@ void free_guided_read(guided_read *read) {
     free(read->scores.items);
     free(read->rest.items);
     free(read->scratch.items);
+    free(read->moved.items);
+    free(read->centres.items);
 }

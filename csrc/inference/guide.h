@@ -5,6 +5,9 @@
 
 #include "stepper.h"
 
+/* Longer strands go unguided: the backward pass is not scaled, and their ends matter less. */
+enum { LONGEST_GUIDED = 5000 };
+
 typedef struct {
     int32_t frames;
     int32_t stride; /* frames + 1, and a window of zeros */
@@ -16,11 +19,14 @@ typedef struct {
     int32_t positions, band; /* no positions: the strand's length is unknown, and the estimate is 1 */
     LIST(double) rest;       /* [positions + 1][guide states][band] */
     LIST(double) scratch;
+    LIST(double) moved;    /* [frames + 1] the symbols that a free strand has used by each frame */
+    LIST(int32_t) centres; /* [positions + 1] the frame expected at each; empty if that is the diagonal */
 } guided_read;
 
 typedef struct {
     const wfst_stepper *stepper;
     int32_t strand_length, window;
+    bool paced;
     int64_t memory;
 } guide_options;
 
@@ -28,11 +34,17 @@ wfst_status guide_read(const guide_options *options, const wfst_reads *reads, in
                        guided_read *read);
 void free_guided_read(guided_read *read);
 
-/* The first frame that `rest` holds for a position: the band follows the diagonal. */
+/* The first frame of a band of the given size at a position. */
+static inline int32_t start_of_band(const guided_read *read, int32_t position, int32_t band) {
+    int64_t centre = read->centres.count ? read->centres.items[position]
+                                         : (int64_t)position * read->frames / read->positions;
+    int64_t start = centre - band / 2, latest = read->frames + 1 - band;
+    return (int32_t)(start < 0 || latest < 0 ? 0 : start > latest ? latest : start);
+}
+
+/* The first frame that `rest` holds for a position. */
 static inline int32_t band_start(const guided_read *read, int32_t position) {
-    int64_t start = (int64_t)position * read->frames / read->positions - read->band / 2;
-    int64_t latest = read->frames + 1 - read->band;
-    return (int32_t)(start < 0 ? 0 : start > latest ? latest : start);
+    return start_of_band(read, position, read->band);
 }
 
 #endif

@@ -131,6 +131,19 @@ typedef struct wfst_stepper wfst_stepper;
 wfst_status wfst_stepper_new(const wfst_machine *channel, const wfst_guide *guide, wfst_stepper **stepper);
 void wfst_stepper_free(wfst_stepper *stepper);
 
+/* A code's strands, all of one length, as a layered graph. Every arc writes a symbol and leads to the next
+ * position. A node stands for a state of the code at its position. */
+typedef struct {
+    int32_t positions, nodes, arcs;
+    const int32_t *first_node;      /* [positions + 2]; position 0 has the start alone */
+    const int32_t *state;           /* [nodes], rising within a position */
+    const int32_t *first_arc;       /* [nodes + 1] */
+    const int32_t *symbol, *target; /* [arcs]; a target is counted within its position */
+    const float *weight, *final;    /* probabilities: [arcs], and [the nodes at the last position] */
+    const int32_t *alias;           /* for each state of the code, the one whose node stands for it */
+    int32_t band;                   /* frames kept at each position, a multiple of 16 */
+} wfst_strands;
+
 typedef struct {
     const wfst_code *code;
     const wfst_stepper *stepper;
@@ -142,6 +155,10 @@ typedef struct {
     float merge;         /* hypotheses merge if their forward vectors differ by less; 0 for never */
     float stray;         /* the chance that a read is of another strand, and again that it turns into one */
     const float *priors; /* [clusters][length][inputs] factors on message symbols, or NULL */
+    int32_t paced;       /* bands follow the pace at which the scores move on, rather than the diagonal */
+    /* If not NULL, hypotheses are ranked by an exact backward pass over these strands. The guide must be the
+     * channel itself, each cluster one read, and there can be no priors or strays. */
+    const wfst_strands *strands;
     int64_t memory;
 } wfst_prefix;
 
@@ -154,5 +171,17 @@ typedef struct {
 
 wfst_status wfst_prefix_search(const wfst_prefix *prefix, const wfst_clusters *clusters,
                                wfst_answers *answers);
+
+/* ---- Moves: a machine alone, every arc of which takes a frame. A path starts and stops anywhere. ---- */
+
+typedef struct {
+    int32_t states, arcs;
+    const int32_t *source, *target, *column;
+} wfst_moves;
+
+/* The chance of each column in each frame, [frames][columns]; zeros for a read with no path. */
+wfst_status wfst_moves_posteriors(const wfst_moves *moves, const wfst_reads *reads, float *posteriors);
+/* The arc that the best path takes in each frame; -1 for a read with no path. */
+wfst_status wfst_moves_viterbi(const wfst_moves *moves, const wfst_reads *reads, int32_t *arcs);
 
 #endif

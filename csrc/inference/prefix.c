@@ -7,9 +7,12 @@
  *
  * and stored divided by each read's factor, so that a step's factors are the ratio of child to parent.
  * Hypotheses whose futures are the same, to within `merge`, become one. Every move that survives is a
- * link in a lattice, from which posteriors and lists are read. */
+ * link in a lattice, from which posteriors and lists are read.
+ *
+ * The guide leaves the rest of the strand free. With a lookahead, which knows the code, a hypothesis's rank
+ * has a further factor, its `bonus`, that makes it the exact weight of all the messages that it begins. */
 #include "lattice.h"
-#include "windows.h"
+#include "lookahead.h"
 #include <math.h>
 
 enum { BUCKETS = 256, MOST_COMPARISONS = 12, LOCATED = 32, UNSTEPPED = -2, IMPOSSIBLE = -1 };
@@ -24,6 +27,7 @@ typedef struct {
     int32_t node, next_alike;
     size_t place; /* in the pool: forward vectors, then each read's `out` */
     double mass;  /* relative to the position's best */
+    double log_bonus;
 } hypothesis;
 
 /* A hypothesis taken through one strand symbol. The pool holds its vectors, `out` and each read's factor. */
@@ -43,6 +47,7 @@ typedef struct {
 typedef struct {
     future ahead;
     int32_t from_node, label, step;
+    float log_bonus;
     double log_weight, log_mass;
 } candidate;
 
@@ -52,6 +57,8 @@ typedef struct {
     const forward_kernels *kernels;
     cluster_windows cluster;
     lattice paths;
+    lookahead exact;
+    int32_t position; /* of the hypotheses */
     const float *priors;
     float leak;        /* the chance that a read strays at one position */
     double log_symbol; /* the log prior of a message symbol, which keeps codes of varying rate fair */
@@ -128,6 +135,12 @@ static wfst_status find_step(search *run, const hypothesis *parent, int32_t symb
     return WFST_OK;
 }
 
+static float find_bonus(const search *run, int32_t number, int32_t code_state) {
+    stepped step = run->steps.items[number];
+    foreseen prefix = {run->position + 1, code_state, group_of(run, step.group), run->step_pool.items + step.place};
+    return (float)(log(foresee(&run->exact, &run->cluster, prefix)) - step.log_factor);
+}
+
 static double arc_weight(const search *run, int32_t arc, int32_t count) {
     int32_t label = run->code->input[arc];
     if (!run->priors || label == EPSILON) return run->code->weight[arc];
@@ -161,7 +174,7 @@ static wfst_status expand(search *run, const hypothesis *parent, double log_endi
     run->branches.count = 0;
     run->branch_of.items[parent->ahead.code_state] = 0;
     NEED(APPEND(run->branches, (branch){parent->ahead.code_state, parent->ahead.count, parent->node, -1,
-                                        log(parent->mass)}));
+                                        log(parent->mass) - parent->log_bonus}));
     for (int32_t symbol = 0; symbol < code->outputs; symbol++) run->step_of.items[symbol] = UNSTEPPED;
     for (size_t next = 0; next < run->branches.count; next++) {
         branch from = run->branches.items[next];
@@ -186,11 +199,13 @@ static wfst_status expand(search *run, const hypothesis *parent, double log_endi
             log_weight += run->steps.items[step].log_factor;
             double log_mass =
                 from.log_mass + log_weight + (code->input[arc] == EPSILON ? 0 : run->log_symbol);
-            if (log_mass < run->best_candidate - run->threshold) continue;
+            float log_bonus = run->options->strands ? find_bonus(run, step, code->target[arc]) : 0;
+            log_mass += log_bonus;
+            if (log_mass < run->best_candidate - run->threshold || log_mass == -INFINITY) continue;
             run->best_candidate = fmax(run->best_candidate, log_mass);
             future ahead = {code->target[arc], count, run->steps.items[step].group, symbol};
             NEED(APPEND(run->candidates,
-                        (candidate){ahead, from.node, code->input[arc], step, log_weight, log_mass}));
+                        (candidate){ahead, from.node, code->input[arc], step, log_bonus, log_weight, log_mass}));
         }
     }
     return lattice_bytes(&run->paths) + LIST_BYTES(run->candidates) > run->options->memory ? WFST_TOO_LARGE
@@ -297,7 +312,7 @@ static wfst_status select_hypotheses(search *run) {
     for (size_t rank = 0; rank < run->order.count && run->hypotheses.count < beam; rank++) {
         const candidate *chosen = &run->candidates.items[run->order.items[rank]];
         hypothesis made = {
-            .ahead = chosen->ahead, .next_alike = -1, .mass = exp(chosen->log_mass - run->best_candidate)};
+            .ahead = chosen->ahead, .next_alike = -1, .mass = exp(chosen->log_mass - run->best_candidate), .log_bonus = chosen->log_bonus};
         TRY(complete(run, run->steps.items[chosen->step], &made));
         hypothesis *twin = run->options->merge > 0 ? find_twin(run, &made) : NULL;
         if (twin) {
@@ -350,11 +365,13 @@ static wfst_status search_cluster(search *run, const wfst_clusters *clusters, in
     run->threshold = options->threshold * (3 + (reads < 12 ? reads : 12)) / 4;
     run->tail = ((size_t)reads + MOST_LANES - 1) / MOST_LANES * MOST_LANES;
     NEED(RESERVE(run->scales, reads + 1));
+    if (options->strands) TRY(look_ahead_exactly(&run->exact, options, &run->cluster.windows.items->read));
     TRY(start_search(run));
     run->best_ending = -INFINITY;
     for (int32_t position = 0;; position++) {
         bool may_end = options->strand_length < 0 || position == options->strand_length;
         bool may_grow = position < longest;
+        run->position = position;
         NEED(RESERVE(run->endings, run->hypotheses.count));
         for (size_t i = 0; i < run->hypotheses.count; i++)
             run->endings.items[i] = may_end ? weigh_ending(run, &run->hypotheses.items[i]) : -INFINITY;
@@ -379,6 +396,8 @@ static wfst_status search_clusters(search *run, const wfst_clusters *clusters, w
             run->priors = options->priors + number * options->code->length * run->code->inputs;
         TRY(search_cluster(run, clusters, number));
         TRY(lattice_answer(&run->paths, options->code, answers, number));
+        if (options->strands && run->paths.log_weight > -INFINITY) /* what the beam let go counts too */
+            answers->log_weight[number] = fmax(run->paths.log_weight, run->exact.log_weight);
     }
     return WFST_OK;
 }
@@ -396,7 +415,7 @@ static bool valid_search(const wfst_prefix *prefix, const wfst_clusters *cluster
            prefix->threshold > 0 && prefix->window > 0 && prefix->window <= LONGEST_READ &&
            prefix->window % MOST_LANES == 0 && prefix->stray >= 0 && prefix->stray < 1 &&
            prefix->longest >= 0 && prefix->longest <= LONGEST_READ &&
-           (!prefix->priors || prefix->code->length >= 0);
+           (!prefix->priors || prefix->code->length >= 0) && (!prefix->strands || valid_lookahead(prefix, clusters));
 }
 
 wfst_status wfst_prefix_search(const wfst_prefix *prefix, const wfst_clusters *clusters,
@@ -407,12 +426,13 @@ wfst_status wfst_prefix_search(const wfst_prefix *prefix, const wfst_clusters *c
                   .code = code,
                   .kernels = SIMD_CHOOSE(kernels_for_forward)(),
                   .leak = prefix->stray / (float)(prefix->longest + 1),
-                  .log_symbol = code->inputs ? -log(code->inputs) : 0};
+                  .log_symbol = code->inputs && !prefix->strands ? -log(code->inputs) : 0};
     uint64_t mode = flush_denormals();
     wfst_status status = search_clusters(&run, clusters, answers);
     restore_denormals(mode);
     free_windows(&run.cluster);
     lattice_free(&run.paths);
+    free_lookahead(&run.exact);
     void *owned[] = {run.hypotheses.items, run.pool.items,       run.step_pool.items, run.steps.items,
                      run.branches.items,   run.candidates.items, run.order.items,     run.alike.items,
                      run.step_of.items,    run.branch_of.items,  run.scales.items,    run.endings.items};

@@ -49,7 +49,7 @@ typedef struct {
 } guide_bundle;
 
 typedef struct {
-    int32_t bundle, column;
+    int32_t bundle, column, symbol;
     double weight;
 } guide_term;
 

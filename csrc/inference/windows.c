@@ -70,7 +70,10 @@ void move_windows(cluster_windows *cluster, int32_t position, float keep) {
         float total = 0, moment = 0;
         for (int32_t j = 0; j < at->window; j++) total += mass[j], moment += (float)j * mass[j];
         if (total > 0 && moment < INFINITY) on->centre = on->origin + (double)(moment / total);
-        on->centre += on->read.positions ? (double)on->read.frames / on->read.positions : 1;
+        if ((size_t)position < on->read.centres.count)
+            on->centre += on->read.centres.items[position] - on->read.centres.items[position - 1];
+        else
+            on->centre += on->read.positions ? (double)on->read.frames / on->read.positions : 1;
         double wanted = fmin(on->centre + 1 - at->window / 2, on->read.frames + 1 - at->window);
         int32_t origin = wanted > 0 ? (int32_t)wanted : 0, shift = origin - on->origin, most = at->window - 1;
         at->shift[number] = shift > most ? most : shift < -most ? -most : shift;
@@ -111,7 +114,7 @@ wfst_status open_windows(cluster_windows *cluster, const wfst_prefix *options, c
     for (int32_t i = 0; i < reads; i++) {
         window *on = &cluster->windows.items[i];
         guide_options guiding = {options->stepper, options->strand_length, options->window,
-                                 options->memory / reads};
+                                 options->paced, options->memory / reads};
         TRY(guide_read(&guiding, clusters->reads, first + i, &on->read));
         on->origin = cluster->at.shift[i] = 0;
         on->centre = 0;

@@ -10,6 +10,9 @@ from wfst.core.parallel import run_jobs
 from wfst.inference.observations import Frames, Observations
 from wfst.native import Struct
 
+UNMERGED = 1e-6
+"""A distance at which hypotheses differ only by rounding."""
+
 
 @dataclass(frozen=True)
 class Query:
@@ -32,6 +35,10 @@ class Search:
     stray: float
     threads: int | None
     stage: str = "decoding"
+    banded: bool = False
+    """Whether the prefix engine ranks hypotheses by a backward pass over the code, within the band."""
+    merge: float = 0.3
+    """Its hypotheses merge when their alignments differ by less than this, in total variation x 2."""
 
     @property
     def exact(self) -> bool:

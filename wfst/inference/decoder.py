@@ -47,6 +47,9 @@ class Decoder:
     `threshold` nats of the best, and `band` positions or frames on each side of a read's alignment;
     `exact` turns all three off. `stray` is the chance that a read belongs to some other strand.
     Results never depend on `threads`.
+
+    The engine "banded" is for single reads of a big code. It sums over every state of the code within the
+    band, and so misses no message that has more than 1 / `beam` of the read's weight.
     """
 
     def __init__(

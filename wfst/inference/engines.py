@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from wfst.core.machine import STATE_LIMIT, Machine
 from wfst.errors import InputError, LimitError
-from wfst.inference.answers import Answers, Query, Search, Steps
+from wfst.inference.answers import UNMERGED, Answers, Query, Search, Steps
 from wfst.inference.observations import Observations
 from wfst.inference.prefix import Prefix
 from wfst.inference.tables import Code
@@ -17,7 +17,7 @@ from wfst.inference.tokens import Tokens
 from wfst.inference.trellis import Trellis
 from wfst.inference.unrolling import unroll
 
-Engine = Literal["auto", "trellis", "tokens", "prefix"]
+Engine = Literal["auto", "trellis", "tokens", "prefix", "banded"]
 
 _AUTO_TRELLIS_STATES = 40_000
 
@@ -55,9 +55,9 @@ class Engines:
         return self._trellises[length]
 
     def viterbi(self, items: Observations, length: int | None, search: Search) -> list[Steps]:
-        if self._engine == "prefix":
+        if self._engine in ("prefix", "banded"):
             raise InputError(
-                "the prefix engine sums over alignments and has no best path; ask for a list of 1"
+                f"the {self._engine} engine sums over alignments and has no best path; ask for a list of 1"
             )
         trellis = self._trellis(length)
         paths = trellis.viterbi(items, search) if trellis else [None] * len(items)
@@ -69,11 +69,13 @@ class Engines:
         self, items: Observations, query: Query, search: Search, priors: NDArray[np.float32] | None = None
     ) -> Answers:
         if items.groups is not None or priors is not None or search.stray:
-            if self._engine in ("trellis", "tokens"):
+            if self._engine in ("trellis", "tokens", "banded"):
                 raise InputError(
                     f"the {self._engine} engine takes no clusters, priors or strays; use the prefix engine"
                 )
             return self._prefix.answer(items, query, search, priors)
+        if self._engine == "banded":
+            return self._prefix.answer(items, query, replace(search, banded=True, merge=UNMERGED))
         if query.list_size and self._engine == "trellis":
             raise InputError("the trellis engine gives no lists; use the tokens or the prefix engine")
         if not query.list_size and (trellis := self._trellis(query.length)):

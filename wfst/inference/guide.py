@@ -9,7 +9,7 @@ from wfst.core.alphabet import EPSILON
 from wfst.core.machine import Machine
 from wfst.inference.shape import symbols_before
 
-_OWN_GUIDE = 32
+OWN_GUIDE = 32
 """A channel of at most so many states is its own guide."""
 _SETTLING = 24
 
@@ -23,7 +23,7 @@ class Guide:
 
 def guide_for(channel: Machine) -> Guide:
     """A large channel is averaged into one state, by how often a random strand visits each."""
-    if channel.state_count <= _OWN_GUIDE:
+    if channel.state_count <= OWN_GUIDE:
         return Guide(channel, np.arange(channel.state_count, dtype=np.int32), 0)
     reads, writes = channel.input != EPSILON, channel.output != EPSILON
     probability = np.exp(channel.weight)

@@ -8,18 +8,19 @@ from numpy.typing import NDArray
 from wfst.core.alphabet import EPSILON
 from wfst.core.machine import Machine
 from wfst.core.sequences import Sequences
-from wfst.inference.answers import Answers, LatticeEngine, Query, Search
-from wfst.inference.guide import guide_for
+from wfst.errors import InputError, LimitError
+from wfst.inference.answers import UNMERGED, Answers, LatticeEngine, Query, Search
+from wfst.inference.guide import OWN_GUIDE, guide_for
 from wfst.inference.observations import Frames, Observations
 from wfst.inference.shape import UNBOUNDED, silent_order
+from wfst.inference.strands import Strands, lay_out_strands
 from wfst.inference.tables import MEMORY, Code, machine_table
 from wfst.native import Struct, check, ffi, lib
 
-MERGE = 0.3
-"""Hypotheses merge when their alignments of the reads differ by less than this, in total variation x 2."""
-
 _WINDOW_STEP = 16
 _WIDEST_RETRY = 2048
+_LONGEST_GUIDED = 5000
+_CELLS_PER_CALL = 1 << 29
 
 
 class Prefix:
@@ -38,6 +39,9 @@ class Prefix:
             names=None,
         )
         guide = guide_for(ordered)
+        self._own_guide = guide.machine is ordered
+        self._states = channel.state_count
+        self._strands: dict[int | None, Strands] = {}
         table = machine_table(ordered, by_input=True)
         guiding = Struct(
             "wfst_guide",
@@ -53,11 +57,11 @@ class Prefix:
         self, items: Observations, query: Query, search: Search, priors: NDArray[np.float32] | None = None
     ) -> Answers:
         """An item left with no path, or with too short a list, is searched again more widely."""
-        answers = self._search(items, query, search, priors)
+        answers = self.search(items, query, search, priors)
         band = self._band(items, query, search)
         for wider in (
             ()
-            if search.exact
+            if search.exact or search.banded
             else (
                 replace(search, band=2 * band, threshold=2.5 * search.threshold),
                 replace(search, band=_WIDEST_RETRY, threshold=8 * search.threshold, beam=2 * search.beam),
@@ -69,7 +73,7 @@ class Prefix:
             if (again := np.flatnonzero(failed)).size:
                 answers.put(
                     again,
-                    self._search(
+                    self.search(
                         items.take(again),
                         query,
                         replace(wider, stage=""),
@@ -85,17 +89,44 @@ class Prefix:
         if search.band is not None:
             return search.band
         if isinstance(items.reads, Sequences):
-            return 8
+            return 24 if search.banded else 8
         strand = self._code.strand_length(query.length)
-        return 16 * round(max(2, float(np.median(items.reads.lengths)) / strand if strand else 4))
+        return (16 if search.banded else 8) * round(max(2, float(np.median(items.reads.lengths)) / strand if strand else 4))
 
-    def _search(
-        self, items: Observations, query: Query, search: Search, priors: NDArray[np.float32] | None
+    def prepare(self, length: int | None) -> None:
+        """Works out the code's shape, which threads that go on to search would otherwise each do."""
+        self._code.struct(length)
+        self._code.strand_length(length)
+
+    def prepare_banded(self, length: int | None, band: int, most: int = MEMORY) -> int:
+        """Returns the bytes that a banded search takes. Raises LimitError, and quickly, above `most`."""
+        strand = self._code.strand_length(length)
+        if strand is None or not 0 < strand <= _LONGEST_GUIDED:
+            raise InputError(
+                f"the banded engine needs strands of one length, from 1 to {_LONGEST_GUIDED:,}; "
+                "give the message's length, or use another engine"
+            )
+        if not self._own_guide:
+            raise LimitError(f"the banded engine takes channels of at most {OWN_GUIDE} states; use another")
+        node_bytes = 2 * self._states * _window(2 * band)
+        if length not in self._strands or self._strands[length].nodes * node_bytes > most:
+            self._strands[length] = lay_out_strands(self._code.machine, strand, most // node_bytes)
+        return self._strands[length].nodes * node_bytes
+
+    def search(
+        self, items: Observations, query: Query, search: Search, priors: NDArray[np.float32] | None = None
     ) -> Answers:
+        """One pass, with no second try."""
         code, strand = self._code.struct(query.length), self._code.strand_length(query.length)
         beam = 1 << 30 if search.exact else max(search.beam, 4 * query.list_size)
         band = self._band(items, query, search) if len(items.reads) else 1
         longest = self._code.longest_strand if strand is None else strand
+        frames_per_call = 30_000_000 // (min(beam, 1 << 16) * min(band, 1024))
+        strands = None
+        if search.banded:
+            reads_per_call = 1 + _CELLS_PER_CALL // self.prepare_banded(query.length, band)
+            frames_per_call = min(frames_per_call, reads_per_call * items.longest)
+            strands = self._strands[query.length].struct(_window(2 * band))
 
         def call(span: slice, frames: Frames, wanted: Struct) -> None:
             most_frames = int(np.diff(frames.offsets).max(initial=0))
@@ -107,10 +138,12 @@ class Prefix:
                 longest=longest if longest < UNBOUNDED else 2 * most_frames + 32,
                 beam=beam,
                 threshold=search.threshold,
-                window=-(-min(2 * band, most_frames + 1) // _WINDOW_STEP) * _WINDOW_STEP,
-                merge=1e-6 if search.exact else MERGE,
+                window=_window(min(2 * band, most_frames + 1)),
+                merge=UNMERGED if search.exact else search.merge,
                 stray=search.stray,
                 priors=None if priors is None else priors[span],
+                paced=not isinstance(items.reads, Sequences),
+                strands=strands,
                 memory=MEMORY,
             )
             clusters = Struct(
@@ -118,7 +151,10 @@ class Prefix:
             )
             check(lib.wfst_prefix_search(options.c, clusters.c, wanted.c))
 
-        frames_per_call = 30_000_000 // (min(beam, 1 << 16) * min(band, 1024))
         return LatticeEngine(call, len(self._code.machine.inputs), frames_per_call).answer(
             items, query, search
         )
+
+
+def _window(frames: int) -> int:
+    return -(-frames // _WINDOW_STEP) * _WINDOW_STEP

@@ -1,0 +1,172 @@
+"""The scheme of Chandak et al. (2020): a convolutional code over an index, a row and a CRC."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from machines.codes.convolutional import CODES, PATTERNS, convolutional
+from machines.schemes.voting import Ballots, Bits, Elected, Election, Numbers, confidences_by_rank
+from wfst import BITS, InputError, LimitError, Machine, Sequences
+from wfst.outer import Crc, Evidence, Layout, outer_code
+from wfst.storage import Codec, Design, Manifest, Primers, Request, Run, Scheme
+
+INDEX_BITS = 12
+MOST_STRANDS = 1 << INDEX_BITS
+ACCEPTED = 0.8
+"""The confidence from which a read counts as decoded. Votes are taken from every candidate."""
+
+_CRC = Crc(8, 0x07)
+_CHANCE = 2.0**-_CRC.width
+_STRIDE, _OFFSET = 1751, 2532
+"""Row i has the index (1751 i + 2532) mod 4096."""
+_OUTER = "reed-solomon:bits=16,polynomial=0x1100B,fill=0x30,little-endian=true,seal=false"
+_MOST_BYTES = 256
+_PRIMERS = {
+    "8 1/2 10 3/10": ("CTGGCTCCTCTGTATGTTGGAGAAT", "CCTATATGTACCTCTATCGTAAGTC"),
+    "11 1/2 10 3/10": ("TGCGGATGCGGAAGTATGGTCCTCG", "CACTAGAAGCATGTCGCTATCGAGT"),
+    "14 1/2 10 3/10": ("AGTAACGCCTATTGATAACGAAGCA", "TAACCTTCGCTGCTAGGAACTGTCT"),
+    "8 3/4 18 3/10": ("CTGGCGGCCTTGGCCGACTATCTGC", "ACCATGTCGTACAGTCGTTGTAACA"),
+    "11 3/4 18 3/10": ("TAGTCCGCGCTCGAATTCCGAGGCC", "TACAAGACTACGCAAGATCGCGCTA"),
+    "14 3/4 18 3/10": ("ATGTTCGGAACGTCAAGACCGAGGA", "TGGCTCCATTATGCTACAATCACTA"),
+    "8 5/6 20 3/10": ("GCTAGTACGCGAACAGAGTGCAGTA", "ACAGATGCAGTAATTCTCACGAACT"),
+    "11 5/6 20 3/10": ("CACCTGTGCTGCGTCAGGCTGTGTC", "GCTGTCCGTTCCGCATTGACACGGC"),
+    "14 5/6 20 3/10": ("CGTACAATCGTATTAGGCACCTTCC", "GCGGACCTCCAGATCCACTTGTCTG"),
+    "11 3/4 18 1/5": ("GTATACATTCCTTGCCAACATAGTA", "TGAATCTGGATACGCGTTCCTCAAC"),
+    "11 3/4 18 2/5": ("TATCGATTGCATGATACATCCGCAC", "GACCTGTGGAAGTTCCTCATTACTA"),
+}
+"""Those of the paper's experiments, by memory, rate, bytes and redundancy."""
+
+
+def chandak2020(
+    memory: int = 11, rate: Fraction = Fraction(5, 6), bytes: int = 20, redundancy: Fraction = Fraction(3, 10)
+) -> Scheme:
+    """Convolutional codes with a CRC, list-decoded read by read, under Reed-Solomon (Chandak et al. 2020).
+
+    A strand holds `bytes` of the file, and `redundancy` is parity strands for each strand of data. It decodes
+    from basecaller scores, from reads or from candidate lists. Nothing is scrambled: compress the file first.
+
+    >>> from wfst.storage import decode, encode
+    >>> pool = encode(b"hello", scheme="chandak2020:memory=6,rate=1/2,bytes=2")
+    >>> decode(pool.strands, pool.manifest).data
+    b'hello'
+    """
+    rate, redundancy = Fraction(rate).limit_denominator(1000), Fraction(str(redundancy))
+    _check(memory, str(rate), bytes)
+    if redundancy < 0:
+        raise InputError("the redundancy must not be negative")
+    return _Scheme(memory, rate, bytes, redundancy)
+
+
+def _check(memory: int, rate: str, row_bytes: int) -> None:
+    if memory not in CODES:
+        raise InputError(f"the memory is one of {', '.join(map(str, CODES))}, not {memory}")
+    if rate not in map(str, PATTERNS):
+        raise InputError(f"the rate is one of {', '.join(map(str, PATTERNS))}, not {rate}")
+    if row_bytes % 2 or not 2 <= row_bytes <= _MOST_BYTES:
+        raise InputError(f"bytes must be an even number from 2 to {_MOST_BYTES}, not {row_bytes}")
+
+
+@dataclass(frozen=True)
+class _Settings:
+    memory: int
+    rate: str
+    row_bytes: int
+    strands: int
+    outer: str
+
+
+@dataclass(frozen=True)
+class _Scheme(Scheme):
+    memory: int
+    rate: Fraction
+    row_bytes: int
+    redundancy: Fraction
+
+    def design(self, size: int, sha256: str, request: Request) -> Design:
+        request.refuse(
+            "chandak2020", "length", "max_run", "gc", "avoid", "error_rate", "coverage", "dropout", "rate"
+        )
+        rows = max(-(-size // self.row_bytes), 1)
+        if (strands := rows + int(rows * self.redundancy)) > MOST_STRANDS:
+            raise LimitError(
+                f"the file needs {strands:,} strands, but the index of chandak2020 counts to {MOST_STRANDS:,}; "
+                "raise bytes, split the file, or use the scheme joint"
+            )
+        settings = _Settings(self.memory, str(self.rate), self.row_bytes, strands, request.outer or _OUTER)
+        return Design(settings, self.primers if request.primers == "default" else request.primers)
+
+    def codec(self, manifest: Manifest) -> Codec:
+        return _Codec(manifest)
+
+    @property
+    def primers(self) -> Primers:
+        key = f"{self.memory} {self.rate} {self.row_bytes} {self.redundancy}"
+        return Primers(*_PRIMERS.get(key, _PRIMERS["11 5/6 20 3/10"]))
+
+
+class _Codec(Codec):
+    def __init__(self, manifest: Manifest) -> None:
+        self._settings = settings = manifest.settings_as(_Settings)
+        _check(settings.memory, settings.rate, settings.row_bytes)
+        if settings.strands > MOST_STRANDS:
+            raise InputError(f"{manifest.name}: more than {MOST_STRANDS:,} strands")
+        self.outer = outer_code(settings.outer)
+        self.layouts = [Layout(max(manifest.size, 1), settings.strands, 8 * settings.row_bytes, "chandak2020")]
+        self._row = slice(INDEX_BITS, INDEX_BITS + 8 * settings.row_bytes)
+        self._bits = self._row.stop + _CRC.width
+        while (written := self._written(self._bits + settings.memory)) % 2:  # zeros fill the last base
+            self._bits += 1
+        self.lengths = (written // 2, written // 2)
+        self._election = Election(settings.strands, _rows_of, self._holds, _CHANCE)
+
+    def _written(self, steps: int) -> int:
+        """The bits that so many steps of the encoder leave after puncturing."""
+        return sum((row * steps)[:steps].count("1") for row in PATTERNS[Fraction(self._settings.rate)])
+
+    @cached_property
+    def code(self) -> Machine:
+        return convolutional(self._settings.memory, Fraction(self._settings.rate), length=self._bits)
+
+    def _sealed(self, heads: Bits) -> Bits:
+        """Whole messages, from their index and row. The CRC takes the index as two bytes."""
+        sums = _CRC.checksum(np.pad(heads, ((0, 0), (16 - INDEX_BITS, 0))))
+        return np.pad(np.hstack([heads, sums]), ((0, 0), (0, self._bits - heads.shape[1] - _CRC.width)))
+
+    def _holds(self, messages: Bits) -> NDArray[np.bool_]:
+        sealed = (self._sealed(messages[:, : self._row.stop]) == messages).all(axis=1)
+        return np.asarray(sealed & (_rows_of(messages) < self._settings.strands))
+
+    def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
+        index = (_STRIDE * np.arange(len(payloads)) + _OFFSET) % MOST_STRANDS
+        bits = (index[:, None] >> np.arange(INDEX_BITS)[::-1] & 1).astype(np.uint8)
+        return self.code.apply_all(Sequences.from_rows(self._sealed(np.hstack([bits, payloads])), BITS))
+
+    def evidence(self, run: Run) -> Iterator[Evidence]:
+        for lists in run.candidates(self.code, self._bits, self._holds, _CHANCE):
+            messages, reads, ranks = lists.messages, lists.reads, lists.ranks
+            if lists.confidences is None:  # the paper's rule: the first that passes
+                passing = self._holds(messages)
+                confidences = confidences_by_rank(reads, ranks, passing, _CHANCE)
+                accepted = np.flatnonzero(passing)[np.unique(reads[passing], return_index=True)[1]]
+            else:
+                confidences, accepted = lists.confidences, np.flatnonzero(lists.confidences >= ACCEPTED)
+            run.messages[:] = [
+                (lists.names[reads[each]], int(row), BITS.format(messages[each]))
+                for each, row in zip(accepted, _rows_of(messages[accepted]), strict=True)
+            ]
+            elected = self._election.vote(messages, confidences)
+            yield self._evidence(elected)
+            yield self._evidence(self._election.splice(Ballots(messages, reads, ranks), elected))
+
+    def _evidence(self, elected: Elected) -> Evidence:
+        trust = np.maximum(-np.expm1(-elected.leads), 0.05)
+        return Evidence.from_bits(elected.messages[:, self._row], erased=elected.leads == 0, reliabilities=trust)
+
+
+def _rows_of(messages: Bits) -> Numbers:
+    index = messages[:, :INDEX_BITS].astype(np.int64) @ (1 << np.arange(INDEX_BITS)[::-1])
+    return np.asarray((index - _OFFSET) * pow(_STRIDE, -1, MOST_STRANDS) % MOST_STRANDS)

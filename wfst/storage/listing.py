@@ -1,0 +1,249 @@
+"""Reads decoded one by one into lists of messages, with more effort for those that a check rejects."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.machine import Machine
+from wfst.core.parallel import run_jobs, spans
+from wfst.core.sequences import Scores, Sequences, offsets_of
+from wfst.errors import InputError
+from wfst.formats.candidates import Candidates
+from wfst.formats.machine_files import machine_from_spec
+from wfst.inference.answers import UNMERGED, Answers, Query, Search
+from wfst.inference.observations import Observations, is_dna
+from wfst.inference.prefix import Prefix
+from wfst.inference.qualities import calibration_of, graded
+from wfst.inference.tables import MEMORY, Code, writing
+from wfst.storage.basecalling import Signal, Stretches
+from wfst.storage.primers import SHORTEST_PRIMER, Payloads, Primers
+
+Mode = Literal["fast", "exact"]
+
+SYNTHESIS = "ids:sub=0.004,ins=0,del=0.0085"
+"""Errors in the molecule, at the rates that Chandak et al. simulate. Their insertions, 0.05 %, would
+double the work."""
+MARGIN = SHORTEST_PRIMER
+"""Bases of each primer that are decoded with the payload, so that its ends may fall on any frame."""
+
+_SETTLED = 0.95
+_UNSEEN = 4.0
+"""A beam is taken to have let go of so many times the weight that it kept."""
+_MISFIT = 0.25
+"""The odds that a read is nothing that the code and the channel describe."""
+_FAST_MEMORY = 150 << 20
+_READS_PER_JOB = 32
+
+Numbers = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A code whose messages have `length` symbols and carry a check, such as a CRC.
+
+    `holds` says which of messages x symbols pass; a wrong message does so with the probability `chance`.
+    """
+
+    code: Machine
+    length: int
+    holds: Callable[[NDArray[np.uint8]], NDArray[np.bool_]]
+    chance: float
+
+
+@dataclass(frozen=True)
+class _Effort:
+    size: int
+    beam: int
+    threshold: float
+    bands: int = 1
+    """The band, in multiples of the narrowest that suits the read."""
+    banded: bool = False
+    merge: float = Search.merge
+
+
+_NARROW = _Effort(4, 24, 8)
+_WIDE = (_Effort(8, 256, 12), _Effort(16, 2048, 14))
+_BANDED = _Effort(16, 64, 7, 2, banded=True)
+_EXACT = _Effort(64, 256, 9, 4, banded=True, merge=UNMERGED)
+
+
+@dataclass(frozen=True, eq=False)
+class Pile:
+    """Things to decode, each one way round. Those with the same `owner` are rival views of one payload."""
+
+    owner: Numbers
+    names: list[str]
+    """Of each owner's read."""
+    flipped: NDArray[np.bool_]
+    band: Numbers
+    fetch: Callable[[Numbers], Sequences | Scores]
+    channel: Machine
+    flanks: tuple[str, str] | None = None
+    """What stands on either side of the payload, if anything."""
+
+
+def _names(reads: Sequences | Scores, source: Numbers) -> list[str]:
+    names = reads.names
+    return [str(read) if names is None else (names[read].split() or [""])[0] for read in source.tolist()]
+
+
+def pile_of_reads(reads: Sequences, payloads: Payloads, channel: Machine, *, oriented: bool) -> Pile:
+    count, ways = len(payloads.reads), 1 if oriented else 2
+    owner, turned = np.tile(np.arange(count), ways), np.repeat([False, True][:ways], count)
+    return Pile(
+        owner,
+        _names(reads, payloads.source),
+        np.zeros(len(owner), bool),
+        np.full(len(owner), 8),
+        lambda chosen: payloads.reads.take(owner[chosen], flipped=turned[chosen]),
+        channel,
+    )
+
+
+def pile_of_scores(
+    signal: Signal, payloads: Payloads, primers: Primers | None, synthesis: Machine | None, *, oriented: bool
+) -> Pile:
+    if synthesis is not None and not is_dna(synthesis.outputs):
+        raise InputError(
+            f"with scores, the channel is the synthesis errors alone and writes DNA, not {synthesis.outputs}; "
+            "the emission machine follows from the layout"
+        )
+    found = signal.stretches(payloads, MARGIN if primers else 0)
+    count, ways = len(found.source), 1 if oriented else 2
+    owner = np.tile(np.arange(count), ways)
+    flipped = found.flipped[owner] ^ np.repeat([False, True][:ways], count)
+    stretches = Stretches(found.source[owner], found.start[owner], found.stop[owner], flipped)
+    mean, longest = signal.dwells(found)
+    band = 8 * np.maximum(np.round(np.maximum(mean / 2.2, longest / 14)), 1).astype(np.int64)
+    return Pile(
+        owner,
+        _names(signal.scores, found.source),
+        flipped,
+        band[owner],
+        lambda chosen: signal.conditional(stretches, chosen),
+        (synthesis or machine_from_spec(SYNTHESIS)).untied() @ signal.moves.channel(),
+        None if primers is None else (primers.forward[-MARGIN:], primers.reverse[:MARGIN]),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """One owner's list."""
+
+    log_weight: float
+    messages: NDArray[np.uint8]
+    confidences: NDArray[np.float64]
+
+    @property
+    def sureness(self) -> float:
+        return float(self.confidences.max(initial=0))
+
+
+class Lister:
+    """Decodes a pile. A message's confidence is its weight against that of all that could pass the check."""
+
+    def __init__(self, pile: Pile, checked: Checked, threads: int | None) -> None:
+        self._pile, self._checked, self._threads = pile, checked, threads
+        with_qualities = isinstance(sample := pile.fetch(pile.owner[:0]), Sequences) and sample.qualities is not None
+        self._calibration = calibration_of(pile.channel) if with_qualities else None
+        self._unaffordable: dict[bool, int] = {}
+        self._engines: dict[bool, Prefix] = {}
+        nothing = _Found(-np.inf, np.zeros((0, checked.length), np.uint8), np.zeros(0))
+        self._found = [nothing] * len(pile.names)
+
+    def rounds(self, mode: Mode) -> Iterator[Candidates]:
+        """The lists so far, after each round of effort."""
+        pending = np.arange(len(self._pile.owner))
+        if mode == "exact":
+            self._decode(pending, _EXACT)
+            yield self._candidates()
+            return
+        self._decode(pending, _NARROW)
+        yield self._candidates()
+        pending = self._unsettled(pending)
+        affordable = np.array([self._affords(item) for item in pending.tolist()], bool)
+        self._decode(pending[affordable], _BANDED)
+        if affordable.any():
+            yield self._candidates()
+        pending = pending[~affordable]
+        for effort in _WIDE:
+            if len(pending := self._unsettled(pending)):
+                self._decode(pending, effort)
+                yield self._candidates()
+
+    def _unsettled(self, items: Numbers) -> Numbers:
+        return items[[self._found[owner].sureness < _SETTLED for owner in self._pile.owner[items].tolist()]]
+
+    def _affords(self, item: int) -> bool:
+        flipped, band = bool(self._pile.flipped[item]), _BANDED.bands * int(self._pile.band[item])
+        if band < self._unaffordable.get(flipped, band + 1):
+            try:
+                self._engine(flipped).prepare_banded(self._checked.length, band, _FAST_MEMORY)
+                return True
+            except InputError:
+                self._unaffordable[flipped] = band
+        return False
+
+    @cached_property
+    def _code(self) -> Machine:
+        code, flanks = self._checked.code, self._pile.flanks
+        if flanks is None:
+            return code
+        before, after = (machine_from_spec(f"literal:text={text}") for text in flanks)
+        return before.replace(names=None) + code + after.replace(names=None)
+
+    def _engine(self, flipped: bool) -> Prefix:
+        if flipped not in self._engines:
+            channel = self._pile.channel.untied() if self._calibration is None else graded(self._pile.channel)
+            code = self._code.reverse_complement() if flipped else self._code
+            self._engines[flipped] = Prefix(Code(writing(code, channel.inputs)), channel)
+        return self._engines[flipped]
+
+    def _decode(self, items: Numbers, effort: _Effort) -> None:
+        pile, length = self._pile, self._checked.length
+        jobs = []
+        for flipped, band in sorted({(bool(pile.flipped[item]), int(pile.band[item])) for item in items}):
+            self._engine(flipped).prepare(length)
+            if effort.banded:
+                self._engine(flipped).prepare_banded(length, effort.bands * band, MEMORY)
+            alike = items[(pile.flipped[items] == flipped) & (pile.band[items] == band)]
+            jobs += [alike[span] for span in spans(len(alike), _READS_PER_JOB)]
+
+        def work(job: Numbers) -> list[_Found]:
+            flipped, band = bool(pile.flipped[job[0]]), effort.bands * int(pile.band[job[0]])
+            search = Search(effort.beam, effort.threshold, band, 0, 1, "", effort.banded, effort.merge)
+            observed = Observations(pile.fetch(job), pile.channel.outputs, None, self._calibration)
+            answers = self._engine(flipped).search(observed, Query(length, list_size=effort.size), search)
+            return self._weigh(answers, flipped, 0 if effort.banded else _UNSEEN)
+
+        best: dict[int, _Found] = {}
+        for job, lists in zip(jobs, run_jobs(work, jobs, threads=self._threads, stage="decoding"), strict=True):
+            for owner, found in zip(pile.owner[job].tolist(), lists, strict=True):
+                if found.log_weight > (best[owner].log_weight if owner in best else -np.inf):
+                    best[owner] = found
+        for owner, found in best.items():
+            self._found[owner] = found
+
+    def _weigh(self, answers: Answers, flipped: bool, unseen: float) -> list[_Found]:
+        messages = answers.list_labels[..., :: -1 if flipped else 1].astype(np.uint8)
+        listed = answers.list_lengths >= 0
+        shares = np.exp(answers.list_weights - np.nan_to_num(answers.log_weights, neginf=0)[:, None])
+        passing = shares * self._checked.holds(messages.reshape(-1, messages.shape[2])).reshape(shares.shape)
+        elsewhere = np.maximum(1 - shares.sum(axis=1), 0) + unseen + _MISFIT
+        confidences = passing / (passing.sum(axis=1) + self._checked.chance * elsewhere)[:, None]
+        return [
+            _Found(float(weight), own[kept], sure[kept])
+            for weight, own, sure, kept in zip(answers.log_weights, messages, confidences, listed, strict=True)
+        ]
+
+    def _candidates(self) -> Candidates:
+        return Candidates(
+            np.concatenate([np.zeros((0, self._checked.length), np.uint8), *(each.messages for each in self._found)]),
+            offsets_of([len(each.messages) for each in self._found]),
+            self._pile.names,
+            np.concatenate([np.zeros(0), *(each.confidences for each in self._found)]),
+        )
