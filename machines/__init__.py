@@ -1,10 +1,12 @@
 """The library of machines. Each builder here is also a SPEC on the command line."""
 
+from machines.channels.emission import ctc, ctc_crf, flip_flop, scrappie
 from machines.channels.fitted import illumina, nanopore
 from machines.channels.ids import ids
 from machines.channels.kmer import context, kmer
 from machines.channels.mutations import mutations, partial_read
 from machines.codes.constraints import avoid, gc_content
+from machines.codes.convolutional import convolutional
 from machines.codes.de_bruijn import de_bruijn
 from machines.codes.hamming import hamming
 from machines.codes.indices import split_index
@@ -17,8 +19,12 @@ from machines.codes.synchronization import marker, watermark
 __all__ = [
     "avoid",
     "context",
+    "convolutional",
+    "ctc",
+    "ctc_crf",
     "de_bruijn",
     "five_to_three",
+    "flip_flop",
     "free",
     "gc_content",
     "hamming",
@@ -36,6 +42,7 @@ __all__ = [
     "nanopore",
     "offset",
     "partial_read",
+    "scrappie",
     "single_edit",
     "split_index",
     "two_bits",

@@ -6,8 +6,12 @@ from functools import partial
 from pathlib import Path
 
 from machines import (
+    convolutional,
+    ctc,
+    ctc_crf,
     de_bruijn,
     five_to_three,
+    flip_flop,
     hamming,
     ids,
     interleaved_parity,
@@ -18,6 +22,7 @@ from machines import (
     mutations,
     naive_radix,
     partial_read,
+    scrappie,
     single_edit,
     split_index,
     two_bits,
@@ -60,6 +65,11 @@ CATALOGUE: dict[str, tuple[str, Callable[[], Machine]]] = {
     "single-edit-8": ("Ding et al. 2024, scheme 1", partial(single_edit, 8)),
     "interleaved-parity": ("Ding et al. 2024, scheme 2", interleaved_parity),
     "five-to-three": ("Chandak 2018, section 3.1.1", five_to_three),
+    "convolutional-6": ("Chandak et al. 2020, Figure 1", partial(convolutional, 6)),
+    "flip-flop": ("Flappie, Guppy and Taiyaki", flip_flop),
+    "scrappie": ("Scrappie's CRF", scrappie),
+    "ctc": ("Bonito's CTC", ctc),
+    "ctc-crf-2": ("Bonito's CTC-CRF", partial(ctc_crf, 2)),
 }
 """By file name: where the machine comes from, and how to build it."""
 

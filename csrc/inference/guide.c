@@ -1,7 +1,6 @@
 #include "guide.h"
 #include <math.h>
 
-
 enum { SILENT_ROUNDS = 4 };
 
 /* weights[bundle][j]: the bundle's weight on the way into frame j. */
@@ -47,7 +46,8 @@ static void remove_background(const wfst_stepper *stepper, guided_read *read, do
             for (size_t i = 0; i < stepper->guide_bundles.count; i++)
                 if (bundles[i].emits && bundles[i].reads)
                     moving += weights[i * frames + j] * reached[bundles[i].from];
-            read->moved.items[j] = read->moved.items[j - 1] + (moving > 0 && total < 1e30 ? moving / total : 0);
+            read->moved.items[j] =
+                read->moved.items[j - 1] + (moving > 0 && total < 1e30 ? moving / total : 0);
         }
         if (!(total > 1e-30 && total < 1e30)) { /* the guide is lost: start it again from everywhere */
             for (size_t state = 0; state < states; state++) front[state] = 1;

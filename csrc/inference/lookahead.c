@@ -47,7 +47,8 @@ static void weigh_pulls(const wfst_stepper *stepper, const guided_read *read, pl
         int32_t first = -shift > beyond ? -shift : beyond, end = shift > 0 ? at->band - shift : at->band;
         if (first < 0) first = 0;
         float weight = (float)term.weight * (bundle.reads ? (float)stepper->symbols * place.scale : 1);
-        float *gain = gains + (bundle.reads ? term.symbol : 0) * at->gains_per_symbol + term.bundle * at->band;
+        float *gain =
+            gains + (bundle.reads ? term.symbol : 0) * at->gains_per_symbol + term.bundle * at->band;
         if (!bundle.emits) {
             for (int32_t k = first; k < end; k++) gain[k] += weight;
             continue;
@@ -58,7 +59,6 @@ static void weigh_pulls(const wfst_stepper *stepper, const guided_read *read, pl
 }
 
 static bool is_loop(guide_bundle bundle) { return !bundle.reads && bundle.emits && bundle.to == bundle.from; }
-
 
 static void list_pulls(lookahead *exact, const wfst_stepper *stepper, placing place, layer *at) {
     const guide_bundle *bundles = stepper->guide_bundles.items;
@@ -109,7 +109,8 @@ static wfst_status reserve(lookahead *exact, const wfst_prefix *options, int64_t
     if (2 * packed + 4 * (values + gains) > options->memory || gains > INT32_MAX) return WFST_TOO_LARGE;
     NEED(RESERVE(exact->packed, packed + size) && RESERVE(exact->of_state, stepper->guide_states) &&
          RESERVE(exact->pulls, stepper->guide_bundles.count + 1) &&
-         reserve_vectors(&exact->gains, (size_t)gains + 1) && reserve_vectors(&exact->values, (size_t)values));
+         reserve_vectors(&exact->gains, (size_t)gains + 1) &&
+         reserve_vectors(&exact->values, (size_t)values));
     memset(exact->values.items, 0, (size_t)values * sizeof(float));
     return WFST_OK;
 }
@@ -142,7 +143,9 @@ wfst_status look_ahead_exactly(lookahead *exact, const wfst_prefix *options, con
                     .onward = exact->values.items + (position + 1) % 2 * half + band,
                     .values = exact->values.items + position % 2 * half + band,
                     .spare = spare,
-                    .packed = position ? exact->packed.items + strands->first_node[position] * exact->states * band : NULL};
+                    .packed = position
+                                  ? exact->packed.items + strands->first_node[position] * exact->states * band
+                                  : NULL};
         at.onward_size = exact->states * band;
         weigh_pulls(stepper, read, place, &at, exact->gains.items);
         list_pulls(exact, stepper, place, &at);
@@ -165,11 +168,13 @@ static int32_t find_node(const wfst_strands *strands, int32_t position, int32_t 
 double foresee(const lookahead *exact, const cluster_windows *cluster, foreseen prefix) {
     const wfst_strands *strands = exact->strands;
     const window *on = cluster->windows.items;
-    int32_t node = find_node(strands, prefix.position, strands->alias[prefix.code_state]), band = strands->band;
+    int32_t node = find_node(strands, prefix.position, strands->alias[prefix.code_state]),
+            band = strands->band;
     if (node < 0) return 0;
     /* Frame j of the window is lane last - j. */
     int32_t last = start_of_band(&on->read, prefix.position, band) + band - 1 - on->origin;
-    int32_t first = last >= band ? last - band + 1 : 0, end = last < cluster->at.window ? last + 1 : cluster->at.window;
+    int32_t first = last >= band ? last - band + 1 : 0,
+            end = last < cluster->at.window ? last + 1 : cluster->at.window;
     const slot *slots = cluster->at.stepper->slots.items + prefix.in->first_slot;
     double total = 0;
     for (int64_t i = 0; i < prefix.in->slots; i++) {

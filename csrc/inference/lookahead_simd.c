@@ -55,9 +55,11 @@ static inline __attribute__((always_inline)) float pull_nodes(const layer *at) {
     floats largest = {0};
     for (int64_t node = 0; node < strands->first_node[at->position + 1] - first; node++) {
         float *values = at->values + node * size;
-        int32_t begin = strands->first_arc[first + node], end = strands->first_arc[first + node + 1], arc = begin;
+        int32_t begin = strands->first_arc[first + node], end = strands->first_arc[first + node + 1],
+                arc = begin;
         if (at->ending)
-            for (int64_t k = 0; k < size; k += LANES) AT(values, k) = AT(at->ending, k) * strands->final[node];
+            for (int64_t k = 0; k < size; k += LANES)
+                AT(values, k) = AT(at->ending, k) * strands->final[node];
         else if (begin == end)
             memset(values, 0, (size_t)size * sizeof *values);
         else {
@@ -65,7 +67,8 @@ static inline __attribute__((always_inline)) float pull_nodes(const layer *at) {
             for (; arc + 2 <= end; arc += 2) pull_arcs(at, arc, 2, arc > begin, values);
             if (arc < end) pull_arcs(at, arc, 1, arc > begin, values);
         }
-        const float *start = at->sweeps > 1 ? memcpy(at->spare, values, (size_t)size * sizeof *values) : values;
+        const float *start =
+            at->sweeps > 1 ? memcpy(at->spare, values, (size_t)size * sizeof *values) : values;
         for (int sweep = 0; sweep < at->sweeps; sweep++) close_node(at, start, values);
         for (int64_t k = 0; k < size; k += LANES) {
             largest = larger(largest, AT(values, k));

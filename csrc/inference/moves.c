@@ -68,8 +68,9 @@ wfst_status wfst_moves_posteriors(const wfst_moves *moves, const wfst_reads *rea
             for (int64_t state = 0; state < states; state++) total += next[state] * onward[state];
             double scale = total > 1e-300 ? 1 / total : 0;
             for (int32_t arc = 0; arc < moves->arcs; arc++)
-                chances[moves->column[arc]] += (float)(reached[moves->source[arc]] * scores[moves->column[arc]] *
-                                                       onward[moves->target[arc]] * scale);
+                chances[moves->column[arc]] +=
+                    (float)(reached[moves->source[arc]] * scores[moves->column[arc]] *
+                            onward[moves->target[arc]] * scale);
             normalise(next, moves->states);
             SWAP(double *, reached, next);
         }

@@ -137,7 +137,8 @@ static wfst_status find_step(search *run, const hypothesis *parent, int32_t symb
 
 static float find_bonus(const search *run, int32_t number, int32_t code_state) {
     stepped step = run->steps.items[number];
-    foreseen prefix = {run->position + 1, code_state, group_of(run, step.group), run->step_pool.items + step.place};
+    foreseen prefix = {run->position + 1, code_state, group_of(run, step.group),
+                       run->step_pool.items + step.place};
     return (float)(log(foresee(&run->exact, &run->cluster, prefix)) - step.log_factor);
 }
 
@@ -204,8 +205,8 @@ static wfst_status expand(search *run, const hypothesis *parent, double log_endi
             if (log_mass < run->best_candidate - run->threshold || log_mass == -INFINITY) continue;
             run->best_candidate = fmax(run->best_candidate, log_mass);
             future ahead = {code->target[arc], count, run->steps.items[step].group, symbol};
-            NEED(APPEND(run->candidates,
-                        (candidate){ahead, from.node, code->input[arc], step, log_bonus, log_weight, log_mass}));
+            NEED(APPEND(run->candidates, (candidate){ahead, from.node, code->input[arc], step, log_bonus,
+                                                     log_weight, log_mass}));
         }
     }
     return lattice_bytes(&run->paths) + LIST_BYTES(run->candidates) > run->options->memory ? WFST_TOO_LARGE
@@ -311,8 +312,10 @@ static wfst_status select_hypotheses(search *run) {
     double log_link = run->candidates.items[run->order.items[0]].log_weight;
     for (size_t rank = 0; rank < run->order.count && run->hypotheses.count < beam; rank++) {
         const candidate *chosen = &run->candidates.items[run->order.items[rank]];
-        hypothesis made = {
-            .ahead = chosen->ahead, .next_alike = -1, .mass = exp(chosen->log_mass - run->best_candidate), .log_bonus = chosen->log_bonus};
+        hypothesis made = {.ahead = chosen->ahead,
+                           .next_alike = -1,
+                           .mass = exp(chosen->log_mass - run->best_candidate),
+                           .log_bonus = chosen->log_bonus};
         TRY(complete(run, run->steps.items[chosen->step], &made));
         hypothesis *twin = run->options->merge > 0 ? find_twin(run, &made) : NULL;
         if (twin) {
@@ -415,7 +418,8 @@ static bool valid_search(const wfst_prefix *prefix, const wfst_clusters *cluster
            prefix->threshold > 0 && prefix->window > 0 && prefix->window <= LONGEST_READ &&
            prefix->window % MOST_LANES == 0 && prefix->stray >= 0 && prefix->stray < 1 &&
            prefix->longest >= 0 && prefix->longest <= LONGEST_READ &&
-           (!prefix->priors || prefix->code->length >= 0) && (!prefix->strands || valid_lookahead(prefix, clusters));
+           (!prefix->priors || prefix->code->length >= 0) &&
+           (!prefix->strands || valid_lookahead(prefix, clusters));
 }
 
 wfst_status wfst_prefix_search(const wfst_prefix *prefix, const wfst_clusters *clusters,

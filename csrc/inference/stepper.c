@@ -196,7 +196,8 @@ static wfst_status add_guide(wfst_stepper *stepper, const wfst_guide *guide) {
             }
             if (number == stepper->guide_bundles.count) NEED(APPEND(stepper->guide_bundles, wanted));
             double weight = exp(machine->weight[arc]) / (wanted.reads ? machine->inputs : 1);
-            NEED(APPEND(stepper->guide_terms, (guide_term){(int32_t)number, machine->output[arc], machine->input[arc], weight}));
+            NEED(APPEND(stepper->guide_terms,
+                        (guide_term){(int32_t)number, machine->output[arc], machine->input[arc], weight}));
         }
     }
     return WFST_OK;

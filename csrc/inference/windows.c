@@ -113,8 +113,8 @@ wfst_status open_windows(cluster_windows *cluster, const wfst_prefix *options, c
     cluster->log_background = 0;
     for (int32_t i = 0; i < reads; i++) {
         window *on = &cluster->windows.items[i];
-        guide_options guiding = {options->stepper, options->strand_length, options->window,
-                                 options->paced, options->memory / reads};
+        guide_options guiding = {options->stepper, options->strand_length, options->window, options->paced,
+                                 options->memory / reads};
         TRY(guide_read(&guiding, clusters->reads, first + i, &on->read));
         on->origin = cluster->at.shift[i] = 0;
         on->centre = 0;

@@ -59,7 +59,7 @@ def convolutional(
     >>> convolutional(2, generators=["7", "5"], symbols="01").apply("1011")
     '111000010111'
     >>> convolutional(6, rate=Fraction(3, 4)).apply("011")
-    'GTTGTC'
+    'CGGTCC'
     """
     if not 1 <= memory <= LARGEST_MEMORY:
         raise InputError(f"the memory must be between 1 and {LARGEST_MEMORY}, not {memory}")

@@ -115,7 +115,9 @@ class _Codec(Codec):
         if settings.strands > MOST_STRANDS:
             raise InputError(f"{manifest.name}: more than {MOST_STRANDS:,} strands")
         self.outer = outer_code(settings.outer)
-        self.layouts = [Layout(max(manifest.size, 1), settings.strands, 8 * settings.row_bytes, "chandak2020")]
+        self.layouts = [
+            Layout(max(manifest.size, 1), settings.strands, 8 * settings.row_bytes, "chandak2020")
+        ]
         self._row = slice(INDEX_BITS, INDEX_BITS + 8 * settings.row_bytes)
         self._bits = self._row.stop + _CRC.width
         while (written := self._written(self._bits + settings.memory)) % 2:  # zeros fill the last base
@@ -164,7 +166,9 @@ class _Codec(Codec):
 
     def _evidence(self, elected: Elected) -> Evidence:
         trust = np.maximum(-np.expm1(-elected.leads), 0.05)
-        return Evidence.from_bits(elected.messages[:, self._row], erased=elected.leads == 0, reliabilities=trust)
+        return Evidence.from_bits(
+            elected.messages[:, self._row], erased=elected.leads == 0, reliabilities=trust
+        )
 
 
 def _rows_of(messages: Bits) -> Numbers:

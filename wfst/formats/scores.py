@@ -67,7 +67,9 @@ def _ctc_crf(k: int | None = None, compact: bool | None = None, stay: float = 2.
     if k is not None and k not in _CONTEXTS:
         raise InputError(f"k must be between 1 and {_CONTEXTS[-1]}, not {k}")
     ways = (5, 4) if compact is None else (5 - compact,)
-    return Layout("ctc-crf", tuple(way * 4**size for way in ways for size in ([k] if k else _CONTEXTS)), stay=stay)
+    return Layout(
+        "ctc-crf", tuple(way * 4**size for way in ways for size in ([k] if k else _CONTEXTS)), stay=stay
+    )
 
 
 LAYOUTS: Mapping[str, Callable[..., Layout]] = {

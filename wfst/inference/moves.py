@@ -28,7 +28,9 @@ class Moves:
 
     def __init__(self, emission: Machine) -> None:
         self._emission = emission
-        arcs = np.flatnonzero((emission.output != EPSILON) & (np.diff(emission.first_arc)[emission.target] > 0))
+        arcs = np.flatnonzero(
+            (emission.output != EPSILON) & (np.diff(emission.first_arc)[emission.target] > 0)
+        )
         states, ends = np.unique([emission.source[arcs], emission.target[arcs]], return_inverse=True)
         self._source, self._target = ends.reshape(2, -1).astype(np.int32)
         self._states, self.symbol, self.column = len(states), emission.input[arcs], emission.output[arcs]
@@ -118,13 +120,17 @@ class Moves:
         """frames x bases: the chance that the frame reads the base."""
         table = table / np.maximum(table.sum(axis=1, keepdims=True), _LEAST)
         bases = range(len(self._emission.inputs))
-        chances = np.column_stack([table[:, np.unique(self.column[self.symbol == base])].sum(axis=1) for base in bases])
+        chances = np.column_stack(
+            [table[:, np.unique(self.column[self.symbol == base])].sum(axis=1) for base in bases]
+        )
         if not self.tells_state:  # a column that repeats the last frame's reads nothing
             chances[1:] *= 1 - chances[:-1]
         return chances
 
 
-def cut(scores: Scores, reads: NDArray[np.integer], starts: NDArray[np.integer], stops: NDArray[np.integer]) -> Scores:
+def cut(
+    scores: Scores, reads: NDArray[np.integer], starts: NDArray[np.integer], stops: NDArray[np.integer]
+) -> Scores:
     """The numbered reads, each from one frame up to another."""
     rows = ranges(scores.offsets[reads] + starts, stops - starts)
     return Scores(scores.table[rows], offsets_of(stops - starts))

@@ -91,7 +91,9 @@ class Prefix:
         if isinstance(items.reads, Sequences):
             return 24 if search.banded else 8
         strand = self._code.strand_length(query.length)
-        return (16 if search.banded else 8) * round(max(2, float(np.median(items.reads.lengths)) / strand if strand else 4))
+        return (16 if search.banded else 8) * round(
+            max(2, float(np.median(items.reads.lengths)) / strand if strand else 4)
+        )
 
     def prepare(self, length: int | None) -> None:
         """Works out the code's shape, which threads that go on to search would otherwise each do."""

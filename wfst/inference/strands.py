@@ -46,7 +46,9 @@ def lay_out_strands(code: Machine, positions: int, most_nodes: int) -> Strands:
     silent = np.flatnonzero(possible & (code.output == EPSILON))
     component = strong_components(code.source[silent], code.target[silent], code.state_count)
     if (component[code.source[silent]] == component[code.target[silent]]).any():
-        raise InputError("the banded engine needs a code with no cycle that writes nothing; use another engine")
+        raise InputError(
+            "the banded engine needs a code with no cycle that writes nothing; use another engine"
+        )
     alias, out_of = _aliases(code, silent), Adjacency(code.source, code.state_count)
     states, nodes = [np.array([code.start])], 1
     counts, symbols, targets, weights = [], [], [], []

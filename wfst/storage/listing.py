@@ -148,7 +148,9 @@ class Lister:
 
     def __init__(self, pile: Pile, checked: Checked, threads: int | None) -> None:
         self._pile, self._checked, self._threads = pile, checked, threads
-        with_qualities = isinstance(sample := pile.fetch(pile.owner[:0]), Sequences) and sample.qualities is not None
+        with_qualities = (
+            isinstance(sample := pile.fetch(pile.owner[:0]), Sequences) and sample.qualities is not None
+        )
         self._calibration = calibration_of(pile.channel) if with_qualities else None
         self._unaffordable: dict[bool, int] = {}
         self._engines: dict[bool, Prefix] = {}
@@ -221,7 +223,9 @@ class Lister:
             return self._weigh(answers, flipped, 0 if effort.banded else _UNSEEN)
 
         best: dict[int, _Found] = {}
-        for job, lists in zip(jobs, run_jobs(work, jobs, threads=self._threads, stage="decoding"), strict=True):
+        for job, lists in zip(
+            jobs, run_jobs(work, jobs, threads=self._threads, stage="decoding"), strict=True
+        ):
             for owner, found in zip(pile.owner[job].tolist(), lists, strict=True):
                 if found.log_weight > (best[owner].log_weight if owner in best else -np.inf):
                     best[owner] = found
@@ -237,12 +241,16 @@ class Lister:
         confidences = passing / (passing.sum(axis=1) + self._checked.chance * elsewhere)[:, None]
         return [
             _Found(float(weight), own[kept], sure[kept])
-            for weight, own, sure, kept in zip(answers.log_weights, messages, confidences, listed, strict=True)
+            for weight, own, sure, kept in zip(
+                answers.log_weights, messages, confidences, listed, strict=True
+            )
         ]
 
     def _candidates(self) -> Candidates:
         return Candidates(
-            np.concatenate([np.zeros((0, self._checked.length), np.uint8), *(each.messages for each in self._found)]),
+            np.concatenate(
+                [np.zeros((0, self._checked.length), np.uint8), *(each.messages for each in self._found)]
+            ),
             offsets_of([len(each.messages) for each in self._found]),
             self._pile.names,
             np.concatenate([np.zeros(0), *(each.confidences for each in self._found)]),

@@ -53,7 +53,9 @@ def simulate_scores(
         arrivals = offsets_of(frames)
         arriving = np.zeros(arrivals[-1], np.intp)
         arriving[arrivals[:-1]] = part.labels + 1
-        levels = np.eye(5, dtype=np.float32)[arriving] + noise * rng.standard_normal((len(arriving), 5), np.float32)
+        levels = np.eye(5, dtype=np.float32)[arriving] + noise * rng.standard_normal(
+            (len(arriving), 5), np.float32
+        )
         weights = np.maximum((levels - levels.max(axis=1, keepdims=True)) / noise**2, -30) + prior
         scores = Scores(weights[:, level_of].astype(np.float32), arrivals[part.offsets])
         if chosen.name == "flip-flop":
