@@ -21,6 +21,18 @@ typedef struct {
     float *mass;     /* [width] where the hypotheses put each read, summed by `locate` */
 } view;
 
+/* See plan.h. */
+typedef struct {
+    float *gains;     /* [terms][width] each term's weight times its scores */
+    int32_t *offsets; /* [terms] where its tap starts in a hypothesis, before the window's shift */
+    float *pulled;    /* for each group [symbols][slots][width]: the guide, seen from before the step */
+} plan_view;
+
+static inline float *pulled_for(const view *at, const plan_view *plan, const group *from, int64_t symbol) {
+    return plan->pulled +
+           ((int64_t)from->first_slot * at->stepper->symbols + symbol * from->slots) * at->width;
+}
+
 typedef struct {
     /* Fills the view's taps from a hypothesis at the last position. A window's worth of floats on
      * either side of it must be finite. */
@@ -30,6 +42,13 @@ typedef struct {
     /* Copies a stepped hypothesis, each read times its scale, and follows the arcs that read nothing. */
     wfst_status (*close)(const view *at, const group *in, const float *stepped, const float *scale,
                          float *vectors);
+    /* Fills a group's part of a plan, whose `pulled` is zero there and has a window on either side. */
+    void (*plan)(const view *at, const plan_view *plan, int32_t from);
+    /* What `step` would give as the fit of a hypothesis to a symbol. */
+    void (*fit)(const view *at, const float *pulled, int32_t slots, const float *vectors, float *fit);
+    /* `tap`, `step` and `close` in one, by the plan. */
+    wfst_status (*advance)(const view *at, const plan_view *plan, group_step step, const float *parent,
+                           const float *scale, float *vectors);
     /* The L1 distance between two hypotheses, weighted by the guide. */
     float (*distance)(const view *at, const group *in, const float *first, const float *second);
     void (*locate)(const view *at, const group *in, const float *vectors, float weight);

@@ -62,8 +62,9 @@ static void step_vectors(const view *at, group_step step, float *vectors, float 
 }
 
 /* slot = start + arcs from other slots + its own emitting loop. Returns the lanes that rose. */
-static inline ints close_slot(const view *at, const slot *into, const float *start, float *own,
-                              const float *vectors) {
+static inline __attribute__((always_inline)) ints close_slot(const view *at, const slot *into,
+                                                             const float *start, float *own,
+                                                             const float *vectors) {
     const closure_term *terms = at->stepper->closures.items;
     ints rose = {0};
     float carry = 0;
@@ -89,26 +90,104 @@ static inline ints close_slot(const view *at, const slot *into, const float *sta
     return rose;
 }
 
-static wfst_status close_vectors(const view *at, const group *in, const float *stepped, const float *scale,
-                                 float *vectors) {
-    const view seen = *at;
-    const slot *slots = seen.stepper->slots.items + in->first_slot;
-    int64_t size = (int64_t)in->slots * seen.width;
-    for (int64_t j = 0; j < size;)
-        for (int32_t read = 0; read < seen.reads; read++) {
-            floats factor = splat(scale[read]);
-            for (int64_t end = j + seen.window; j < end; j += LANES) AT(vectors, j) = AT(stepped, j) * factor;
-        }
-    const float *start = in->cyclic ? memcpy(seen.spare, vectors, (size_t)size * sizeof(float)) : vectors;
+/* Follows the arcs that read nothing, in place. */
+static inline __attribute__((always_inline)) wfst_status settle(const view *at, const group *in,
+                                                                float *vectors) {
+    const slot *slots = at->stepper->slots.items + in->first_slot;
+    size_t size = (size_t)in->slots * (size_t)at->width;
+    const float *start = in->cyclic ? memcpy(at->spare, vectors, size * sizeof(float)) : vectors;
     for (int sweep = 0; sweep < MOST_SWEEPS; sweep++) {
         ints rose = {0};
         for (int64_t i = 0; i < in->slots; i++)
             if (slots[i].first_closure < slots[i].end_loop)
-                rose |=
-                    close_slot(&seen, &slots[i], start + i * seen.width, vectors + i * seen.width, vectors);
+                rose |= close_slot(at, &slots[i], start + i * at->width, vectors + i * at->width, vectors);
         if (!in->cyclic || !any_lane(rose)) return WFST_OK;
     }
     return WFST_DIVERGENT;
+}
+
+static wfst_status close_vectors(const view *at, const group *in, const float *stepped, const float *scale,
+                                 float *vectors) {
+    const view seen = *at;
+    for (int64_t j = 0, size = (int64_t)in->slots * seen.width; j < size;)
+        for (int32_t read = 0; read < seen.reads; read++) {
+            floats factor = splat(scale[read]);
+            for (int64_t end = j + seen.window; j < end; j += LANES) AT(vectors, j) = AT(stepped, j) * factor;
+        }
+    return settle(&seen, in, vectors);
+}
+
+static void plan_term(const view *at, const plan_view *plan, int64_t term, tap source, const float *guide,
+                      float *pulled) {
+    const float *scores = at->entering + (int64_t)(source.column + 1) * at->width;
+    float *gains = plan->gains + term * at->width, weight = at->stepper->terms.items[term].weight;
+    plan->offsets[term] = source.slot * at->width - (source.column != EPSILON);
+    for (int32_t read = 0, j = 0; read < at->reads; read++)
+        for (int32_t end = j + at->window; j < end; j += LANES) {
+            float *before = pulled + plan->offsets[term] + j + at->shift[read];
+            AT(gains, j) = weight * AT(scores, j);
+            store_floats(before, load_floats(before) + AT(gains, j) * AT(guide, j));
+        }
+}
+
+static void plan_group(const view *at, const plan_view *plan, int32_t number) {
+    const wfst_stepper *stepper = at->stepper;
+    const group *from = &stepper->groups.items[number];
+    for (int64_t symbol = 0; symbol < stepper->symbols; symbol++) {
+        group_step step = stepper->steps.items[(int64_t)number * stepper->symbols + symbol];
+        if (step.group < 0) continue;
+        const group *to = &stepper->groups.items[step.group];
+        const int32_t *bounds = stepper->bounds.items + step.first_bound;
+        float *pulled = pulled_for(at, plan, from, symbol);
+        for (int32_t i = 0; i < to->slots; i++) {
+            const float *guide =
+                at->guide + (int64_t)stepper->slots.items[to->first_slot + i].guide_state * at->width;
+            for (int32_t term = bounds[i]; term < bounds[i + 1]; term++)
+                plan_term(at, plan, term,
+                          stepper->taps.items[from->first_tap + stepper->terms.items[term].tap], guide,
+                          pulled);
+        }
+    }
+}
+
+static void fit_vectors(const view *at, const float *pulled, int32_t slots, const float *vectors,
+                        float *fit) {
+    int64_t width = at->width, window = at->window, size = slots * width;
+    for (int64_t read = 0; read < at->reads; read++) {
+        floats sum = {0};
+        for (int64_t first = read * window; first < (read + 1) * window; first += LANES)
+            for (int64_t j = first; j < size; j += width) sum += AT(pulled, j) * AT(vectors, j);
+        fit[read] = sum_lanes(sum);
+    }
+}
+
+static inline __attribute__((always_inline)) wfst_status advance_in(const view *at, plan_view plan,
+                                                                    group_step step, const float *parent,
+                                                                    const float *scale, float *vectors) {
+    const group *to = &at->stepper->groups.items[step.group];
+    const int32_t *bounds = at->stepper->bounds.items + step.first_bound;
+    for (int64_t read = 0, j = 0, slots = to->slots; read < at->reads; read++) {
+        floats factor = splat(scale[read]);
+        for (int64_t end = j + at->window; j < end; j += LANES) {
+            const float *source = parent + j + at->shift[read];
+            for (int64_t i = 0; i < slots; i++) {
+                floats sum = {0};
+                for (int64_t term = bounds[i], last = bounds[i + 1]; term < last; term++)
+                    sum += AT(plan.gains, term * at->width + j) * load_floats(source + plan.offsets[term]);
+                AT(vectors, i * at->width + j) = sum * factor;
+            }
+        }
+    }
+    return settle(at, to, vectors);
+}
+
+static wfst_status advance(const view *at, const plan_view *plan, group_step step, const float *parent,
+                           const float *scale, float *vectors) {
+    view seen = *at;
+    if (seen.width != MOST_LANES) return advance_in(&seen, *plan, step, parent, scale, vectors);
+    seen.reads = 1; /* a second copy, with the loops over one narrow window unrolled */
+    seen.width = seen.window = MOST_LANES;
+    return advance_in(&seen, *plan, step, parent, scale, vectors);
 }
 
 static float distance(const view *at, const group *in, const float *first, const float *second) {
@@ -135,6 +214,7 @@ static void locate(const view *at, const group *in, const float *vectors, float 
 }
 
 const forward_kernels *SIMD_NAME(kernels_for_forward)(void) {
-    static const forward_kernels kernels = {tap_vectors, step_vectors, close_vectors, distance, locate};
+    static const forward_kernels kernels = {tap_vectors, step_vectors, close_vectors, plan_group,
+                                            fit_vectors, advance,      distance,      locate};
     return &kernels;
 }

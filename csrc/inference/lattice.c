@@ -21,6 +21,37 @@ void lattice_free(lattice *paths) {
     free(paths->pending.items);
 }
 
+wfst_status lattice_prune(lattice *paths) {
+    int32_t nodes = (int32_t)paths->nodes.count, front = paths->stages.items[paths->stages.count - 1],
+            kept = 0;
+    NEED(RESERVE(paths->first_link, nodes + 2));
+    int32_t *number = paths->first_link.items; /* whether a node is alive, then the live nodes before it */
+    lattice_link *links = paths->links.items;
+    for (int32_t node = 0; node < nodes; node++)
+        number[node] = !node || node >= front || paths->nodes.items[node].final > -INFINITY;
+    for (size_t i = paths->links.count; i-- > 0;)
+        number[links[i].from] |= number[links[i].to] | (links[i].to < links[i].from);
+    for (int32_t node = 0; node < nodes; node++) {
+        int32_t alive = number[node];
+        paths->nodes.items[number[node] = kept] = paths->nodes.items[node];
+        kept += alive;
+    }
+    paths->nodes.count = (size_t)(number[nodes] = kept);
+    for (size_t stage = 0; stage < paths->stages.count; stage++)
+        paths->stages.items[stage] = number[paths->stages.items[stage]];
+    size_t count = 0;
+    for (size_t i = 0; i < paths->links.count; i++) {
+        lattice_link link = links[i];
+        bool alive = number[link.to + 1] > number[link.to] && number[link.from + 1] > number[link.from];
+        link.from = number[link.from];
+        link.to = number[link.to];
+        links[count] = link;
+        count += alive;
+    }
+    paths->links.count = count;
+    return WFST_OK;
+}
+
 static wfst_status sort_links(lattice *paths) {
     size_t nodes = paths->nodes.count, links = paths->links.count;
     NEED(RESERVE(paths->first_link, nodes + 2) && RESERVE(paths->spare, links));

@@ -42,6 +42,10 @@ static inline int64_t lattice_bytes(const lattice *paths) {
     return 2 * (LIST_BYTES(paths->nodes) + LIST_BYTES(paths->links));
 }
 
+/* Drops the nodes that lead neither to a final weight nor to the last stage, which keeps its order and stays
+ * at the end. Each node's links must have been added after a link into it from a lower node. */
+wfst_status lattice_prune(lattice *paths);
+
 /* Turns the lattice into a Markov chain that draws each path in proportion to its weight. */
 wfst_status lattice_sum(lattice *paths);
 

@@ -103,8 +103,8 @@ static wfst_status reserve(lookahead *exact, const wfst_prefix *options, int64_t
     for (int32_t position = 0; position <= strands->positions; position++)
         if (strands->first_node[position + 1] - strands->first_node[position] > widest)
             widest = strands->first_node[position + 1] - strands->first_node[position];
-    *half = widest * size + 2 * band;
-    int64_t packed = strands->nodes * exact->states * band, values = 2 * *half + 2 * size;
+    *half = widest * size + 2 * band + MOST_LANES;
+    int64_t packed = strands->nodes * exact->states * band, values = 2 * *half + 3 * (size + band);
     int64_t gains = (stepper->symbols + 1) * (int64_t)stepper->guide_bundles.count * band;
     if (2 * packed + 4 * (values + gains) > options->memory || gains > INT32_MAX) return WFST_TOO_LARGE;
     NEED(RESERVE(exact->packed, packed + size) && RESERVE(exact->of_state, stepper->guide_states) &&
@@ -120,12 +120,15 @@ wfst_status look_ahead_exactly(lookahead *exact, const wfst_prefix *options, con
     const wfst_stepper *stepper = options->stepper;
     int64_t half, band = strands->band;
     TRY(reserve(exact, options, &half));
-    float *ending = exact->values.items + 2 * half, *spare = ending + stepper->guide_states * band;
+    float *ending = exact->values.items + 2 * half, *spare = ending + (stepper->guide_states + 1) * band;
+    const float *onward = NULL;
     placing place = {.scale = 1};
     exact->log_weight = read->log_background;
     for (int32_t position = strands->positions; position >= 0; position--) {
         place.onward_last = place.last;
         place.last = start_of_band(read, position, strands->band) + strands->band - 1;
+        int32_t moved =
+            position ? place.last - (start_of_band(read, position - 1, strands->band) + strands->band) : 0;
         bool is_last = position == strands->positions;
         for (int32_t state = 0; is_last && state < exact->states; state++)
             ending[state * band + place.last - read->frames] =
@@ -140,13 +143,14 @@ wfst_status look_ahead_exactly(lookahead *exact, const wfst_prefix *options, con
                     .gains = exact->gains.items,
                     .gains_per_symbol = (int64_t)stepper->guide_bundles.count * band,
                     .ending = is_last ? ending : NULL,
-                    .onward = exact->values.items + (position + 1) % 2 * half + band,
-                    .values = exact->values.items + position % 2 * half + band,
+                    .onward = onward,
+                    .onward_size = exact->states * band,
+                    .values = exact->values.items + position % 2 * half + band + (-moved & (MOST_LANES - 1)),
                     .spare = spare,
                     .packed = position
                                   ? exact->packed.items + strands->first_node[position] * exact->states * band
                                   : NULL};
-        at.onward_size = exact->states * band;
+        onward = at.values;
         weigh_pulls(stepper, read, place, &at, exact->gains.items);
         list_pulls(exact, stepper, place, &at);
         float largest = SIMD_CHOOSE(pull_layer)(&at);

@@ -33,7 +33,8 @@ typedef struct {
     const float *ending; /* [states][band] at the last position, else NULL */
     const float *onward; /* the next position's values, with finite margins */
     int64_t onward_size; /* the floats of one of its nodes */
-    float *values, *spare;
+    float *values;       /* placed so that the position before reads most of them aligned */
+    float *spare;        /* two nodes, each with a finite band on either side */
     uint16_t *packed;
 } layer;
 

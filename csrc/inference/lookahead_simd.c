@@ -54,7 +54,7 @@ static inline __attribute__((always_inline)) float pull_nodes(const layer *at) {
     int64_t size = (int64_t)at->states * at->band, first = strands->first_node[at->position];
     floats largest = {0};
     for (int64_t node = 0; node < strands->first_node[at->position + 1] - first; node++) {
-        float *values = at->values + node * size;
+        float *values = at->spare;
         int32_t begin = strands->first_arc[first + node], end = strands->first_arc[first + node + 1],
                 arc = begin;
         if (at->ending)
@@ -68,10 +68,11 @@ static inline __attribute__((always_inline)) float pull_nodes(const layer *at) {
             if (arc < end) pull_arcs(at, arc, 1, arc > begin, values);
         }
         const float *start =
-            at->sweeps > 1 ? memcpy(at->spare, values, (size_t)size * sizeof *values) : values;
+            at->sweeps > 1 ? memcpy(values + size + at->band, values, (size_t)size * sizeof *values) : values;
         for (int sweep = 0; sweep < at->sweeps; sweep++) close_node(at, start, values);
         for (int64_t k = 0; k < size; k += LANES) {
             largest = larger(largest, AT(values, k));
+            store_floats(at->values + node * size + k, AT(values, k));
             if (at->packed)
                 *(halves *)(at->packed + node * size + k) =
                     __builtin_convertvector((words)AT(values, k) >> 16, halves);

@@ -93,7 +93,7 @@ class _Scheme(Scheme):
         rows = max(-(-size // self.row_bytes), 1)
         if (strands := rows + int(rows * self.redundancy)) > MOST_STRANDS:
             raise LimitError(
-                f"the file needs {strands:,} strands, but the index of chandak2020 counts to {MOST_STRANDS:,}; "
+                f"the file needs {strands:,} strands, past the limit of {MOST_STRANDS:,} in chandak2020; "
                 "raise bytes, split the file, or use the scheme joint"
             )
         settings = _Settings(self.memory, str(self.rate), self.row_bytes, strands, request.outer or _OUTER)

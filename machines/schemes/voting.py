@@ -70,7 +70,7 @@ class Election:
         distinct, which = np.unique(messages[voting], axis=0, return_inverse=True)
         votes = np.bincount(which.ravel(), -np.log1p(-np.minimum(confidences[voting], 0.999)), len(distinct))
         index = self.index_of(distinct)
-        places = _places(index, votes)
+        places = _places(index, np.asarray(votes, np.float64))
         elected = Elected(np.zeros((self.count, messages.shape[1]), np.uint8), np.zeros(self.count))
         first, second = places == 0, places == 1
         elected.messages[index[first]], elected.leads[index[first]] = distinct[first], votes[first]

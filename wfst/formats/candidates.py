@@ -133,7 +133,9 @@ def load_candidates(
             raise InputError(f"{display_name(path)}: there are no candidate lists, named list_0, list_1, ...")
         found += sorted(own, key=lambda each: each[0])
     offsets = offsets_of([len(lines) for _, lines in found])
-    bits = np.frombuffer("".join(line for _, lines in found for line in lines).encode(), np.uint8) & 1
+    bits = np.frombuffer("".join(line for _, lines in found for line in lines).encode(), np.uint8) & np.uint8(
+        1
+    )
     return Candidates(bits.reshape(offsets[-1], length or 0), offsets, [str(number) for number, _ in found])
 
 
@@ -146,7 +148,7 @@ def _lines(content: bytes, place: str, length: int | None) -> list[str]:
             raise InputError(f"{place}, line {number}: {line.strip('01')[0]!r} is not a bit")
         if len(line) != (length := length or len(line)):
             raise InputError(
-                f"{place}, line {number}: {len(line)} bits, but those before it have {length}; is one truncated?"
+                f"{place}, line {number}: {len(line)} bits, but those before have {length}; truncated?"
             )
         lines.append(line)
     return lines

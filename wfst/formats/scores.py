@@ -187,7 +187,7 @@ def _parse(content: bytes, suffix: str, layout: Layout | None, room: int) -> Sco
             raise InputError("a .post file does not say how wide it is; give --layout ctc-crf:k=K")
         if not content or len(content) % (4 * columns):
             raise InputError(
-                f"truncated, or of another layout: {len(content):,} bytes are not whole frames of {columns} floats"
+                f"truncated: {len(content):,} bytes are not whole frames of {columns} 32-bit floats"
             )
         return _joined([np.frombuffer(content, "<f4").reshape(-1, columns)])
     if content.startswith(_NPY):

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.core.alphabet import EPSILON
+from wfst.core.alphabet import EPSILON, Alphabet
 from wfst.core.machine import Machine
 from wfst.core.sequences import Scores, Sequences, offsets_of, ranges
 from wfst.inference.observations import Observations
+from wfst.inference.tables import writing
 from wfst.native import Struct, check, lib, pointer
 
 _LEAST = np.float32(1e-30)
@@ -46,25 +47,35 @@ class Moves:
             column=self.column,
         )
 
-    def channel(self) -> Machine:
-        """The machine for `conditional` scores.
+    def channel(self, synthesis: Machine, dwell: float) -> Machine:
+        """Errors in the molecule and then these moves, for `conditional` scores of `dwell` frames a base.
 
-        They are the chance of a strand given the signal. A channel needs that of the signal given the strand,
-        so each base takes back the 1/4 that the basecaller gave it beforehand.
+        The scores are the chance of a strand given the signal. A channel needs that of the signal given the
+        strand, so each base takes back the 1/4 that the basecaller gave it beforehand.
+
+        A plain composition doubles the states, to pin a deletion to the last frame of the base before it.
+        Here it may fall on any of those frames, each with 1 / `dwell` of its weight.
         """
-        start, nothing = self._states, np.full(self._states, EPSILON)
-        symbols = np.append(self.symbol, nothing)
-        return Machine(
-            inputs=self._emission.inputs,
+        bases = self._emission.inputs
+        gap, gapped = len(bases), Alphabet(bases.name, [*bases.symbols, "gap"])
+        written = writing(synthesis, bases)
+        errors = written.replace(
+            outputs=gapped, output=np.where(written.output == EPSILON, gap, written.output)
+        )
+        start, states, nothing = self._states, np.arange(self._states), np.full(self._states, EPSILON)
+        symbols = np.concatenate([self.symbol, nothing, np.full(start, gap)])
+        emission = Machine(
+            inputs=gapped,
             outputs=self._emission.outputs,
-            source=np.append(self._source, np.full(start, start)),
-            target=np.append(self._target, np.arange(start)),
+            source=np.concatenate([self._source, np.full(start, start), states]),
+            target=np.concatenate([self._target, states, states]),
             input=symbols,
-            output=np.append(self.column, nothing),
-            weight=np.where(symbols == EPSILON, 0, math.log(len(self._emission.inputs))),
+            output=np.concatenate([self.column, nothing, nothing]),
+            weight=np.select([symbols == EPSILON, symbols == gap], [0, -math.log(dwell)], math.log(gap)),
             start=start,
             final=[0] * start + [-np.inf],
         )
+        return errors @ emission
 
     def posteriors(self, weights: Scores) -> Scores:
         """From log weights of any scale to the log of the chance of each column in each frame."""

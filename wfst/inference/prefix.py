@@ -40,7 +40,8 @@ class Prefix:
         )
         guide = guide_for(ordered)
         self._own_guide = guide.machine is ordered
-        self._states = channel.state_count
+        # The banded engine keeps no values for leading states that no arc enters.
+        self._states = channel.state_count - int(ordered.target.min(initial=channel.state_count - 1))
         self._strands: dict[int | None, Strands] = {}
         table = machine_table(ordered, by_input=True)
         guiding = Struct(

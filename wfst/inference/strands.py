@@ -123,5 +123,5 @@ def _steps(code: Machine, out_of: Adjacency, states: Indices, most: int) -> _Ste
 
 def _too_large(most: int) -> LimitError:
     return LimitError(
-        f"the code's states at all positions pass the limit of {most:,}; narrow the band, or search with a beam"
+        f"the code's states at all positions pass the limit of {most:,}; narrow the band, or use a beam"
     )

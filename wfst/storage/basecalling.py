@@ -95,7 +95,7 @@ class Signal:
         for read, start, stop in zip(stretches.source, stretches.start, stretches.stop, strict=True):
             frames = calls.frames[calls.reads.offsets[read] : calls.reads.offsets[read + 1]]
             gaps = np.diff([start, *frames[(frames > start) & (frames < stop)].tolist(), stop])
-            means.append(gaps.mean())
+            means.append(max(gaps.mean(), 1))
             longest.append(gaps.max())
         return np.array(means, np.float64), np.array(longest, np.int64)
 
@@ -104,4 +104,4 @@ def _coarsened(posteriors: NDArray[np.float32]) -> NDArray[np.float32]:
     """CTC-CRF log posteriors, summed over all but the last two bases of the state."""
     chances = np.exp(posteriors).reshape(len(posteriors), posteriors.shape[1] // 320, 4, 16, 5).sum(axis=1)
     stays, moves = chances[..., 0].sum(axis=1), chances[..., 1:].sum(axis=3).transpose(0, 2, 1)
-    return np.log(np.concatenate([stays[..., None], moves], axis=2).reshape(-1, _COARSE))
+    return np.asarray(np.log(np.concatenate([stays[..., None], moves], axis=2).reshape(-1, _COARSE)))

@@ -66,7 +66,7 @@ class _Effort:
 
 
 _NARROW = _Effort(4, 24, 8)
-_WIDE = (_Effort(8, 256, 12), _Effort(16, 2048, 14))
+_WIDE = (_Effort(8, 256, 12), _Effort(16, 4096, 14))
 _BANDED = _Effort(16, 64, 7, 2, banded=True)
 _EXACT = _Effort(64, 256, 9, 4, banded=True, merge=UNMERGED)
 
@@ -109,7 +109,7 @@ def pile_of_scores(
 ) -> Pile:
     if synthesis is not None and not is_dna(synthesis.outputs):
         raise InputError(
-            f"with scores, the channel is the synthesis errors alone and writes DNA, not {synthesis.outputs}; "
+            f"with scores, the channel is the synthesis errors and writes DNA, not {synthesis.outputs}; "
             "the emission machine follows from the layout"
         )
     found = signal.stretches(payloads, MARGIN if primers else 0)
@@ -125,7 +125,9 @@ def pile_of_scores(
         flipped,
         band[owner],
         lambda chosen: signal.conditional(stretches, chosen),
-        (synthesis or machine_from_spec(SYNTHESIS)).untied() @ signal.moves.channel(),
+        signal.moves.channel(
+            synthesis or machine_from_spec(SYNTHESIS), float(np.median(mean)) if count else 1
+        ),
         None if primers is None else (primers.forward[-MARGIN:], primers.reverse[:MARGIN]),
     )
 

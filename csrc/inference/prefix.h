@@ -1,0 +1,122 @@
+/* Beam search over strand prefixes, for all the reads of a cluster at once.
+ *
+ * A hypothesis is a strand prefix with a state of the code. For each read it holds a forward vector f and
+ * the weight `out` of the read having strayed from the strand. It is ranked by
+ *
+ *   code weight x product over reads of (f . guide + out),
+ *
+ * and stored divided by each read's factor, so that a step's factors are the ratio of child to parent.
+ * Hypotheses whose futures are the same, to within `merge`, become one. Every move that survives is a
+ * link in a lattice, from which posteriors and lists are read.
+ *
+ * The guide leaves the rest of the strand free. With a lookahead, which knows the code, a hypothesis's rank
+ * has a further factor, its `bonus`, that makes it the exact weight of all the messages that it begins. */
+#ifndef WFST_PREFIX_H
+#define WFST_PREFIX_H
+
+#include "lattice.h"
+#include "lookahead.h"
+#include "plan.h"
+#include <math.h>
+
+typedef struct {
+    int32_t code_state, count, group;
+    int32_t last; /* strand symbol: hypotheses that differ in it are seldom alike */
+} future;
+
+typedef struct {
+    future ahead;
+    int32_t node, next_alike;
+    size_t place;    /* in the pool: forward vectors, then each read's `out` */
+    double log_rank; /* roughly, relative to the position's best */
+    double log_bonus;
+} hypothesis;
+
+/* A hypothesis taken through one strand symbol. The step pool holds its vectors, unless there is a plan, then
+ * each read's `out` and factor. */
+typedef struct {
+    size_t place, parent; /* the parent's place in its own pool */
+    group_step step;
+    double factor, log_scale; /* the product of the reads' factors is factor x exp(log_scale) */
+    double log_factor;        /* its log, roughly */
+} stepped;
+
+/* A state that the code reaches from a hypothesis without writing. */
+typedef struct {
+    int32_t state, count, node;
+    int32_t same_state; /* an earlier one with another count, or -1 */
+    double log_mass;
+} branch;
+
+typedef struct {
+    future ahead;
+    int32_t from_node, label, step;
+    float log_bonus;
+    double log_weight; /* the code's alone */
+    double log_mass;
+} candidate;
+
+typedef struct {
+    const wfst_prefix *options;
+    const wfst_machine *code;
+    const forward_kernels *kernels;
+    cluster_windows cluster;
+    lattice paths;
+    lookahead exact;
+    int32_t position; /* of the hypotheses */
+    const float *priors;
+    float leak;        /* the chance that a read strays at one position */
+    double log_symbol; /* the log prior of a message symbol, which keeps codes of varying rate fair */
+    double threshold;
+    double log_links; /* what has been divided out of the lattice's links */
+    double log_masses, best_ending, best_candidate;
+    size_t tail; /* floats that hold a value for each read */
+    LIST(hypothesis) hypotheses;
+    vector_pool pool, step_pool, parents;
+    position_plan plan;
+    bool planned;
+    size_t next_prune; /* a count of links */
+    LIST(stepped) steps;
+    LIST(branch) branches;
+    LIST(candidate) candidates;
+    LIST(int32_t) order, alike, step_of, branch_of;
+    LIST(float) scales;
+    LIST(double) endings;
+} search;
+
+static inline const group *group_of(const search *run, int32_t number) {
+    return &run->options->stepper->groups.items[number];
+}
+
+static inline size_t vector_size(const search *run, int32_t number) {
+    return (size_t)group_of(run, number)->slots * (size_t)run->cluster.at.width;
+}
+
+static inline wfst_status take_floats(search *run, vector_pool *pool, size_t count, size_t *place) {
+    size_t margin = (size_t)run->options->window;
+    if ((int64_t)(pool->count + count) > run->options->memory / 16) return WFST_TOO_LARGE;
+    NEED(reserve_vectors(pool, pool->count + count + margin + 1));
+    *place = pool->count;
+    pool->count += count;
+    return WFST_OK;
+}
+
+/* Within 0.001, for a positive normal number. It only ever ranks. */
+static inline double rough_log(double value) {
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    double above = (double)(int64_t)(bits & 0xFFFFFFFFFFFFFu) * 0x1p-52; /* the mantissa - 1 */
+    return ((int32_t)(bits >> 52) - 1023) * 0.6931471805599453 +
+           above * (0.98623 + above * (-0.40694 + above * 0.11386));
+}
+
+/* Finds where the code can go from a hypothesis: to the end, or through a strand symbol to a candidate. */
+wfst_status prefix_expand(search *run, const hypothesis *parent, double log_ending, bool may_grow);
+
+/* Makes the empty prefix the only hypothesis. */
+wfst_status prefix_start(search *run);
+
+/* Makes the best candidates the hypotheses of the next position. */
+wfst_status prefix_select(search *run);
+
+#endif

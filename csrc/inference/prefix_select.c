@@ -1,0 +1,176 @@
+/* From candidates to the hypotheses that the beam keeps. */
+#include "prefix.h"
+
+enum { BUCKETS = 256, MOST_COMPARISONS = 12, LOCATED = 32 };
+enum { FITS_IN_CACHE = 512, LINKS_BEFORE_PRUNING = 1 << 15 };
+
+/* Zeros around the hypotheses, which a tap reads past the ends of. */
+static wfst_status add_margin(search *run) {
+    size_t place, margin = (size_t)run->options->window;
+    TRY(take_floats(run, &run->pool, margin, &place));
+    memset(run->pool.items + place, 0, margin * sizeof(float));
+    return WFST_OK;
+}
+
+/* Orders the candidates within the threshold from best to worst, to the resolution of a bucket. */
+static wfst_status rank_candidates(search *run) {
+    const candidate *all = run->candidates.items;
+    double best = run->best_candidate, worst = best;
+    for (size_t i = 0; i < run->candidates.count; i++)
+        worst = all[i].log_mass < worst ? all[i].log_mass : worst;
+    double range = fmin(best - worst, fmin(run->threshold, 600)), scale = (BUCKETS - 1) / (range + 1e-9);
+    int32_t first[BUCKETS + 1] = {0};
+    NEED(RESERVE(run->order, run->candidates.count));
+    for (size_t i = 0; i < run->candidates.count; i++)
+        if (best - all[i].log_mass <= range) first[(int)((best - all[i].log_mass) * scale) + 1]++;
+    for (int bucket = 0; bucket < BUCKETS; bucket++) first[bucket + 1] += first[bucket];
+    run->order.count = (size_t)first[BUCKETS];
+    for (size_t i = 0; i < run->candidates.count; i++)
+        if (best - all[i].log_mass <= range)
+            run->order.items[first[(int)((best - all[i].log_mass) * scale)]++] = (int32_t)i;
+    return WFST_OK;
+}
+
+/* Makes a hypothesis from a step, at the end of the pool. */
+static wfst_status complete(search *run, const stepped *step, hypothesis *made) {
+    const view *at = &run->cluster.at;
+    size_t size = vector_size(run, step->step.group);
+    TRY(take_floats(run, &run->pool, size + run->tail, &made->place));
+    const float *vectors = run->step_pool.items + step->place, *out = vectors + (run->planned ? 0 : size),
+                *factors = out + at->reads;
+    float *copy = run->pool.items + made->place;
+    memset(copy + size + run->tail - MOST_LANES, 0, MOST_LANES * sizeof(float));
+    for (int32_t read = 0; read < at->reads; read++) {
+        run->scales.items[read] = 1 / factors[read];
+        copy[size + (size_t)read] = out[read] * run->scales.items[read];
+    }
+    if (!run->planned)
+        return run->kernels->close(at, group_of(run, step->step.group), vectors, run->scales.items, copy);
+    return run->kernels->advance(at, &run->plan.at, step->step, run->parents.items + step->parent,
+                                 run->scales.items, copy);
+}
+
+/* Candidates are taken in order of weight, which is no order in memory. */
+static void prefetch(const search *run, size_t rank) {
+    enum { STRIDE = 3, LINE = 16, MOST_LINES = 12 };
+    if (rank + 3 * STRIDE >= run->order.count) return;
+    const int32_t *order = run->order.items + rank;
+    __builtin_prefetch(&run->candidates.items[order[3 * STRIDE]]);
+    __builtin_prefetch(&run->steps.items[run->candidates.items[order[2 * STRIDE]].step]);
+    const stepped *step = &run->steps.items[run->candidates.items[order[STRIDE]].step];
+    __builtin_prefetch(run->step_pool.items + step->place);
+    size_t size = vector_size(run, step->step.group);
+    for (size_t i = 0; i < size && i < LINE * MOST_LINES && step->parent + i < run->parents.count; i += LINE)
+        __builtin_prefetch(run->parents.items + step->parent + i);
+}
+
+/* The kept hypothesis that `made` has converged on, or NULL; then `made` joins its chain of look-alikes. */
+static hypothesis *find_twin(search *run, hypothesis *made) {
+    future ahead = made->ahead;
+    uint64_t key = ((uint64_t)ahead.code_state << 32 | (uint32_t)ahead.group) * 0xC2B2AE3D27D4EB4Fu;
+    uint64_t hash = (key + ((uint64_t)ahead.count << 16 ^ (uint32_t)ahead.last)) * 0x9E3779B97F4A7C15u;
+    int32_t *next = &run->alike.items[(hash >> 33) & (run->alike.count - 1)];
+    for (int compared = 0; *next >= 0; next = &run->hypotheses.items[*next].next_alike) {
+        hypothesis *kept = &run->hypotheses.items[*next];
+        if (memcmp(&kept->ahead, &ahead, sizeof ahead)) continue;
+        const float *vectors = run->pool.items;
+        if (run->kernels->distance(&run->cluster.at, group_of(run, ahead.group), vectors + kept->place,
+                                   vectors + made->place) < run->options->merge)
+            return kept;
+        if (++compared == MOST_COMPARISONS) return NULL;
+    }
+    *next = (int32_t)run->hypotheses.count;
+    return NULL;
+}
+
+static wfst_status keep(search *run, hypothesis *made) {
+    made->node = (int32_t)run->paths.nodes.count;
+    if (run->hypotheses.count < LOCATED)
+        run->kernels->locate(&run->cluster.at, group_of(run, made->ahead.group),
+                             run->pool.items + made->place, expf((float)made->log_rank));
+    NEED(APPEND(run->paths.nodes, (lattice_node){made->ahead.count, 0, -INFINITY}) &&
+         APPEND(run->hypotheses, *made));
+    return WFST_OK;
+}
+
+static wfst_status begin_position(search *run) {
+    run->hypotheses.count = run->pool.count = 0;
+    NEED(lattice_begin_stage(&run->paths));
+    return add_margin(run);
+}
+
+/* Most of a wide search's lattice is dead ends, which would take far more memory than its hypotheses. */
+static wfst_status prune(search *run) {
+    if (run->paths.links.count < run->next_prune) return WFST_OK;
+    TRY(lattice_prune(&run->paths));
+    for (size_t i = 0; i < run->hypotheses.count; i++)
+        run->hypotheses.items[i].node = (int32_t)(run->paths.nodes.count - run->hypotheses.count + i);
+    run->next_prune = 3 * run->paths.links.count + LINKS_BEFORE_PRUNING;
+    return WFST_OK;
+}
+
+wfst_status prefix_select(search *run) {
+    TRY(rank_candidates(run));
+    if (run->planned) SWAP(vector_pool, run->pool, run->parents);
+    TRY(begin_position(run));
+    size_t beam = (size_t)run->options->beam, most = run->order.count < beam ? run->order.count : beam;
+    for (run->alike.count = 16; run->alike.count < 2 * most;) run->alike.count *= 2;
+    NEED(RESERVE(run->alike, run->alike.count));
+    memset(run->alike.items, -1, run->alike.count * sizeof(int32_t));
+    const candidate *first = &run->candidates.items[run->order.items[0]];
+    /* Links are exact whatever is divided out of them. A multiple of 64 is usually 0, and then costs no exp.
+     */
+    double log_link = 64 * round((first->log_weight + run->steps.items[first->step].log_factor) / 64);
+    for (size_t rank = 0; rank < run->order.count && run->hypotheses.count < beam; rank++) {
+        const candidate *chosen = &run->candidates.items[run->order.items[rank]];
+        const stepped *step = &run->steps.items[chosen->step];
+        double log_mass = chosen->log_mass - run->best_candidate;
+        hypothesis made = {
+            .ahead = chosen->ahead, .next_alike = -1, .log_rank = log_mass, .log_bonus = chosen->log_bonus};
+        if (run->planned && run->order.count > FITS_IN_CACHE) prefetch(run, rank);
+        TRY(complete(run, step, &made));
+        hypothesis *twin = run->options->merge > 0 ? find_twin(run, &made) : NULL;
+        if (twin) {
+            twin->log_rank += rough_log(1 + exp(made.log_rank - twin->log_rank));
+            run->pool.count = made.place;
+        } else {
+            TRY(keep(run, &made));
+        }
+        double log_rest = chosen->log_weight + step->log_scale - log_link;
+        lattice_link link = {chosen->from_node, twin ? twin->node : made.node, chosen->label, 0,
+                             log_rest == 0 ? step->factor : step->factor * exp(log_rest)};
+        NEED(APPEND(run->paths.links, link));
+    }
+    run->log_links += log_link;
+    run->log_masses += run->best_candidate;
+    TRY(add_margin(run));
+    return prune(run);
+}
+
+/* The first `out` is the chance that the whole read is of another strand. */
+wfst_status prefix_start(search *run) {
+    const view *at = &run->cluster.at;
+    const wfst_stepper *stepper = at->stepper;
+    stepped step = {0};
+    run->planned = false;
+    run->next_prune = LINKS_BEFORE_PRUNING;
+    size_t size = vector_size(run, 0);
+    run->step_pool.count = 0;
+    TRY(take_floats(run, &run->step_pool, size + 2 * run->tail, &step.place));
+    float *vectors = memset(run->step_pool.items, 0, size * sizeof(float)), *out = vectors + size,
+          *factors = out + at->reads;
+    int64_t guide_state = stepper->slots.items[stepper->start_slot].guide_state;
+    run->log_links = run->log_masses = 0;
+    for (int64_t read = 0; read < at->reads; read++) {
+        vectors[(int64_t)stepper->start_slot * at->width + read * at->window] = 1 - run->options->stray;
+        factors[read] = at->guide[guide_state * at->width + read * at->window];
+        out[read] = run->options->stray * factors[read];
+        run->log_links += log(factors[read] * run->cluster.windows.items[read].unit);
+    }
+    hypothesis empty = {.ahead = {run->code->start, 0, 0, 0}};
+    lattice_clear(&run->paths);
+    TRY(begin_position(run));
+    TRY(complete(run, &step, &empty));
+    TRY(keep(run, &empty));
+    return add_margin(run);
+}
