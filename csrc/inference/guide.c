@@ -65,16 +65,31 @@ static void remove_background(const wfst_stepper *stepper, guided_read *read, do
     read->log_background -= log(product);
 }
 
+static int32_t first_frame_with(const guided_read *read, double symbols) {
+    int32_t low = 0, high = read->frames;
+    while (low < high) {
+        int32_t middle = low + (high - low) / 2;
+        if (read->moved.items[middle] < symbols)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+double frame_between(const guided_read *read, double fewest, double most) {
+    return (first_frame_with(read, fewest) + first_frame_with(read, most) - 1) / 2.0;
+}
+
 /* Spreads the positions over the frames in step with the symbols used, so that a stall moves no band. */
 static void find_centres(guided_read *read) {
-    const double *moved = read->moved.items;
-    int32_t *centres = read->centres.items, frame = 0;
-    if (!(moved[read->frames] > 0)) return;
-    for (int32_t position = 1; position < read->positions; position++) {
-        double wanted = moved[read->frames] * (position + 0.5) / (read->positions + 0.5);
-        while (frame < read->frames && moved[frame] < wanted) frame++;
-        centres[position] = frame;
-    }
+    const double DRIFT = 2.5; /* the positions on either side whose frames a band is centred on */
+    double pace = read->moved.items[read->frames] / read->positions;
+    int32_t *centres = read->centres.items;
+    if (!(pace > 0)) return;
+    for (int32_t position = 1; position < read->positions; position++)
+        centres[position] =
+            (int32_t)ceil(frame_between(read, pace * (position - DRIFT), pace * (position + DRIFT)));
     centres[0] = 0;
     centres[read->positions] = read->frames;
     read->centres.count = (size_t)read->positions + 1;

@@ -34,6 +34,9 @@ wfst_status guide_read(const guide_options *options, const wfst_reads *reads, in
                        guided_read *read);
 void free_guided_read(guided_read *read);
 
+/* The middle of the frames by which a free strand has used between so many symbols. Needs `centres`. */
+double frame_between(const guided_read *read, double fewest, double most);
+
 /* The first frame of a band of the given size at a position. */
 static inline int32_t start_of_band(const guided_read *read, int32_t position, int32_t band) {
     int64_t centre = read->centres.count ? read->centres.items[position]

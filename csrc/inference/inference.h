@@ -159,6 +159,8 @@ typedef struct {
     /* If not NULL, hypotheses are ranked by an exact backward pass over these strands. The guide must be the
      * channel itself, each cluster one read, and there can be no priors or strays. */
     const wfst_strands *strands;
+    double
+        *free_weights; /* [clusters] or NULL: the guide's log weight for the reads, each of a random strand */
     int64_t memory;
 } wfst_prefix;
 

@@ -55,6 +55,16 @@ static wfst_status search_cluster(search *run, const wfst_clusters *clusters, in
     }
 }
 
+static double free_weight(const search *run) {
+    double total = run->cluster.log_background;
+    for (int32_t i = 0; i < run->cluster.at.reads; i++) {
+        const guided_read *read = &run->cluster.windows.items[i].read;
+        if (read->positions)
+            total += log(read->rest.items[(int64_t)run->options->stepper->guide_start * read->band]);
+    }
+    return total;
+}
+
 static wfst_status search_clusters(search *run, const wfst_clusters *clusters, wfst_answers *answers) {
     const wfst_prefix *options = run->options;
     NEED(RESERVE(run->step_of, run->code->outputs + 1));
@@ -64,6 +74,7 @@ static wfst_status search_clusters(search *run, const wfst_clusters *clusters, w
             run->priors = options->priors + number * options->code->length * run->code->inputs;
         TRY(search_cluster(run, clusters, number));
         TRY(lattice_answer(&run->paths, options->code, answers, number));
+        if (options->free_weights) options->free_weights[number] = free_weight(run);
         if (options->strands && run->paths.log_weight > -INFINITY) /* what the beam let go counts too */
             answers->log_weight[number] = fmax(run->paths.log_weight, run->exact.log_weight);
     }

@@ -62,6 +62,15 @@ static void cut_read(const view *at, window *on, int32_t number, int32_t positio
     }
 }
 
+/* The middle of the frames that the symbol after the window's `mass` is expected to take. */
+static double next_by_pace(const window *on, const float *mass, int32_t size) {
+    double total = 0, used = 0;
+    for (int32_t j = 0; j < size && on->origin + j <= on->read.frames; j++)
+        total += mass[j], used += mass[j] * on->read.moved.items[on->origin + j];
+    if (!(total > 0 && used < INFINITY)) return on->centre + (double)on->read.frames / on->read.positions;
+    return frame_between(&on->read, used / total + 0.5, used / total + 1.5);
+}
+
 void move_windows(cluster_windows *cluster, int32_t position, float keep) {
     const view *at = &cluster->at;
     for (int32_t number = 0; number < at->reads; number++) {
@@ -70,8 +79,8 @@ void move_windows(cluster_windows *cluster, int32_t position, float keep) {
         float total = 0, moment = 0;
         for (int32_t j = 0; j < at->window; j++) total += mass[j], moment += (float)j * mass[j];
         if (total > 0 && moment < INFINITY) on->centre = on->origin + (double)(moment / total);
-        if ((size_t)position < on->read.centres.count)
-            on->centre += on->read.centres.items[position] - on->read.centres.items[position - 1];
+        if (on->read.centres.count)
+            on->centre = next_by_pace(on, mass, at->window);
         else
             on->centre += on->read.positions ? (double)on->read.frames / on->read.positions : 1;
         double wanted = fmin(on->centre + 1 - at->window / 2, on->read.frames + 1 - at->window);

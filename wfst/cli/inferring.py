@@ -1,17 +1,24 @@
-"""The input of `wfst infer`: reads over any alphabet, one by one or in clusters."""
+"""The input of `wfst infer`: reads over any alphabet or basecaller scores, one by one or in clusters."""
+
+from typing import cast
 
 import numpy as np
 
 from wfst.core.alphabet import Alphabet
-from wfst.core.sequences import Clusters, Sequences
+from wfst.core.sequences import Clusters, Scores, Sequences
 from wfst.errors import InputError
 from wfst.formats.files import display_name
 from wfst.formats.reads import load_input, load_reads, load_records
+from wfst.formats.scores import LAYOUTS, emission_spec, load_scores, score_files
 from wfst.inference.observations import is_dna
 
 
-def load_items(path: str, symbols: Alphabet, *, joint: bool) -> tuple[list[str], Sequences | Clusters]:
+def load_items(
+    path: str, symbols: Alphabet, *, joint: bool
+) -> tuple[list[str], Sequences | Scores | Clusters]:
     """What to decode, and a name for each. Clusters are numbered from 0."""
+    if score_files(path):
+        return _scores(path, symbols, joint=joint)
     if is_dna(symbols):
         found = load_input([path]) if joint else load_reads([path], names=True)
     else:
@@ -24,6 +31,20 @@ def load_items(path: str, symbols: Alphabet, *, joint: bool) -> tuple[list[str],
     clusters = found if isinstance(found, Clusters) else Clusters(reads, np.array([0, len(reads)]))
     filled = np.flatnonzero(clusters.sizes)
     return list(map(str, filled)), clusters.take(filled)
+
+
+def _scores(path: str, symbols: Alphabet, *, joint: bool) -> tuple[list[str], Scores | Clusters]:
+    """The channel names the layout. Scores are taken as they stand, so the best path is the basecall."""
+    layout = emission_spec(len(symbols)) if symbols.name in LAYOUTS else None
+    scores = load_scores(path, layout)
+    if (columns := scores.table.shape[1]) != len(symbols):
+        raise InputError(
+            f"{display_name(path)} holds scores of {columns} columns; end the channel with "
+            f"--channel {emission_spec(columns)}"
+        )
+    if joint:
+        return ["0"], Clusters(cast(Sequences, scores), np.array([0, len(scores)]))
+    return list(scores.names or ()), scores
 
 
 def _over(symbols: Alphabet, path: str) -> Sequences:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from typer import Argument, Option
 
@@ -16,8 +16,11 @@ from wfst.errors import InputError
 
 if TYPE_CHECKING:
     from wfst.core.machine import Machine
-    from wfst.core.sequences import Clusters, Sequences
+    from wfst.core.sequences import Clusters, Scores, Sequences
+    from wfst.formats.candidates import Candidates
     from wfst.storage.primers import Primers
+
+Plain = TypeVar("Plain", bound="Sequences | Scores")
 
 Specs = Annotated[list[str], Argument(metavar="SPEC...", help="Machines, composed left to right.")]
 Output = Annotated[
@@ -32,6 +35,14 @@ PrimerPair = Annotated[
     str | None, Option("--primers", metavar="FWD,REV", help="Both as they stand on the strand, or none.")
 ]
 Paired = Annotated[tuple[str, str] | None, Option(metavar="R1 R2", help="Paired-end reads, to be merged.")]
+ScoreLayout = Annotated[
+    str | None,
+    Option(
+        "--layout",
+        metavar="SPEC",
+        help="Of scores: flip-flop, scrappie, ctc or ctc-crf. [default: by columns]",
+    ),
+]
 SkipBad = Annotated[bool, Option("--skip-bad", help="Use what can be read of damaged files.")]
 
 
@@ -82,10 +93,13 @@ def load_observed(
     """The reads of files and of merged pairs; clusters if that is what the files hold."""
     from wfst.core.sequences import Clusters, Sequences
     from wfst.formats.reads import load_input, load_reads
+    from wfst.formats.scores import score_files
     from wfst.storage.pairing import merge_pairs
 
     if not inputs and not paired:
         raise InputError("give at least one file of reads, or --paired R1 R2")
+    if scores := [path for path in inputs if score_files(path) == [path]]:
+        raise InputError(f"{scores[0]} holds basecaller scores, which only decode and infer take")
     skipped: list[str] = []
     on_bad: Callable[[str], None] | None = skipped.append if skip_bad else None
     found = load_input(inputs, on_bad=on_bad) if inputs else Sequences.from_texts([])
@@ -98,12 +112,53 @@ def load_observed(
             )
         merged = merge_pairs(first, second, threads=threads)
         found = Sequences.concatenate([found.reads if isinstance(found, Clusters) else found, merged])
-    if skipped:
-        say(f"skipped {len(skipped):,} damaged records or ends of files; the first: {skipped[0]}")
+    _say_skipped(skipped)
     return found
 
 
-def plain_reads(observed: Sequences | Clusters) -> Sequences:
+def _say_skipped(skipped: list[str]) -> None:
+    if skipped:
+        say(f"skipped {len(skipped):,} damaged records or ends of files; the first: {skipped[0]}")
+
+
+def load_evidence(
+    inputs: Sequence[str],
+    paired: tuple[str, str] | None,
+    layout: str | None,
+    skip_bad: bool,
+    threads: int | None,
+) -> Sequences | Scores | Candidates:
+    """Reads, basecaller scores or candidate lists, whichever the inputs hold."""
+    from wfst.formats.candidates import holds_candidates, load_candidates
+    from wfst.formats.scores import load_scores, score_files
+
+    kinds = {
+        "scores"
+        if layout or score_files(path)
+        else "candidate lists"
+        if holds_candidates(path)
+        else "reads": path
+        for path in inputs
+    }
+    if paired:
+        kinds["reads"] = paired[0]
+    if len(kinds) > 1:
+        (kind, path), (other, other_path) = list(kinds.items())[:2]
+        raise InputError(f"{path} holds {kind} but {other_path} holds {other}; give one kind")
+    if set(kinds) <= {"reads"}:
+        return plain_reads(load_observed(inputs, paired, skip_bad, threads))
+    skipped: list[str] = []
+    on_bad = skipped.append if skip_bad else None
+    found = (
+        load_scores(inputs, layout, on_bad=on_bad)
+        if "scores" in kinds
+        else load_candidates(inputs, on_bad=on_bad)
+    )
+    _say_skipped(skipped)
+    return found
+
+
+def plain_reads(observed: Plain | Clusters) -> Plain | Sequences:
     from wfst.core.sequences import Clusters
 
     return observed.reads if isinstance(observed, Clusters) else observed

@@ -1,5 +1,6 @@
 """simulate, consensus and train."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Option, Typer
@@ -12,12 +13,23 @@ from wfst.errors import InputError
 commands = Typer()
 
 
+def _layout_for(output: str, layout: str | None) -> str | None:
+    """The layout of the scores to write, or None for reads."""
+    suffixes = Path(output.lower()).suffixes[-2:]
+    if ".npz" in suffixes:
+        return layout or "flip-flop"
+    if {".npy", ".post"} & set(suffixes) or (layout and {".fastq", ".fq", ".fasta", ".fa"} & set(suffixes)):
+        raise InputError(f"cannot write {output}: scores of many reads go in an .npz file")
+    return layout
+
+
 @commands.command()
 def simulate(
     pool: Annotated[str, Argument(metavar="POOL", help="The strands.")],
     output: Output,
     channel: Annotated[
-        list[str] | None, Option(metavar="SPEC", help="The channel. [default: nanopore]")
+        list[str] | None,
+        Option(metavar="SPEC", help="The channel. [default: nanopore; for scores, synthesis errors]"),
     ] = None,
     backward_channel: Annotated[
         list[str] | None, Option(metavar="SPEC", help="Another for reversed reads.")
@@ -38,22 +50,37 @@ def simulate(
         str, Option(metavar="FRONT,BACK", help="Added to each molecule.", show_default=False)
     ] = ",",
     flank: Annotated[int, Option(metavar="NT", help="Up to so many random bases at each end.")] = 0,
+    layout: Annotated[
+        str | None, Option(metavar="SPEC", help="Write basecaller scores. [default for .npz: flip-flop]")
+    ] = None,
+    noise: Annotated[
+        float | None, Option(metavar="SIGMA", help="Of the signal behind scores. [default: 0.3]")
+    ] = None,
+    dwell: Annotated[
+        float | None, Option(metavar="FRAMES", help="Of scores: mean frames a base. [default: 2.2]")
+    ] = None,
     threads: Threads = None,
 ) -> None:
-    """Sequence a pool in simulation."""
+    """Sequence a pool in simulation: reads, or basecaller scores."""
     from wfst import storage
     from wfst.formats.abundance import load_abundance
     from wfst.formats.files import display_name
     from wfst.formats.reads import load_reads, write_reads
+    from wfst.formats.scores import write_scores
+    from wfst.storage.signals import SYNTHESIS, simulate_scores
 
     options.check_outputs([output], [pool, abundance])
+    layout = _layout_for(output, layout)
+    signal = {name: value for name, value in (("noise", noise), ("dwell", dwell)) if value is not None}
+    if signal and not layout:
+        raise InputError("--noise and --dwell are for scores; write an .npz file")
     front, _, back = adapters.partition(",")
     counts = None if abundance is None else load_abundance(abundance)
     sequencing = storage.Sequencing(
         coverage, skew, counts, dropout, reverse, chimeras, truncated, (front, back), flank
     )
     forward, backward = (
-        options.machine_of(channel or ["nanopore"]),
+        options.machine_of(channel or [SYNTHESIS if layout else "nanopore"]),
         options.machine_of(backward_channel) if backward_channel else None,
     )
     if not len(strands := load_reads([pool])):
@@ -61,7 +88,10 @@ def simulate(
     reads = storage.simulate(
         strands, forward, sequencing, backward_channel=backward, seed=seed, threads=threads
     )
-    write_reads(output, reads)
+    if layout:
+        write_scores(output, simulate_scores(reads, layout, **signal, seed=seed, threads=threads))
+    else:
+        write_reads(output, reads)
     say(f"{len(reads):,} simulated reads of {len(strands):,} strands")
 
 

@@ -7,7 +7,7 @@ from typer import Argument, Option, Typer
 
 from wfst.cli import options
 from wfst.cli.console import say
-from wfst.cli.options import Channel, Output, Paired, PrimerPair, SkipBad, Threads
+from wfst.cli.options import Output, Paired, PrimerPair, SkipBad, Threads
 from wfst.errors import InputError, RecoveryError
 
 commands = Typer()
@@ -98,12 +98,25 @@ def encode(
 @commands.command()
 def decode(
     output: Output,
-    inputs: Annotated[list[str] | None, Argument(metavar="INPUT...", help="Reads: files or folders.")] = None,
+    inputs: Annotated[
+        list[str] | None,
+        Argument(metavar="INPUT...", help="Reads, basecaller scores or candidate lists: files or folders."),
+    ] = None,
     manifest: Annotated[
         str | None, Option(metavar="M", help="The pool's manifest. [default: read its header strands]")
     ] = None,
     primers: PrimerPair = None,
-    channel: Channel = None,
+    channel: Annotated[
+        list[str] | None,
+        Option(
+            metavar="SPEC",
+            help="The channel; for chandak2020 from scores, the synthesis errors. [default: learned]",
+        ),
+    ] = None,
+    layout: options.ScoreLayout = None,
+    exact: Annotated[
+        bool, Option("--exact", help="chandak2020: search every state of the code, not a beam.")
+    ] = False,
     paired: Paired = None,
     skip_bad: SkipBad = False,
     messages: Annotated[
@@ -115,7 +128,7 @@ def decode(
     ] = False,
     threads: Threads = None,
 ) -> None:
-    """Recover the file from reads. It is written only if it matches its SHA-256."""
+    """Recover the file from reads, scores or lists. It is written only if it matches its SHA-256."""
     import dataclasses
     import json
 
@@ -135,8 +148,10 @@ def decode(
         "default" if primers is None else options.primers_of(primers)
     )
     machine = options.machine_of(channel) if channel else None
-    observed = options.plain_reads(options.load_observed(inputs or [], paired, skip_bad, threads))
-    recovery = storage.decode(observed, known, primers=in_reads, channel=machine, threads=threads)
+    observed = options.load_evidence(inputs or [], paired, layout, skip_bad, threads)
+    recovery = storage.decode(
+        observed, known, primers=in_reads, channel=machine, exact=exact, threads=threads
+    )
     if recovery.data is not None:
         write_bytes(output, recovery.data, compress=False)
     if messages:
@@ -146,7 +161,7 @@ def decode(
     if report:
         document = {"format": "wfst-report", "version": 1, **dataclasses.asdict(recovery.verdict)}
         options.write_lines(report, [json.dumps(document, indent=2)])
-    for line in recovery.verdict.lines():
+    for line in (*recovery.notes, *recovery.verdict.lines()):
         say(line)
     if recovery.data is None:
         if partial and missing:

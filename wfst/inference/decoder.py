@@ -81,7 +81,10 @@ class Decoder:
         self.channel = channel or _noiseless(code)
         check_alphabets_meet(code, self.channel)
         self._engine = engine
-        self._search = Search(beam, math.inf if exact else threshold, band, stray, thread_count(threads))
+        merge = Search.merge * min(16 / threshold, 1) ** 3  # a higher threshold asks for finer sums
+        self._search = Search(
+            beam, math.inf if exact else threshold, band, stray, thread_count(threads), merge=merge
+        )
         self._code = Code(writing(code, self.channel.inputs))
         self._calibration = calibration_of(self.channel)
         self._plain = Engines(self._code, self.channel.untied(), engine)

@@ -139,9 +139,8 @@ class Moves:
         return chances
 
 
-def cut(
-    scores: Scores, reads: NDArray[np.integer], starts: NDArray[np.integer], stops: NDArray[np.integer]
-) -> Scores:
-    """The numbered reads, each from one frame up to another."""
-    rows = ranges(scores.offsets[reads] + starts, stops - starts)
-    return Scores(scores.table[rows], offsets_of(stops - starts))
+def cut(scores: Scores, starts: NDArray[np.int64], stops: NDArray[np.int64]) -> Scores:
+    """Each read from one frame up to another."""
+    return Scores(
+        scores.table[ranges(scores.offsets[:-1] + starts, stops - starts)], offsets_of(stops - starts)
+    )

@@ -117,9 +117,15 @@ class Prefix:
         return self._strands[length].nodes * node_bytes
 
     def search(
-        self, items: Observations, query: Query, search: Search, priors: NDArray[np.float32] | None = None
+        self,
+        items: Observations,
+        query: Query,
+        search: Search,
+        priors: NDArray[np.float32] | None = None,
+        *,
+        free_weights: NDArray[np.float64] | None = None,
     ) -> Answers:
-        """One pass, with no second try."""
+        """One pass, with no second try. `free_weights` gets each item's log weight for a random strand."""
         code, strand = self._code.struct(query.length), self._code.strand_length(query.length)
         beam = 1 << 30 if search.exact else max(search.beam, 4 * query.list_size)
         band = self._band(items, query, search) if len(items.reads) else 1
@@ -147,12 +153,15 @@ class Prefix:
                 priors=None if priors is None else priors[span],
                 paced=not isinstance(items.reads, Sequences),
                 strands=strands,
+                free_weights=None if free_weights is None else free_weights[span],
                 memory=MEMORY,
             )
             clusters = Struct(
                 "wfst_clusters", reads=frames.struct(), count=len(frames.bounds) - 1, offsets=frames.bounds
             )
             check(lib.wfst_prefix_search(options.c, clusters.c, wanted.c))
+            if free_weights is not None:
+                free_weights[span] += frames.log_removed
 
         return LatticeEngine(call, len(self._code.machine.inputs), frames_per_call).answer(
             items, query, search

@@ -7,6 +7,7 @@ from typing import Literal
 from wfst.core.machine import Machine
 from wfst.core.sequences import Scores, Sequences
 from wfst.errors import InputError, RecoveryError
+from wfst.formats.candidates import Candidates
 from wfst.outer import Evidence
 from wfst.storage.manifest import Manifest
 from wfst.storage.pieces import Pieces
@@ -31,20 +32,24 @@ class Recovery:
     salvaged: bytes
     missing: tuple[tuple[int, int], ...]
     messages: list[tuple[str, int, str]]
+    notes: tuple[str, ...] = ()
+    """Lines for the user."""
 
 
 def decode(
-    observed: Sequences | Scores,
+    observed: Sequences | Scores | Candidates,
     manifest: Manifest | None = None,
     *,
     primers: Primers | Literal["default"] | None = "default",
     channel: Machine | None = None,
+    exact: bool = False,
     threads: int | None = None,
 ) -> Recovery:
     """Recover a file. Raises RecoveryError only if the pool cannot even be found in the reads.
 
     `primers` are those in the reads, if not the manifest's: None for reads that were trimmed. With no
-    manifest the pool must describe itself, as one of the default scheme does.
+    manifest the pool must describe itself, as one of the default scheme does. `exact` is for a scheme that
+    decodes read by read: it searches every state of the code instead of a beam.
     """
     scheme = scheme_from_spec(DEFAULT_SCHEME if manifest is None else manifest.scheme)
     in_reads = (manifest or scheme).primers if primers == "default" else primers
@@ -55,7 +60,10 @@ def decode(
             "--manifest, check --primers, or sequence more"
         )
     codec = scheme.codec(manifest)
-    run, pieces = Run(observed, in_reads, codec.lengths, channel, threads), Pieces(codec, manifest)
+    run, pieces = (
+        Run(observed, in_reads, codec.lengths, channel, threads, exact=exact),
+        Pieces(codec, manifest),
+    )
     data, evidence, attempts = None, None, 0
     for evidence in codec.evidence(run):
         attempts += 1
@@ -65,7 +73,12 @@ def decode(
     verdict = _verdict(run, codec, pieces, evidence, attempts)
     if data is not None:
         return Recovery(
-            data, replace(verdict, sha256=hashlib.sha256(data).hexdigest()), data, (), run.messages
+            data,
+            replace(verdict, sha256=hashlib.sha256(data).hexdigest()),
+            data,
+            (),
+            run.messages,
+            _notes(run),
         )
     _check_same_pool(scheme, manifest, run)
     return Recovery(
@@ -73,7 +86,15 @@ def decode(
         replace(verdict, cause=_cause(codec, pieces, evidence, verdict)),
         *pieces.salvage(),
         run.messages,
+        _notes(run),
     )
+
+
+def _notes(run: Run) -> tuple[str, ...]:
+    if run.listed is None:
+        return ("--exact changed nothing: this scheme makes no lists",) if run.exact else ()
+    lost = int((run.listed.sizes == 0).sum())
+    return (f"lists    {len(run.listed):,}: {len(run.messages):,} accepted, {lost:,} with no path",)
 
 
 def _verdict(run: Run, codec: Codec, pieces: Pieces, evidence: Evidence | None, attempts: int) -> Verdict:

@@ -1,9 +1,10 @@
 """Reads decoded one by one into lists of messages, with more effort for those that a check rejects."""
 
+import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,23 +20,25 @@ from wfst.inference.observations import Observations, is_dna
 from wfst.inference.prefix import Prefix
 from wfst.inference.qualities import calibration_of, graded
 from wfst.inference.tables import MEMORY, Code, writing
-from wfst.storage.basecalling import Signal, Stretches
-from wfst.storage.primers import SHORTEST_PRIMER, Payloads, Primers
+from wfst.storage.basecalling import Signal
+from wfst.storage.primers import Payloads, Primers
+from wfst.storage.stretches import MARGIN, Stretches
 
-Mode = Literal["fast", "exact"]
-
-SYNTHESIS = "ids:sub=0.004,ins=0,del=0.0085"
+_SYNTHESIS = "ids:sub=0.004,ins=0,del=0.0085"
 """Errors in the molecule, at the rates that Chandak et al. simulate. Their insertions, 0.05 %, would
 double the work."""
-MARGIN = SHORTEST_PRIMER
-"""Bases of each primer that are decoded with the payload, so that its ends may fall on any frame."""
 
 _SETTLED = 0.95
+_WORSE = 3.0
+"""A later search that finds so many nats less than an earlier one has lost the read from its band."""
 _UNSEEN = 4.0
-"""A beam is taken to have let go of so many times the weight that it kept."""
+"""A beam is taken to have let go of at least so many times the weight that it kept."""
+_FLANK_NATS = 1.15
+"""What a known base gains over a random one: log 4, less the entropy of a nanopore read."""
 _MISFIT = 0.25
 """The odds that a read is nothing that the code and the channel describe."""
-_FAST_MEMORY = 150 << 20
+_SMALL_PASS, _LARGEST_PASS = 32 << 20, 160 << 20
+"""Bytes of a banded pass: one that costs little more than a wide beam, and one that the fast mode affords."""
 _READS_PER_JOB = 32
 
 Numbers = NDArray[np.int64]
@@ -66,7 +69,8 @@ class _Effort:
 
 
 _NARROW = _Effort(4, 24, 8)
-_WIDE = (_Effort(8, 256, 12), _Effort(16, 4096, 14))
+_WIDE = _Effort(8, 256, 12)
+_WIDEST = _Effort(16, 4096, 14)
 _BANDED = _Effort(16, 64, 7, 2, banded=True)
 _EXACT = _Effort(64, 256, 9, 4, banded=True, merge=UNMERGED)
 
@@ -105,28 +109,27 @@ def pile_of_reads(reads: Sequences, payloads: Payloads, channel: Machine, *, ori
 
 
 def pile_of_scores(
-    signal: Signal, payloads: Payloads, primers: Primers | None, synthesis: Machine | None, *, oriented: bool
+    signal: Signal, found: Stretches, primers: Primers | None, synthesis: Machine | None, *, oriented: bool
 ) -> Pile:
     if synthesis is not None and not is_dna(synthesis.outputs):
         raise InputError(
             f"with scores, the channel is the synthesis errors and writes DNA, not {synthesis.outputs}; "
             "the emission machine follows from the layout"
         )
-    found = signal.stretches(payloads, MARGIN if primers else 0)
     count, ways = len(found.source), 1 if oriented else 2
     owner = np.tile(np.arange(count), ways)
     flipped = found.flipped[owner] ^ np.repeat([False, True][:ways], count)
-    stretches = Stretches(found.source[owner], found.start[owner], found.stop[owner], flipped)
-    mean, longest = signal.dwells(found)
-    band = 8 * np.maximum(np.round(np.maximum(mean / 2.2, longest / 14)), 1).astype(np.int64)
+    mean, longest = found.dwells(signal)
+    # The window, twice the band, holds about seven bases, and the longest stall with a base on either side.
+    band = 8 * np.maximum(np.round(mean / 2.2), np.ceil((longest + 2 * mean) / 16)).astype(np.int64)
     return Pile(
         owner,
         _names(signal.scores, found.source),
         flipped,
         band[owner],
-        lambda chosen: signal.conditional(stretches, chosen),
+        lambda chosen: found.scores(signal, owner[chosen]),
         signal.moves.channel(
-            synthesis or machine_from_spec(SYNTHESIS), float(np.median(mean)) if count else 1
+            synthesis or machine_from_spec(_SYNTHESIS), float(np.median(mean)) if count else 1
         ),
         None if primers is None else (primers.forward[-MARGIN:], primers.reverse[:MARGIN]),
     )
@@ -154,43 +157,43 @@ class Lister:
             isinstance(sample := pile.fetch(pile.owner[:0]), Sequences) and sample.qualities is not None
         )
         self._calibration = calibration_of(pile.channel) if with_qualities else None
-        self._unaffordable: dict[bool, int] = {}
         self._engines: dict[bool, Prefix] = {}
         nothing = _Found(-np.inf, np.zeros((0, checked.length), np.uint8), np.zeros(0))
         self._found = [nothing] * len(pile.names)
 
-    def rounds(self, mode: Mode) -> Iterator[Candidates]:
+    def rounds(self, *, exact: bool = False) -> Iterator[Candidates]:
         """The lists so far, after each round of effort."""
         pending = np.arange(len(self._pile.owner))
-        if mode == "exact":
-            self._decode(pending, _EXACT)
-            yield self._candidates()
-            return
-        self._decode(pending, _NARROW)
+        self._decode(pending, _EXACT if exact else _NARROW)
         yield self._candidates()
+        if exact:
+            return
         pending = self._unsettled(pending)
-        affordable = np.array([self._affords(item) for item in pending.tolist()], bool)
-        self._decode(pending[affordable], _BANDED)
-        if affordable.any():
+        sizes = self._pass_sizes(pending)
+        if len(large := pending[sizes > _SMALL_PASS]):
+            self._decode(large, _WIDE)
             yield self._candidates()
-        pending = pending[~affordable]
-        for effort in _WIDE:
-            if len(pending := self._unsettled(pending)):
-                self._decode(pending, effort)
-                yield self._candidates()
+        banded, others = self._unsettled(pending[sizes < np.inf]), self._unsettled(pending[sizes == np.inf])
+        if len(banded) or len(others):
+            self._decode(banded, _BANDED)
+            self._decode(others, _WIDEST)
+            yield self._candidates()
 
     def _unsettled(self, items: Numbers) -> Numbers:
-        return items[[self._found[owner].sureness < _SETTLED for owner in self._pile.owner[items].tolist()]]
+        owners = self._pile.owner[items].tolist()
+        return items[np.flatnonzero([self._found[owner].sureness < _SETTLED for owner in owners])]
 
-    def _affords(self, item: int) -> bool:
-        flipped, band = bool(self._pile.flipped[item]), _BANDED.bands * int(self._pile.band[item])
-        if band < self._unaffordable.get(flipped, band + 1):
-            try:
-                self._engine(flipped).prepare_banded(self._checked.length, band, _FAST_MEMORY)
-                return True
-            except InputError:
-                self._unaffordable[flipped] = band
-        return False
+    def _pass_sizes(self, items: Numbers) -> NDArray[np.float64]:
+        """The bytes of a banded pass for each item; infinite if it is too large, or cannot be made."""
+        sizes = np.full(len(items), np.inf)
+        for flipped in (False, True):
+            bands = np.where(self._pile.flipped[items] == flipped, self._pile.band[items], 0)
+            with suppress(InputError):
+                for band in np.unique(bands[bands > 0]).tolist():
+                    sizes[bands == band] = self._engine(flipped).prepare_banded(
+                        self._checked.length, _BANDED.bands * band, _LARGEST_PASS
+                    )
+        return sizes
 
     @cached_property
     def _code(self) -> Machine:
@@ -221,8 +224,10 @@ class Lister:
             flipped, band = bool(pile.flipped[job[0]]), effort.bands * int(pile.band[job[0]])
             search = Search(effort.beam, effort.threshold, band, 0, 1, "", effort.banded, effort.merge)
             observed = Observations(pile.fetch(job), pile.channel.outputs, None, self._calibration)
-            answers = self._engine(flipped).search(observed, Query(length, list_size=effort.size), search)
-            return self._weigh(answers, flipped, 0 if effort.banded else _UNSEEN)
+            free, query = np.empty(len(job)), Query(length, list_size=effort.size)
+            answers = self._engine(flipped).search(observed, query, search, free_weights=free)
+            unseen = np.zeros(len(job)) if effort.banded else self._unseen(answers.log_weights, free)
+            return self._weigh(answers, flipped, unseen)
 
         best: dict[int, _Found] = {}
         for job, lists in zip(
@@ -232,9 +237,20 @@ class Lister:
                 if found.log_weight > (best[owner].log_weight if owner in best else -np.inf):
                     best[owner] = found
         for owner, found in best.items():
-            self._found[owner] = found
+            if found.log_weight > self._found[owner].log_weight - _WORSE:
+                self._found[owner] = found
 
-    def _weigh(self, answers: Answers, flipped: bool, unseen: float) -> list[_Found]:
+    def _unseen(self, kept: NDArray[np.float64], free: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The weight that a beam let go, relative to the log weight that it `kept`.
+
+        To a read, the wrong messages are so many random strands. A beam that kept less than they would weigh
+        has most likely lost the right one too.
+        """
+        messages = self._checked.length * math.log(len(self._checked.code.inputs))
+        by_chance = free + messages + _FLANK_NATS * len("".join(self._pile.flanks or ()))
+        return _UNSEEN + np.exp(np.minimum(by_chance - np.nan_to_num(kept, neginf=0), 100))
+
+    def _weigh(self, answers: Answers, flipped: bool, unseen: NDArray[np.float64]) -> list[_Found]:
         messages = answers.list_labels[..., :: -1 if flipped else 1].astype(np.uint8)
         listed = answers.list_lengths >= 0
         shares = np.exp(answers.list_weights - np.nan_to_num(answers.log_weights, neginf=0)[:, None])

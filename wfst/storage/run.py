@@ -1,6 +1,7 @@
 """One sequencing run on its way back to a file: the stages that all schemes share."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +10,16 @@ from numpy.typing import NDArray
 from wfst.core.machine import Machine
 from wfst.core.sequences import Clusters, Scores, Sequences
 from wfst.errors import InputError, RecoveryError
+from wfst.formats.candidates import Candidates
+from wfst.storage.basecalling import Signal
 from wfst.storage.channels import ChannelEstimator
 from wfst.storage.clustering import Clustering, cluster_reads
+from wfst.storage.listing import Checked, Lister, Pile, pile_of_reads, pile_of_scores
 from wfst.storage.primers import Payloads, Primers, explain_unmatched, find_payloads
+from wfst.storage.stretches import find_stretches
 
 _NEARLY_NONE = 0.002
+_USUAL_ERRORS = 0.08
 
 
 @dataclass(eq=False)
@@ -21,10 +27,11 @@ class Run:
     """What a Codec draws its evidence from. Each stage is computed when first asked for.
 
     `lengths` are those of the shortest and the longest strand, without primers. `channel` is the one
-    that the user gave, if any.
+    that the user gave, if any. With basecaller scores, `reads` and the stages after it are their basecalls,
+    with qualities, and `candidates` decodes the scores themselves.
     """
 
-    observed: Sequences | Scores
+    observed: Sequences | Scores | Candidates
     primers: Primers | None
     lengths: tuple[int, int]
     channel: Machine | None = None
@@ -35,12 +42,21 @@ class Run:
     """After a soft outer code has failed: what it says of each symbol, leaving out the evidence on it."""
     messages: list[tuple[str, int, str]] = field(default_factory=list)
     """For a scheme that decodes reads one by one to fill: each accepted read's name, index and message."""
+    exact: bool = False
+    """Whether `candidates` searches every state of the code, in a band, instead of a beam."""
+    listed: Candidates | None = None
+    """The last lists that `candidates` gave."""
 
     @property
     def reads(self) -> Sequences:
-        if not isinstance(self.observed, Sequences):
-            raise InputError("this scheme decodes from reads, not from basecaller scores")
-        return self.observed
+        if isinstance(self.observed, Candidates):
+            raise InputError("candidate lists need the --manifest of a pool of a scheme such as chandak2020")
+        return self.observed if isinstance(self.observed, Sequences) else self._signal.basecalls.reads
+
+    @cached_property
+    def _signal(self) -> Signal:
+        assert isinstance(self.observed, Scores)
+        return Signal(self.observed, self.threads)
 
     @cached_property
     def payloads(self) -> Payloads:
@@ -82,6 +98,39 @@ class Run:
         `expected` is an error rate to fall back on if hardly any strand was read twice.
         """
         return self.channel or self.estimator.estimate(thorough=thorough, expected=expected)
+
+    def candidates(
+        self,
+        code: Machine,
+        length: int,
+        holds: Callable[[NDArray[np.uint8]], NDArray[np.bool_]],
+        chance: float,
+    ) -> Iterator[Candidates]:
+        """A list of messages for each read, again after each round of effort on the reads that fail.
+
+        Messages have `length` symbols and a check. `holds` says which of messages x symbols pass it, as a
+        wrong one does with the probability `chance`. Lists that were the input come back as they are.
+        """
+        if isinstance(given := self.observed, Candidates):
+            if len(given.messages) and given.messages.shape[1] != length:
+                raise InputError(
+                    f"the candidates have {given.messages.shape[1]} bits, but this pool's have {length}"
+                )
+            rounds = iter([replace(given, messages=given.messages.reshape(-1, length))])
+        else:
+            lister = Lister(self._pile(), Checked(code, length, holds, chance), self.threads)
+            rounds = lister.rounds(exact=self.exact)
+        for lists in rounds:
+            self.listed = lists
+            yield lists
+
+    def _pile(self) -> Pile:
+        oriented = self.oriented or self.primers is not None
+        if isinstance(self.observed, Sequences):
+            channel = self.best_channel(expected=_USUAL_ERRORS)
+            return pile_of_reads(self.observed, self.payloads, channel, oriented=oriented)
+        found = find_stretches(self._signal, self.payloads, self.primers, self.lengths, self.threads)
+        return pile_of_scores(self._signal, found, self.primers, self.channel, oriented=oriented)
 
     def has(self, stage: str) -> bool:
         """Whether a stage has been computed."""

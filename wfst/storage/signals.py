@@ -12,6 +12,9 @@ from wfst.formats.scores import LAYOUTS, MOST_VALUES
 from wfst.inference.moves import Moves
 from wfst.storage.basecalling import emission_for
 
+SYNTHESIS = "ids:sub=0.004,ins=0.0005,del=0.0085"
+"""The errors in synthesis that Chandak et al. simulate."""
+
 _VALUES_PER_BATCH = 1 << 22
 
 

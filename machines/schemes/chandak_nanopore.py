@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machines.codes.convolutional import CODES, PATTERNS, convolutional
-from machines.schemes.voting import Ballots, Bits, Elected, Election, Numbers, confidences_by_rank
-from wfst import BITS, InputError, LimitError, Machine, Sequences
+from machines.schemes.voting import Ballots, Bits, Elected, Election, Numbers, Weights, confidences_by_rank
+from wfst import BITS, Decoder, InputError, LimitError, Machine, Sequences
 from wfst.outer import Crc, Evidence, Layout, outer_code
-from wfst.storage import Codec, Design, Manifest, Primers, Request, Run, Scheme
+from wfst.storage import STRAY, Codec, Design, Manifest, Primers, Request, Run, Scheme
 
 INDEX_BITS = 12
 MOST_STRANDS = 1 << INDEX_BITS
@@ -25,6 +25,7 @@ _STRIDE, _OFFSET = 1751, 2532
 """Row i has the index (1751 i + 2532) mod 4096."""
 _OUTER = "reed-solomon:bits=16,polynomial=0x1100B,fill=0x30,little-endian=true,seal=false"
 _MOST_BYTES = 256
+_JOINT_READS = 6
 _PRIMERS = {
     "8 1/2 10 3/10": ("CTGGCTCCTCTGTATGTTGGAGAAT", "CCTATATGTACCTCTATCGTAAGTC"),
     "11 1/2 10 3/10": ("TGCGGATGCGGAAGTATGGTCCTCG", "CACTAGAAGCATGTCGCTATCGAGT"),
@@ -148,6 +149,7 @@ class _Codec(Codec):
         return self.code.apply_all(Sequences.from_rows(self._sealed(np.hstack([bits, payloads])), BITS))
 
     def evidence(self, run: Run) -> Iterator[Evidence]:
+        joint: tuple[Bits, Weights] | None = None
         for lists in run.candidates(self.code, self._bits, self._holds, _CHANCE):
             messages, reads, ranks = lists.messages, lists.reads, lists.ranks
             if lists.confidences is None:  # the paper's rule: the first that passes
@@ -162,7 +164,27 @@ class _Codec(Codec):
             ]
             elected = self._election.vote(messages, confidences)
             yield self._evidence(elected)
+            if isinstance(run.observed, Sequences) and run.primers is not None:
+                joint = joint or self._from_clusters(run)
+                elected = self._election.vote(
+                    np.vstack([messages, joint[0]]), np.append(confidences, joint[1])
+                )
+                yield self._evidence(elected)
             yield self._evidence(self._election.splice(Ballots(messages, reads, ranks), elected))
+
+    def _from_clusters(self, run: Run) -> tuple[Bits, Weights]:
+        """Each cluster's best message, given its reads jointly, if that passes the check."""
+        clusters = run.clusters.take(np.flatnonzero(run.clusters.sizes > 1), most=_JOINT_READS)
+        found = []
+        if len(clusters):
+            decoder = Decoder(
+                self.code, run.best_channel(), beam=128, threshold=10, stray=STRAY, threads=run.threads
+            )
+            found = [
+                BITS.parse(best[0].message) for best in decoder.best_all(clusters, 1, self._bits) if best
+            ]
+        messages = np.array(found, np.uint8).reshape(-1, self._bits)
+        return messages, np.where(self._holds(messages), 1 - _CHANCE, 0)
 
     def _evidence(self, elected: Elected) -> Evidence:
         trust = np.maximum(-np.expm1(-elected.leads), 0.05)
