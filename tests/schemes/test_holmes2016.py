@@ -1,3 +1,4 @@
+import hashlib
 import itertools
 import re
 from dataclasses import replace
@@ -8,7 +9,7 @@ import pytest
 from machines import de_bruijn, ids, mutations, naive_radix
 from machines.codes.lengths import length_bounds
 from machines.schemes import holmes2016
-from wfst import BITS, Decoder, InputError
+from wfst import BITS, Decoder, InputError, stream_bytes
 from wfst.storage import Request, Sequencing, decode, encode, simulate
 
 DATA = np.random.default_rng(1).bytes(600)
@@ -83,3 +84,16 @@ def test_a_refusal_names_a_value_that_works(name, value, kind):
     nearest = kind(re.findall(r"\d[\d.]*", str(refusal.value))[-1])
     pool = encode(DATA, Request(**{name: nearest}), scheme="holmes2016")
     assert len(pool.strands) > 0
+
+
+@pytest.mark.parametrize(
+    ("spec", "digest"),
+    [
+        ("holmes2016", "a5011e888399a733"),
+        ("holmes2016:inner=hamming", "c5dfca04d205d0ce"),
+        ("holmes2016:k=8", "30fa3cb61f84713f"),
+    ],
+)
+def test_the_strands_never_change(spec, digest):
+    strands = encode(stream_bytes("golden", 600).tobytes(), scheme=spec).strands.texts()
+    assert hashlib.sha256("\n".join(strands).encode()).hexdigest()[:16] == digest

@@ -1,3 +1,4 @@
+import hashlib
 import re
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ from machines import ids
 from machines.schemes import welter2024
 from machines.schemes.welter import reading
 from machines.schemes.welter.grouping import NO_STRAND, Groups, Index, Rules, link
-from wfst import InputError, LimitError
+from wfst import InputError, LimitError, stream_bytes
 from wfst.analysis.information import evidence_bits
 from wfst.storage import Manifest, Request, Run, Sequencing, decode, encode, simulate
 
@@ -173,3 +174,17 @@ def test_clustering_links_chains_and_nothing_else():
     assert link(words, sure_of(values, 4), 4).tolist() == [0, 0, 0, 1]
     words[2] = sure_of([1, 1], 3)
     assert link(words, sure_of(values, 4), 4).tolist() == [0, 0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("spec", "digest"),
+    [
+        ("welter2024", "ecb89b0b94fbe947"),
+        ("welter2024:basecaller=fast", "a931bce0f9c66bf9"),
+        ("welter2024:index=uncoded", "4eca3abbc8e7061b"),
+        ("welter2024:index=repetition", "06489c520340ec6e"),
+    ],
+)
+def test_the_strands_never_change(spec, digest):
+    strands = encode(stream_bytes("golden", 12000).tobytes(), scheme=spec).strands.texts()
+    assert hashlib.sha256("\n".join(strands).encode()).hexdigest()[:16] == digest
