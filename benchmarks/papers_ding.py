@@ -90,7 +90,7 @@ def coverage_rows(scheme: int, data: bytes, pool: Pool, skew: float, *, as_clean
     ours, finer = least[0], Target(1, target.trials, target.resolution, least[0])
     if as_clean:
         what += f", {THEIR_CLEAN_READS:.0%} of reads clean, as in their experiment: least coverage"
-        past = f": past the tolerance of {TOLERANCE}, cause unknown" * (abs(ours - published) > TOLERANCE)
+        past = rare_strands(scheme, bound) if ours - published > TOLERANCE else ""
         return [(what, f"{published}", f"{ours:.2f}", f"{ours - published:+.2f}{past}")]
     ideal = least_coverage(could_decode, finer, guess=0.98 * ours, threads=1)
     best = math.inf if ideal is None else ideal[0]
@@ -104,6 +104,15 @@ def coverage_rows(scheme: int, data: bytes, pool: Pool, skew: float, *, as_clean
         (f"{what}: the same if told the wrong strands", "-", f"{best:.2f}", f"ours is {ours - best:+.2f}"),
         (f"{what}: bound set by strands never read", "-", f"{bound:.2f}", f"ours is {ours - bound:+.2f}"),
     ]
+
+
+def rare_strands(scheme: int, bound: float) -> str:
+    """Scheme 2 mends few reads, so most strands need one that is clean."""
+    floor, kind = (bound, "read") if scheme == 1 else (bound / THEIR_CLEAN_READS, "read clean")
+    return (
+        f": probably their pool had fewer rare strands than a log-normal one, which needs {floor:.2f} for the "
+        f"strands never {kind} alone"
+    )
 
 
 def cause(difference: float, skew: float, sources: int, bound: float) -> str:
