@@ -110,8 +110,8 @@ def rare_strands(scheme: int, bound: float) -> str:
     """Scheme 2 mends few reads, so most strands need one that is clean."""
     floor, kind = (bound, "read") if scheme == 1 else (bound / THEIR_CLEAN_READS, "read clean")
     return (
-        f": probably their pool had fewer rare strands than a log-normal one, which needs {floor:.2f} for the "
-        f"strands never {kind} alone"
+        f": probably their pool had fewer rare strands than a log-normal one, which needs {floor:.2f} "
+        f"for the strands never {kind} alone"
     )
 
 
