@@ -1,5 +1,6 @@
 """The account of a decode: where the reads went, and on failure what would help."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,7 +74,7 @@ def explain_shortfall(found: int, strands: int, held: float, needed: int, capaci
         f"sequence about {max(coverage_for(wanted / capacity) / coverage_for(held / capacity), 1.1):.1f} "
         "times as much"
     )
-    if enough <= strands:
+    if (enough := max(math.ceil(enough), found + 1)) <= strands:
         return f"too few reads: {start}, and about {enough:,.0f} are needed; {more}"
     least = strands * wanted / capacity
     return (
