@@ -24,6 +24,12 @@ def main() -> None:
     channel = moves.channel(free(), 1)
     decoder = Decoder(code, channel, engine="banded", threads=1)
     decoder.best(scores.take([0]), 8, LENGTH)
+    # All before pynini starts: the allocator tidies up after it in whichever call comes next.
+    ours, times = [], []
+    for read in range(READS):
+        started = time.process_time()
+        ours.append(decoder.best(scores.take([read]), 8, LENGTH)[0].message)
+        times.append(1000 * (time.process_time() - started))
     composed = (code.unroll(LENGTH) @ channel).to_pynini(arc_type="standard").arcsort("olabel")
     print("read  frames  pynini ms  banded ms  ratio  same message")
     for read in range(READS):
@@ -41,10 +47,10 @@ def main() -> None:
         ).to_pynini(arc_type="standard")
         started = time.process_time()
         theirs = pynini.shortestpath(composed @ observed).project("input").string()
-        between = time.process_time()
-        ours = decoder.best(table, 8, LENGTH)[0].message
-        slow, fast = 1000 * (between - started), 1000 * (time.process_time() - between)
-        print(f"{read:>4}{len(table):>8}{slow:>11.0f}{fast:>11.1f}{slow / fast:>7.0f}  {theirs == ours}")
+        slow, fast = 1000 * (time.process_time() - started), times[read]
+        print(
+            f"{read:>4}{len(table):>8}{slow:>11.0f}{fast:>11.1f}{slow / fast:>7.0f}  {theirs == ours[read]}"
+        )
 
 
 if __name__ == "__main__":

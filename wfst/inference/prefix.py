@@ -110,7 +110,9 @@ class Prefix:
                 "give the message's length, or use another engine"
             )
         if not self._own_guide:
-            raise LimitError(f"the banded engine takes channels of at most {OWN_GUIDE} states; use another")
+            raise LimitError(
+                f"the banded engine takes channels of at most {OWN_GUIDE} states; give a simpler one, or use a beam"
+            )
         node_bytes = 2 * self._states * _window(2 * band)
         if length not in self._strands or self._strands[length].nodes * node_bytes > most:
             self._strands[length] = lay_out_strands(self._code.machine, strand, most // node_bytes)

@@ -12,6 +12,9 @@ from wfst.core.sequences import offsets_of
 from wfst.errors import InputError, LimitError
 from wfst.native import Struct
 
+_SLACK = 3
+"""Dead ends count until the last position is reached, and may take the nodes to so many times the limit."""
+
 
 @dataclass(frozen=True)
 class Strands:
@@ -61,7 +64,7 @@ def lay_out_strands(code: Machine, positions: int, most_nodes: int) -> Strands:
         weights.append(steps.weight.astype(np.float32))
         states.append(onward.astype(np.int32))
         nodes += len(onward)
-        if nodes > most_nodes:
+        if nodes > _SLACK * most_nodes:
             raise _too_large(most_nodes)
     final = _steps(code, out_of, states[-1], most_nodes).final
     # A cyclic code can go on, or stop early, in ways that give no strand of this length.
@@ -75,6 +78,8 @@ def lay_out_strands(code: Machine, positions: int, most_nodes: int) -> Strands:
         left = np.bincount(np.repeat(np.arange(size), counts[position])[kept], minlength=size)
         useful = (left > 0) | (position == 0)
         states[position], counts[position] = states[position][useful], left[useful]
+    if sum(map(len, states)) > most_nodes:
+        raise _too_large(most_nodes)
     numbers = {
         "first_node": offsets_of([len(each) for each in states]),
         "state": np.concatenate(states),
