@@ -91,11 +91,11 @@ def test_a_beam_wide_enough_to_be_planned_and_pruned_keeps_the_posteriors(lanes)
 
 
 def test_dead_ends_do_not_count_against_the_memory_limit():
-    code = convolutional(6, Fraction(3, 4), length=164)
-    needed = Prefix(Code(code), flip_flop()).prepare_banded(164, 8)
-    assert Prefix(Code(code), flip_flop()).prepare_banded(164, 8, needed) == needed
+    code = convolutional(6, Fraction(3, 4), length=165)
+    needed = Prefix(Code(code), flip_flop()).prepare_banded(165, 8)
+    assert Prefix(Code(code), flip_flop()).prepare_banded(165, 8, needed) == needed
     with pytest.raises(LimitError):
-        Prefix(Code(code), flip_flop()).prepare_banded(164, 8, needed - 1)
+        Prefix(Code(code), flip_flop()).prepare_banded(165, 8, needed - 1)
 
 
 def test_a_read_with_no_path_has_an_empty_list():

@@ -111,7 +111,7 @@ class Prefix:
             )
         if not self._own_guide:
             raise LimitError(
-                f"the banded engine takes channels of at most {OWN_GUIDE} states; give a simpler one, or use a beam"
+                f"a banded search takes channels of at most {OWN_GUIDE} states; give a simpler one"
             )
         node_bytes = 2 * self._states * _window(2 * band)
         if length not in self._strands or self._strands[length].nodes * node_bytes > most:

@@ -37,9 +37,11 @@ _FLANK_NATS = 1.15
 """What a known base gains over a random one: log 4, less the entropy of a nanopore read."""
 _MISFIT = 0.25
 """The odds that a read is nothing that the code and the channel describe."""
-_SMALL_PASS, _LARGEST_PASS = 32 << 20, 160 << 20
-"""Bytes of a banded pass: one that costs little more than a wide beam, and one that the fast mode affords."""
-_READS_PER_JOB = 32
+_SMALL_PASS = 4 << 20
+"""Bytes for each frame of a read's band, up to which a banded pass costs little more than a wide beam."""
+_LARGEST_PASS = 160 << 20
+"""Bytes of the largest banded pass in the fast mode."""
+
 
 Numbers = NDArray[np.int64]
 
@@ -66,12 +68,13 @@ class _Effort:
     """The band, in multiples of the narrowest that suits the read."""
     banded: bool = False
     merge: float = Search.merge
+    reads_per_job: int = 8
 
 
-_NARROW = _Effort(4, 24, 8)
+_NARROW = _Effort(4, 24, 8, reads_per_job=64)
 _WIDE = _Effort(8, 256, 12)
-_WIDEST = _Effort(16, 4096, 14)
-_BANDED = _Effort(16, 64, 7, 2, banded=True)
+_WIDEST = _Effort(16, 3072, 14, reads_per_job=4)
+_BANDED = _Effort(16, 64, 7, 2, banded=True, reads_per_job=16)
 _EXACT = _Effort(64, 256, 9, 4, banded=True, merge=UNMERGED)
 
 
@@ -170,7 +173,7 @@ class Lister:
             return
         pending = self._unsettled(pending)
         sizes = self._pass_sizes(pending)
-        if len(large := pending[sizes > _SMALL_PASS]):
+        if len(large := pending[sizes > _SMALL_PASS * self._pile.band[pending]]):
             self._decode(large, _WIDE)
             yield self._candidates()
         banded, others = self._unsettled(pending[sizes < np.inf]), self._unsettled(pending[sizes == np.inf])
@@ -218,7 +221,7 @@ class Lister:
             if effort.banded:
                 self._engine(flipped).prepare_banded(length, effort.bands * band, MEMORY)
             alike = items[(pile.flipped[items] == flipped) & (pile.band[items] == band)]
-            jobs += [alike[span] for span in spans(len(alike), _READS_PER_JOB)]
+            jobs += [alike[span] for span in spans(len(alike), effort.reads_per_job)]
 
         def work(job: Numbers) -> list[_Found]:
             flipped, band = bool(pile.flipped[job[0]]), effort.bands * int(pile.band[job[0]])
