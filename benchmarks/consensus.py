@@ -54,7 +54,10 @@ def calibration() -> None:
         found = Decoder(free(LENGTH), nanopore(), stray=STRAY).posteriors_all(groups.clusters).probabilities
         right = found.argmax(axis=2) == Sequences.from_texts(groups.strands).labels.reshape(-1, LENGTH)
         bins = [abs(found.max(axis=2) - centre) < reach for centre, reach in ((0.9, 0.05), (0.99, 0.005))]
-        print(f"{size:5}", *(f"{right[near].mean():8.3f} ({near.sum():6,})" for near in bins))
+        print(
+            f"{size:5}",
+            *(f"{right[near].mean() if near.any() else np.nan:8.3f} ({near.sum():6,})" for near in bins),
+        )
 
 
 def unclustered() -> None:

@@ -46,7 +46,9 @@ def check(status: int) -> None:
     if status == lib.WFST_DIVERGENT:
         raise InputError("the weights of a silent cycle sum to 1 or more, so the sum over paths diverges")
     if status == lib.WFST_TOO_LARGE:
-        raise LimitError("the search grew past its memory limit; narrow the beam or shorten the input")
+        raise LimitError(
+            "the search grew past its memory limit; lower the beam or the threshold, or shorten the input"
+        )
     if status != lib.WFST_OK:
         raise ValueError("the C library refused a size or an index")
 

@@ -52,6 +52,8 @@ typedef struct {
     /* The L1 distance between two hypotheses, weighted by the guide. */
     float (*distance)(const view *at, const group *in, const float *first, const float *second);
     void (*locate)(const view *at, const group *in, const float *vectors, float weight);
+    /* Where a hypothesis puts each read: its mean frame in the window, weighted by the guide. */
+    void (*centre)(const view *at, const group *in, const float *vectors, float *centres);
 } forward_kernels;
 
 SIMD_DECLARE(const forward_kernels *, kernels_for_forward, (void));

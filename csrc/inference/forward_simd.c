@@ -201,20 +201,35 @@ static float distance(const view *at, const group *in, const float *first, const
     return sum_lanes(sum);
 }
 
+static inline floats guided_sum(const view *at, const group *in, const float *vectors, int64_t j) {
+    const slot *slots = at->stepper->slots.items + in->first_slot;
+    floats sum = {0};
+    for (int64_t i = 0; i < in->slots; i++)
+        sum += AT(vectors, i * at->width + j) * AT(at->guide, (int64_t)slots[i].guide_state * at->width + j);
+    return sum;
+}
+
 static void locate(const view *at, const group *in, const float *vectors, float weight) {
     const view seen = *at;
-    const slot *slots = seen.stepper->slots.items + in->first_slot;
-    for (int64_t j = 0, count = in->slots; j < seen.width; j += LANES) {
-        floats sum = {0};
-        for (int64_t i = 0; i < count; i++)
-            sum += AT(vectors, i * seen.width + j) *
-                   AT(seen.guide, (int64_t)slots[i].guide_state * seen.width + j);
-        AT(seen.mass, j) += weight * sum;
+    for (int64_t j = 0; j < seen.width; j += LANES)
+        AT(seen.mass, j) += weight * guided_sum(&seen, in, vectors, j);
+}
+
+static void centre(const view *at, const group *in, const float *vectors, float *centres) {
+    static const float FRAMES[MOST_LANES] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    for (int64_t read = 0; read < at->reads; read++) {
+        floats total = {0}, moment = {0};
+        for (int32_t j = 0; j < at->window; j += LANES) {
+            floats mass = guided_sum(at, in, vectors, read * at->window + j);
+            total += mass;
+            moment += mass * (load_floats(FRAMES) + (float)j);
+        }
+        centres[read] = sum_lanes(moment) / (sum_lanes(total) + 1e-3f); /* a read that has strayed is at 0 */
     }
 }
 
 const forward_kernels *SIMD_NAME(kernels_for_forward)(void) {
-    static const forward_kernels kernels = {tap_vectors, step_vectors, close_vectors, plan_group,
-                                            fit_vectors, advance,      distance,      locate};
+    static const forward_kernels kernels = {tap_vectors, step_vectors, close_vectors, plan_group, fit_vectors,
+                                            advance,     distance,     locate,        centre};
     return &kernels;
 }

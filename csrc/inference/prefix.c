@@ -1,6 +1,8 @@
 /* The prefix engine's entry point, and its loop over positions. See prefix.h. */
 #include "prefix.h"
 
+enum { WIDEST_ABSORBING = 512 }; /* finding the nearest hypothesis takes time in the square of the beam */
+
 /* The log of the product over reads of the factor for the strand ending here. */
 static double weigh_ending(search *run, const hypothesis *ended) {
     const view *at = &run->cluster.at;
@@ -105,6 +107,7 @@ wfst_status wfst_prefix_search(const wfst_prefix *prefix, const wfst_clusters *c
     search run = {.options = prefix,
                   .code = code,
                   .kernels = SIMD_CHOOSE(kernels_for_forward)(),
+                  .absorbing = answers->posteriors && !prefix->strands && prefix->beam <= WIDEST_ABSORBING,
                   .leak = prefix->stray / (float)(prefix->longest + 1),
                   .log_symbol = code->inputs && !prefix->strands ? -log(code->inputs) : 0};
     uint64_t mode = flush_denormals();
@@ -117,7 +120,7 @@ wfst_status wfst_prefix_search(const wfst_prefix *prefix, const wfst_clusters *c
     void *owned[] = {run.hypotheses.items, run.pool.items,       run.step_pool.items, run.steps.items,
                      run.branches.items,   run.candidates.items, run.order.items,     run.alike.items,
                      run.step_of.items,    run.branch_of.items,  run.scales.items,    run.endings.items,
-                     run.parents.items};
+                     run.parents.items,    run.centres.items};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
     return status;
 }

@@ -75,12 +75,13 @@ typedef struct {
     vector_pool pool, step_pool, parents;
     position_plan plan;
     bool planned;
+    bool absorbing;    /* candidates that the beam has no room for join their nearest hypothesis */
     size_t next_prune; /* a count of links */
     LIST(stepped) steps;
     LIST(branch) branches;
     LIST(candidate) candidates;
     LIST(int32_t) order, alike, step_of, branch_of;
-    LIST(float) scales;
+    LIST(float) scales, centres;
     LIST(double) endings;
 } search;
 

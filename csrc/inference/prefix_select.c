@@ -3,6 +3,8 @@
 
 enum { BUCKETS = 256, MOST_COMPARISONS = 12, LOCATED = 32 };
 enum { FITS_IN_CACHE = 512, LINKS_BEFORE_PRUNING = 1 << 15 };
+static const float FURTHEST_FRAMES = 1.5f, OTHER_SYMBOL_FRAMES = 0.3f;
+static const double LIGHTEST_ABSORBED = 10; /* nats below the best */
 
 /* Zeros around the hypotheses, which a tap reads past the ends of. */
 static wfst_status add_margin(search *run) {
@@ -109,6 +111,66 @@ static wfst_status prune(search *run) {
     return WFST_OK;
 }
 
+static wfst_status add_link(search *run, const candidate *chosen, int32_t node, double log_link) {
+    const stepped *step = &run->steps.items[chosen->step];
+    double log_rest = chosen->log_weight + step->log_scale - log_link;
+    double weight = log_rest == 0 ? step->factor : step->factor * exp(log_rest);
+    NEED(APPEND(run->paths.links, (lattice_link){chosen->from_node, node, chosen->label, 0, weight}));
+    return WFST_OK;
+}
+
+static void add_rank(hypothesis *kept, double log_rank) {
+    kept->log_rank += rough_log(1 + exp(log_rank - kept->log_rank));
+}
+
+/* The hypothesis in the same place in the code that puts the reads nearest to where a candidate does, or
+ * NULL if none is near. Its state of the channel may differ. */
+static wfst_status find_nearest(search *run, const candidate *chosen, hypothesis **nearest) {
+    size_t reads = (size_t)run->cluster.at.reads;
+    float *own = run->centres.items + run->hypotheses.count * reads, least = FURTHEST_FRAMES;
+    bool measured = false;
+    *nearest = NULL;
+    for (size_t i = 0; i < run->hypotheses.count; i++) {
+        hypothesis *kept = &run->hypotheses.items[i];
+        if (kept->ahead.code_state != chosen->ahead.code_state || kept->ahead.count != chosen->ahead.count)
+            continue;
+        if (!measured) {
+            hypothesis made;
+            TRY(complete(run, &run->steps.items[chosen->step], &made));
+            run->kernels->centre(&run->cluster.at, group_of(run, chosen->ahead.group),
+                                 run->pool.items + made.place, own);
+            run->pool.count = made.place;
+            measured = true;
+        }
+        float apart = kept->ahead.last == chosen->ahead.last ? 0 : OTHER_SYMBOL_FRAMES;
+        for (size_t read = 0; read < reads; read++)
+            apart += fabsf(own[read] - run->centres.items[i * reads + read]);
+        if (apart < least) least = apart, *nearest = kept;
+    }
+    return WFST_OK;
+}
+
+/* A channel with long contexts keeps hypotheses apart that differ in little else, and the beam overflows.
+ * Dropping the rest would make posteriors overconfident; a rough merge keeps their weight. */
+static wfst_status absorb(search *run, size_t rank, double log_link) {
+    size_t reads = (size_t)run->cluster.at.reads;
+    NEED(RESERVE(run->centres, (run->hypotheses.count + 1) * reads + 1));
+    for (size_t i = 0; i < run->hypotheses.count; i++)
+        run->kernels->centre(&run->cluster.at, group_of(run, run->hypotheses.items[i].ahead.group),
+                             run->pool.items + run->hypotheses.items[i].place,
+                             run->centres.items + i * reads);
+    for (; rank < run->order.count; rank++) {
+        const candidate *chosen = &run->candidates.items[run->order.items[rank]];
+        if (chosen->log_mass < run->best_candidate - LIGHTEST_ABSORBED) break;
+        hypothesis *nearest;
+        TRY(find_nearest(run, chosen, &nearest));
+        if (!nearest) continue;
+        add_rank(nearest, chosen->log_mass - run->best_candidate);
+        TRY(add_link(run, chosen, nearest->node, log_link));
+    }
+    return WFST_OK;
+}
+
 wfst_status prefix_select(search *run) {
     TRY(rank_candidates(run));
     if (run->planned) SWAP(vector_pool, run->pool, run->parents);
@@ -121,7 +183,8 @@ wfst_status prefix_select(search *run) {
     /* Links are exact whatever is divided out of them. A multiple of 64 is usually 0, and then costs no exp.
      */
     double log_link = 64 * round((first->log_weight + run->steps.items[first->step].log_factor) / 64);
-    for (size_t rank = 0; rank < run->order.count && run->hypotheses.count < beam; rank++) {
+    size_t rank = 0;
+    for (; rank < run->order.count && run->hypotheses.count < beam; rank++) {
         const candidate *chosen = &run->candidates.items[run->order.items[rank]];
         const stepped *step = &run->steps.items[chosen->step];
         double log_mass = chosen->log_mass - run->best_candidate;
@@ -131,16 +194,16 @@ wfst_status prefix_select(search *run) {
         TRY(complete(run, step, &made));
         hypothesis *twin = run->options->merge > 0 ? find_twin(run, &made) : NULL;
         if (twin) {
-            twin->log_rank += rough_log(1 + exp(made.log_rank - twin->log_rank));
+            add_rank(twin, made.log_rank);
             run->pool.count = made.place;
         } else {
             TRY(keep(run, &made));
         }
-        double log_rest = chosen->log_weight + step->log_scale - log_link;
-        lattice_link link = {chosen->from_node, twin ? twin->node : made.node, chosen->label, 0,
-                             log_rest == 0 ? step->factor : step->factor * exp(log_rest)};
-        NEED(APPEND(run->paths.links, link));
+        TRY(add_link(run, chosen, twin ? twin->node : made.node, log_link));
     }
+    if (run->absorbing && rank < run->order.count &&
+        run->candidates.items[run->order.items[rank]].log_mass >= run->best_candidate - LIGHTEST_ABSORBED)
+        TRY(absorb(run, rank, log_link));
     run->log_links += log_link;
     run->log_masses += run->best_candidate;
     TRY(add_margin(run));

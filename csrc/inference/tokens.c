@@ -245,7 +245,7 @@ static wfst_status pass_tokens(search *run, const wfst_reads *reads, int64_t rea
 static wfst_status search_read(search *run, const wfst_reads *reads, int64_t read, int32_t *last,
                                double *score) {
     NEED(RESERVE(run->log_scores, reads->columns + 1));
-    for (run->threshold = run->options->threshold;; run->threshold *= 2) {
+    for (run->threshold = run->options->threshold;; run->threshold *= 1.4) {
         TRY(pass_tokens(run, reads, read));
         *last = -1;
         *score = -INFINITY;

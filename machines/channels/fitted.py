@@ -6,7 +6,7 @@ from functools import cache
 from importlib.resources import files
 
 from machines.channels.kmer import context
-from wfst import Machine
+from wfst import Machine, Parameters, Ties
 
 
 def nanopore() -> Machine:
@@ -40,4 +40,6 @@ def _fitted(name: str) -> Machine:
     for group in model.parameters.groups:
         total = sum(weights[name] for name in group)
         values.update({name: weights[name] / total for name in group})
-    return model.with_parameters(values)
+    assert model.ties is not None
+    parameters = Parameters({**values, **stored["others"]}, model.parameters.groups)
+    return model.replace(ties=Ties(parameters, model.ties.factors, model.ties.slots))

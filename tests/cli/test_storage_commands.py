@@ -224,3 +224,18 @@ def test_the_commands_form_a_pipe(tmp_path):
         pipe, shell=True, input=b"through a pipe", capture_output=True, cwd=tmp_path, check=True
     )
     assert done.stdout == b"through a pipe"
+
+
+def test_decoder_settings_can_be_changed_but_not_the_scheme(wfst):
+    data = store(wfst, random_bytes(300), "--scheme holmes2016:inner=hamming")
+    assert "a pool of that scheme" in wfst(f"{DECODE} --scheme joint").refusal()
+    assert wfst(f"{DECODE} --scheme holmes2016:inner=hamming,soft=false").status == 0
+    assert Path("out.bin").read_bytes() == data
+
+
+@pytest.mark.parametrize(
+    ("option", "cause"), [("--channel two-bits", "read and write DNA"), ("--adapters AXG", "adapter 'AXG'")]
+)
+def test_simulate_names_a_bad_option(wfst, option, cause):
+    Path("pool.txt").write_text("ACGT\n")
+    assert cause in wfst(f"simulate pool.txt -o reads.fq {option}").refusal()

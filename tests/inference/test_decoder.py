@@ -1,5 +1,6 @@
 """The default, pruned searches on reads of real size."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -196,3 +197,22 @@ def test_bad_arguments_are_named(call, message):
 )
 def test_a_strand_length_is_found_only_where_it_is_fixed(code, length, expected):
     assert Code(code).strand_length(length) == expected
+
+
+def test_a_narrow_beam_stays_calibrated_under_a_channel_with_long_contexts():
+    _, reads = strands_and_reads(20, 80)
+    exact = Decoder(free(80), context(1)).posteriors_all(reads).probabilities
+    narrow = Decoder(free(80), context(4), engine="prefix", beam=32).posteriors_all(reads).probabilities
+    assert narrow.max(axis=2).mean() == pytest.approx(exact.max(axis=2).mean(), abs=0.04)
+
+
+def test_a_channels_trust_is_a_power_of_what_the_reads_say():
+    channel = ids(0.3, 0, 0)
+    parameters = dataclasses.replace(
+        channel.parameters, values={**channel.parameters.values, "posterior:trust": 0.5}
+    )
+    decoder = Decoder(free(1), channel.replace(ties=dataclasses.replace(channel.ties, parameters=parameters)))
+    doubted, prior = np.sqrt([0.7, 0.1, 0.1, 0.1]), np.array([1.0, 9, 0, 2])
+    np.testing.assert_allclose(decoder.posteriors("A")[0], doubted / doubted.sum(), rtol=1e-4)
+    informed = decoder.posteriors_all(["A"], priors=prior[None, None]).probabilities[0, 0]
+    np.testing.assert_allclose(informed, doubted * prior / (doubted @ prior), rtol=1e-4)

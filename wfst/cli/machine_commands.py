@@ -63,7 +63,7 @@ def infer(
         str | None, Option(metavar="OUT.npy", help="Write reads x symbols x alphabet.")
     ] = None,
     length: Annotated[int | None, Option(min=0, metavar="N", help="Symbols in a message.")] = None,
-    engine: Annotated[Literal["auto", "trellis", "tokens", "prefix"], Option()] = "auto",
+    engine: Annotated[Literal["auto", "trellis", "tokens", "prefix", "banded"], Option()] = "auto",
     beam: Annotated[int, Option(metavar="N", help="Hypotheses kept.")] = 64,
     threshold: Annotated[float, Option(metavar="NATS", help="Kept below the best.")] = 16,
     band: Annotated[int | None, Option(metavar="N", help="Drift kept on each side.")] = None,
@@ -86,7 +86,7 @@ def infer(
     names, items = load_items(reads, decoder.channel.outputs, joint=joint)
     if posteriors:
         table = decoder.posteriors_all(items, length).probabilities
-    if size or joint or engine == "prefix":
+    if size or joint or engine in ("prefix", "banded"):
         found = [
             [(each.log_weight, each.message) for each in listed]
             for listed in decoder.best_all(items, size or 1, length)

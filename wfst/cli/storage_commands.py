@@ -105,6 +105,9 @@ def decode(
     manifest: Annotated[
         str | None, Option(metavar="M", help="The pool's manifest. [default: read its header strands]")
     ] = None,
+    scheme: Annotated[
+        str | None, Option(metavar="SPEC", help="The manifest's scheme, with other settings for its decoder.")
+    ] = None,
     primers: PrimerPair = None,
     channel: Annotated[
         list[str] | None,
@@ -144,6 +147,10 @@ def decode(
     if salvage and output == "-":
         raise InputError("--salvage needs a file name for --output")
     known = None if manifest is None else storage.Manifest.load(manifest)
+    if scheme is not None:
+        if known is None or scheme.partition(":")[0] != known.scheme.partition(":")[0]:
+            raise InputError(f"--scheme {scheme} needs the --manifest of a pool of that scheme")
+        known = dataclasses.replace(known, scheme=scheme)
     in_reads: storage.Primers | Literal["default"] | None = (
         "default" if primers is None else options.primers_of(primers)
     )

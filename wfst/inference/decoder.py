@@ -28,6 +28,9 @@ LONGEST_LIST = 100_000
 WIDEST_BEAM = 10_000_000
 _HEADS = 8
 
+TRUST = "posterior:trust"
+"""A channel with a parameter of this name has its posteriors raised to that power."""
+
 
 class Decoder:
     """Finds the messages behind reads, for any code and any channel.
@@ -199,6 +202,15 @@ class Decoder:
             raise InputError(f"heads must be between 0 and the message's length, {length}, not {heads}")
         answers = self._answer(items, Query(length, True, _HEADS if heads else 0, heads), priors)
         answers.posteriors[answers.log_weights == -np.inf] = 1 / max(len(self.code.inputs), 1)
+        if (trust := self.channel.parameters.values.get(TRUST, 1.0)) != 1:
+            if not 0 < trust <= 10:
+                raise InputError(
+                    f"the channel's parameter {TRUST} must be above 0 and at most 10, not {trust:g}"
+                )
+            answers.posteriors **= trust
+            if priors is not None:  # only what the reads say is doubted
+                answers.posteriors *= np.maximum(priors, 1e-30) ** (1 - trust)
+            answers.posteriors /= answers.posteriors.sum(axis=2, keepdims=True)
         shares = np.exp(answers.list_weights - np.nan_to_num(answers.log_weights, neginf=0)[:, None])
         return Posteriors(answers.posteriors, answers.log_weights, answers.list_labels, shares)
 

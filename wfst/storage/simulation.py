@@ -15,6 +15,7 @@ from wfst.core.sequences import Sequences, offsets_of
 from wfst.errors import InputError, LimitError
 from wfst.inference import qualities
 from wfst.inference.guide import guide_for
+from wfst.inference.observations import is_dna
 
 MOST_BASES = 2_000_000_000
 
@@ -49,6 +50,8 @@ class Sequencing:
                 raise InputError(f"{name} must be between 0 and 1, not {getattr(self, name):g}")
         if not (self.coverage >= 0 and 0 <= self.skew <= 10 and 0 <= self.flank <= 100_000):
             raise InputError("coverage must not be negative, skew must be 0 to 10, and flank 0 to 100,000")
+        if wrong := [adapter for adapter in self.adapters if set(adapter.upper()) - set("ACGT")]:
+            raise InputError(f"the adapter {wrong[0]!r} must be of A, C, G and T")
         if self.abundance is not None and not (
             len(self.abundance) and all(0 <= count < np.inf for count in self.abundance)
         ):
@@ -67,8 +70,11 @@ def simulate(
     """Shuffled reads with qualities. Reversed molecules go through `backward_channel`, if there is one."""
     plan, rng = sequencing or Sequencing(), np.random.default_rng(seed)
     channels = [channel, backward_channel or channel]
-    if any(set(each.outputs.symbols) - set(DNA.symbols) for each in channels):
-        raise InputError(f"a channel for reads must write DNA, not {channel.outputs}")
+    for each in channels:
+        if not is_dna(each.inputs) or not is_dna(each.outputs):
+            raise InputError(
+                f"a channel for reads must read and write DNA, not {each.inputs} and {each.outputs}"
+            )
     if plan.coverage * (len(pool.labels) + plan.flank * len(pool)) > MOST_BASES:
         raise LimitError(f"the reads would pass the limit of {MOST_BASES:,} bases; lower the coverage")
     drawn = _draw(len(pool), plan, rng)
