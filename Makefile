@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 C_FILES := $(shell find csrc -name '*.[ch]')
+C_TESTS := tests/outer $(filter-out %/test_training.py,$(wildcard tests/inference/test_*.py))
 
-.PHONY: setup demo test lint format
+.PHONY: setup demo test sanitize lint format
 
 setup: .venv/built
 
@@ -25,6 +26,14 @@ demo: setup
 
 test: setup
 	$(BIN)/pytest --quiet --numprocesses auto
+
+# The tests of the C library again, on a build with AddressSanitizer and UBSan. Needs GCC on Linux.
+sanitize: setup
+	WFST_CFLAGS="-O1 -fno-wrapv -fsanitize=address,undefined -fno-sanitize-recover=all" \
+		$(BIN)/python setup.py --quiet build --build-base build/sanitized --build-lib build/sanitized/lib
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONPATH=build/sanitized/lib \
+		$(BIN)/pytest --quiet --numprocesses auto $(C_TESTS)
 
 lint: setup
 	$(BIN)/ruff check .
