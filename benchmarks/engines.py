@@ -14,8 +14,8 @@ import numpy as np
 import pynini
 from real_clusters import DATA
 
-from machines import free, ids
-from wfst import BITS, DNA, Decoder, Machine, Sequences, load
+from machines import free, ids, literal
+from wfst import BITS, Decoder, Machine, Sequences, load
 from wfst.formats.reads import load_reads
 from wfst.native import using_lanes, vector_widths
 
@@ -33,7 +33,7 @@ def fastest(rounds: int, *calls: Callable[[], object]) -> list[float]:
 
 
 def acceptor(read: str, arc_type: str) -> Any:
-    return pynini.accep("".join(chr(label + 1) for label in DNA.parse(read)), arc_type=arc_type)
+    return plain_fst(literal(read).project("output"), arc_type)
 
 
 def plain_fst(machine: Machine, arc_type: str) -> Any:
@@ -48,12 +48,13 @@ def forward_backward() -> None:
     )
     one, two = (Decoder(code, channel, threads=threads) for threads in (1, 2))
     few, composed = reads.take(np.arange(PYNINI_READS)).texts(), plain_fst(code @ channel, "log")
+    observed = [acceptor(read, "log") for read in few]
 
     def with_pynini() -> list[float]:
         """Both passes, but not the posteriors that wfst also gives."""
         totals = []
-        for read in few:
-            lattice = composed @ acceptor(read, "log")
+        for read in observed:
+            lattice = composed @ read
             pynini.shortestdistance(lattice)
             totals.append(-float(pynini.shortestdistance(lattice, reverse=True)[lattice.start()]))
         return totals
@@ -92,11 +93,19 @@ def long_message() -> None:
     # pynini gets a short message: its time grows with the read, and so does its memory.
     (short,) = channel.sample(code.apply(truth[: PYNINI_BASES * 6 // 10]), seed=0)
     ours_fst, noise = plain_fst(code, "standard"), plain_fst(channel, "standard")
+    observed = acceptor(short, "standard")
+
+    def with_pynini() -> float:
+        best = pynini.shortestpath(ours_fst @ (noise @ observed))
+        return -float(pynini.shortestdistance(best, reverse=True)[best.start()])
+
+    same = Decoder(code, channel).viterbi(short)
+    assert same is not None and math.isclose(same.log_weight, with_pynini(), rel_tol=1e-4)
     ours, tenfold, theirs = fastest(
         3,
         lambda: Decoder(code, channel, threads=1).viterbi(read),
         lambda: Decoder(code, channel, threads=1).viterbi(longer),
-        lambda: pynini.shortestpath(ours_fst @ (noise @ acceptor(short, "standard"))),
+        with_pynini,
     )
     edits = edlib.align(path.message, truth)["editDistance"]
     print(f"Viterbi on the fly, {len(read):,} bases through {code.state_count:,} code states")

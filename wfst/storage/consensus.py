@@ -17,7 +17,7 @@ from wfst.storage.primers import Primers
 from wfst.storage.run import Run
 from wfst.storage.scheme import LONGEST_STRAND
 
-_BEAM, _THRESHOLD = 24, 8.0
+_BEAM, _THRESHOLD = 16, 8.0
 _TOSS_UP = math.log(9)
 
 
