@@ -39,3 +39,10 @@ def test_reads_find_their_references_and_others_are_left_out():
     assert paired.flipped.tolist() == [False, True] * 100
     backward = paired.facing("backward")
     assert backward.reads.texts()[0] == reads.texts()[1] and backward.references[1].endswith("M")
+
+
+def test_asking_for_every_cluster_goes_through_the_reads_once(monkeypatch):
+    found, calls = estimator(ids(), 3), []
+    rates = found.rough_rates()
+    monkeypatch.setattr(found, "rough_rates", lambda: calls.append(1) or rates)
+    assert len({found.reads_needed for _ in range(300)}) == len(calls) == 1

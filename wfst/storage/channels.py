@@ -101,7 +101,7 @@ class ChannelEstimator:
         apart = np.mean([edlib.align(one, other)["editDistance"] for one, other in pairs]) / self._length
         return float(apart / 2 * (1 + apart / 2))  # two reads' errors sometimes fall together
 
-    @property
+    @cached_property
     def reads_needed(self) -> int:
         """Beyond this many reads, a cluster's strand is hardly more certain."""
         return int(np.clip(6 + 170 * self.rough_rates().total, 8, 40))
