@@ -137,6 +137,11 @@ class Evidence:
         known: NDArray[np.bool_] = self.probabilities.reshape(strands, -1).max(axis=1) > 1.02 / values
         return known
 
+    def information(self) -> float:
+        """The bits that the evidence claims to hold."""
+        table = self.probabilities
+        return float(np.sum(table * np.log2(table.shape[2] * table + np.float32(1e-30)), dtype=np.float64))
+
     def reliabilities(self) -> NDArray[np.float64]:
         """For each strand, the mean log probability of its hard symbols: 0 is certain, less is worse."""
         table = self.probabilities

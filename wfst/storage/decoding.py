@@ -14,7 +14,7 @@ from wfst.storage.pieces import Pieces
 from wfst.storage.primers import Primers
 from wfst.storage.run import Run
 from wfst.storage.scheme import DEFAULT_SCHEME, Codec, Scheme, scheme_from_spec
-from wfst.storage.verdict import Verdict, explain_shortfall, information
+from wfst.storage.verdict import Verdict, explain_shortfall
 
 _ANY_LENGTH = (30, 1000)
 
@@ -132,5 +132,5 @@ def _cause(codec: Codec, pieces: Pieces, evidence: Evidence | None, verdict: Ver
         )
     needed = 8 * sum(layout.data_bytes for layout in codec.layouts)
     capacity = sum(layout.strands * layout.strand_bits for layout in codec.layouts)
-    held = 0.0 if evidence is None else information(evidence)
+    held = 0.0 if evidence is None else evidence.information()
     return explain_shortfall(verdict.strands_found, verdict.strands, held, needed, capacity)

@@ -3,9 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from wfst.outer import Evidence
 from wfst.storage.channels import ErrorRates
 
 _OVERHEAD = 1.06
@@ -47,13 +44,6 @@ class Verdict:
                 f"sha256   {self.sha256} (matches)",
             ]
         return lines
-
-
-def information(evidence: Evidence) -> float:
-    """The bits that the evidence claims to hold."""
-    table = evidence.probabilities
-    entropy = -float(np.sum(table * np.log2(np.maximum(table, 1e-30)), dtype=np.float64))
-    return float(table.shape[0] * table.shape[1] * np.log2(table.shape[2]) - entropy)
 
 
 def explain_shortfall(found: int, strands: int, held: float, needed: int, capacity: int) -> str:

@@ -84,12 +84,10 @@ class Reader:
         for _ in range(_MOST_ROUNDS):
             if self._run.beliefs is None or self._layout.seeds:
                 return
-            before, evidence = (
-                _information(evidence.probabilities),
-                self._evidence(self._informed(self._run.beliefs)),
-            )
+            before = evidence.information()
+            evidence = self._evidence(self._informed(self._run.beliefs))
             yield evidence
-            if _information(evidence.probabilities) < (1 + _LEAST_GAIN) * before:
+            if evidence.information() < (1 + _LEAST_GAIN) * before:
                 return
 
     def _are_headers(self, headers: list[str]) -> list[bool]:
@@ -302,7 +300,3 @@ class Reader:
             leaning *= (chance[kept] * (1 - _DISTRUST))[:, None, None]
             table[numbers] += self._layout.scramble(np.add.reduceat(leaning, first), numbers)
         return self._layout.evidence(np.maximum(table, 0, out=table))
-
-
-def _information(table: Table) -> float:
-    return float(np.sum(table * np.log2(4 * table + np.float32(1e-30)), dtype=np.float64))
