@@ -10,7 +10,8 @@ import pytest
 
 from machines import ids
 from wfst import DNA
-from wfst.formats.reads import load_reads, write_reads
+from wfst.formats.read_export import write_reads
+from wfst.formats.reads import load_reads
 
 NOISE = "--channel ids:sub=0.02,ins=0.01,del=0.02"
 DECODE = "decode reads.fq.gz -o out.bin --manifest pool.manifest.json"
@@ -58,7 +59,7 @@ def test_raw_reads_alone_give_the_file_and_a_verdict(wfst):
         "margin",
         "sha256",
     ]
-    rates = json.loads(Path("run.json").read_text())["error_rates"]
+    rates = json.loads(Path("run.json").read_text())["errors"]["rates"]
     assert [rates["sub"], rates["ins"], rates["delete"]] == pytest.approx([0.02, 0.01, 0.02], rel=0.4)
 
 

@@ -17,7 +17,8 @@ from wfst.core.alphabet import BITS
 from wfst.core.sequences import NO_QUALITY, Sequences
 from wfst.errors import InputError, LimitError
 from wfst.formats import lines
-from wfst.formats.reads import iter_reads, load_input, load_reads, load_records, write_reads
+from wfst.formats.read_export import write_reads
+from wfst.formats.reads import iter_reads, load_input, load_reads, load_records
 
 _rng = random.Random(1)
 TEXTS = [random_dna(_rng, _rng.randrange(30, 90)) + "N" for _ in range(400)]

@@ -4,7 +4,8 @@ import pytest
 
 from wfst.core.sequences import Sequences
 from wfst.errors import InputError
-from wfst.formats.reads import load_reads, write_reads
+from wfst.formats.read_export import write_reads
+from wfst.formats.reads import load_reads
 
 ONE, TWO = "ACGTACGTAC", "TTGGCCAATT"
 

@@ -65,7 +65,8 @@ def simulate(
     from wfst import storage
     from wfst.formats.abundance import load_abundance
     from wfst.formats.files import display_name
-    from wfst.formats.reads import load_reads, write_reads
+    from wfst.formats.read_export import write_reads
+    from wfst.formats.reads import load_reads
     from wfst.formats.scores import write_scores
     from wfst.storage.signals import SYNTHESIS, simulate_scores
 

@@ -55,7 +55,7 @@ def encode(
     """Turn a file into strands, and write a manifest beside them."""
     from wfst import storage
     from wfst.formats.files import open_output, read_bytes
-    from wfst.formats.reads import write_reads
+    from wfst.formats.read_export import write_reads
 
     options.check_outputs([output], [file])
     manifest = manifest or (None if output == "-" else _manifest_beside(output))

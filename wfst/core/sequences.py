@@ -14,6 +14,8 @@ from wfst.errors import InputError
 UNKNOWN_BASE = 4
 NO_QUALITY = 255
 
+_SYMBOLS_AT_ONCE = 1 << 16
+"""A symbol's place takes eight bytes, so places are worked out for a few at a time."""
 _NOT_A_BASE = 255
 BASE_LABELS = np.full(256, _NOT_A_BASE, np.uint8)
 """A byte's label: either case, U as T, N and the other IUPAC codes as UNKNOWN_BASE, else 255."""
@@ -131,20 +133,34 @@ class Sequences:
         last = (
             self.offsets[chosen + 1] if stops is None else self.offsets[chosen] + np.asarray(stops, np.int64)
         )
-        lengths = last - first
-        places = ranges(first, lengths)
-        if np.any(flipped):
-            turned = np.repeat(np.broadcast_to(np.asarray(flipped, bool), len(chosen)), lengths)
-            places = np.where(turned, np.repeat(first + last - 1, lengths) - places, places)
-            labels = self.labels[places]
-            labels[turned] = np.array([3, 2, 1, 0, UNKNOWN_BASE], np.uint8)[labels[turned]]
-        else:
-            labels = self.labels[places]
+        offsets, turned = offsets_of(last - first), np.broadcast_to(np.asarray(flipped, bool), len(chosen))
+        labels: Any = np.empty(offsets[-1], self.labels.dtype)
+        qualities = None if self.qualities is None else np.empty(offsets[-1], np.uint8)
+        cuts = np.unique(np.searchsorted(offsets, np.arange(0, offsets[-1], _SYMBOLS_AT_ONCE))).tolist()
+        for start, stop in pairwise([*cuts, len(chosen)]):
+            rows, room = slice(start, stop), slice(offsets[start], offsets[stop])
+            lengths = last[rows] - first[rows]
+            places = ranges(first[rows], lengths)
+            if turned[rows].any():
+                back = np.repeat(turned[rows], lengths)
+                places = np.where(back, np.repeat(first[rows] + last[rows] - 1, lengths) - places, places)
+                bases = self.labels.take(places)
+                labels[room] = np.where(back & (bases < UNKNOWN_BASE), 3 - bases, bases)
+            else:
+                labels[room] = self.labels.take(places)
+            if qualities is not None and self.qualities is not None:
+                qualities[room] = self.qualities.take(places)
+        names = None if self.names is None else [self.names[number] for number in chosen.tolist()]
+        return Sequences(labels, offsets, qualities, names, self.alphabet)
+
+    def span(self, start: int, stop: int) -> "Sequences":
+        """Sequences `start` up to `stop`, without a copy."""
+        first, last = self.offsets[start], self.offsets[stop]
         return Sequences(
-            labels,
-            offsets_of(lengths),
-            None if self.qualities is None else self.qualities[places],
-            None if self.names is None else [self.names[number] for number in chosen.tolist()],
+            self.labels[first:last],
+            self.offsets[start : stop + 1] - first,
+            None if self.qualities is None else self.qualities[first:last],
+            None if self.names is None else self.names[start:stop],
             self.alphabet,
         )
 

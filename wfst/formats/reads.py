@@ -8,17 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from wfst.core.alphabet import DNA
-from wfst.core.parallel import spans
 from wfst.core.sequences import BASE_LABELS, NO_QUALITY, Clusters, Sequences, offsets_of
 from wfst.errors import InputError, LimitError
 from wfst.formats.bam import MAGIC, parse_bam
-from wfst.formats.files import PathLike, display_name, open_input, open_output
+from wfst.formats.files import PathLike, display_name, open_input
 from wfst.formats.lines import LONGEST_READ, iter_lines
 from wfst.formats.records import Complaint, Records, parse_fasta, parse_fastq, parse_lines
-from wfst.formats.sheets import find_layout, parse_sheet, sheet_rows
+from wfst.formats.sheets import find_layout, parse_sheet
 
-__all__ = ["iter_reads", "load_input", "load_reads", "load_records", "write_reads"]
+__all__ = ["iter_reads", "load_input", "load_reads", "load_records"]
 
 OnBad = Callable[[str], None] | None
 
@@ -28,17 +26,17 @@ _TEXT_SUFFIXES = (".txt", ".csv", ".tsv")
 
 _LABELS = BASE_LABELS.tobytes()
 _NOT_A_BASE = 255
-_HIGHEST_QUALITY = 93
-_PHRED = bytes(code - 33 if 0 <= code - 33 <= _HIGHEST_QUALITY else NO_QUALITY for code in range(256))
-_UNRATED = 20  # written to FASTQ for a base that has no quality
+HIGHEST_QUALITY = 93
+_PHRED = bytes(code - 33 if 0 <= code - 33 <= HIGHEST_QUALITY else NO_QUALITY for code in range(256))
 
 
-def _suffix(path: PathLike) -> str:
+def format_suffix(path: PathLike) -> str:
+    """The suffix in lower case, behind any that stands for compression."""
     name = Path(Path(path).name.lower())
     return (Path(name.stem) if name.suffix in _COMPRESSED else name).suffix
 
 
-def _files(paths: Sequence[PathLike] | PathLike) -> list[PathLike]:
+def read_files(paths: Sequence[PathLike] | PathLike) -> list[PathLike]:
     """A folder stands for the read files under it, or if it has none for its text files, by name."""
     files: list[PathLike] = []
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
@@ -50,8 +48,8 @@ def _files(paths: Sequence[PathLike] | PathLike) -> list[PathLike]:
             for file in sorted(Path(path).rglob("*"))
             if not file.is_dir() and not any(part.startswith(".") for part in file.relative_to(path).parts)
         ]
-        found = [file for file in inside if _suffix(file) in _READ_SUFFIXES]
-        found = found or [file for file in inside if _suffix(file) in _TEXT_SUFFIXES]
+        found = [file for file in inside if format_suffix(file) in _READ_SUFFIXES]
+        found = found or [file for file in inside if format_suffix(file) in _TEXT_SUFFIXES]
         if not found:
             raise InputError(f"{path}: the folder has no FASTQ, FASTA, BAM, .txt, .csv or .tsv file")
         files += found
@@ -180,22 +178,11 @@ def _blocks(path: PathLike, done: int | None, on_bad: OnBad) -> Iterator[tuple[S
 
 def _all_blocks(paths: Sequence[PathLike], names: bool, on_bad: OnBad) -> Iterator[Sequences]:
     done = 0
-    for path in _files(paths):
+    for path in read_files(paths):
         for reads, _ in _blocks(path, done if names else None, on_bad):
             done += len(reads)
             if len(reads):
                 yield reads
-
-
-def _slice(reads: Sequences, start: int, stop: int) -> Sequences:
-    first, last = reads.offsets[start], reads.offsets[stop]
-    return Sequences(
-        reads.labels[first:last],
-        reads.offsets[start : stop + 1] - first,
-        None if reads.qualities is None else reads.qualities[first:last],
-        None if reads.names is None else reads.names[start:stop],
-        reads.alphabet,
-    )
 
 
 def iter_reads(
@@ -215,10 +202,10 @@ def iter_reads(
         start = 0
         while count + len(reads) - start >= batch:
             stop = start + batch - count
-            yield Sequences.concatenate([*held, _slice(reads, start, stop)])
+            yield Sequences.concatenate([*held, reads.span(start, stop)])
             held, count, start = [], 0, stop
         if start < len(reads):
-            held.append(_slice(reads, start, len(reads)))
+            held.append(reads.span(start, len(reads)))
             count += len(reads) - start
     if held:
         yield Sequences.concatenate(held)
@@ -232,7 +219,7 @@ def load_reads(paths: Sequence[PathLike], *, names: bool = False, on_bad: OnBad 
 def load_records(path: PathLike) -> list[tuple[str, str]]:
     """The name and text of each record, unchecked: for IUPAC codes, and alphabets other than DNA."""
     found: list[tuple[str, str]] = []
-    for file in _files(path):
+    for file in read_files(path):
         for records in _records(file, None):
             texts = [text.strip().decode(errors="replace") for text in records.texts]
             found += zip(_names(records, len(found)), texts, strict=True)
@@ -244,7 +231,7 @@ def load_input(paths: Sequence[PathLike], *, on_bad: OnBad = None) -> Clusters |
     parts: list[Sequences] = []
     starts: list[int] = []
     count, unmarked = 0, None
-    for path in _files(paths):
+    for path in read_files(paths):
         first, marks = count, []
         for reads, new_marks in _blocks(path, None, on_bad):
             marks += [count + mark for mark in new_marks]
@@ -258,41 +245,3 @@ def load_input(paths: Sequence[PathLike], *, on_bad: OnBad = None) -> Clusters |
         raise InputError(f"{display_name(unmarked)}: no lines of '=', though other files are in clusters")
     reads = Sequences.concatenate(parts)
     return Clusters(reads, np.array([*starts, count], np.int64)) if starts else reads
-
-
-def _formatted(reads: Sequences, done: int, suffix: str) -> str:
-    texts = reads.texts()
-    if suffix == ".txt":
-        return "".join(f"{text}\n" for text in texts)
-    given = map(str, range(done, done + len(reads))) if reads.names is None else reads.names
-    names = [name if name.isprintable() else " ".join(name.split()) for name in given]
-    if suffix in (".csv", ".tsv"):
-        return sheet_rows(names, texts, "," if suffix == ".csv" else "\t")
-    if suffix not in (".fastq", ".fq"):
-        return "".join(f">{name}\n{text}\n" for name, text in zip(names, texts, strict=True))
-    phred = reads.qualities_or_none()
-    letters = (
-        (np.where(phred == NO_QUALITY, _UNRATED, phred.clip(0, _HIGHEST_QUALITY)) + 33).tobytes().decode()
-    )
-    return "".join(
-        f"@{name}\n{text}\n+\n{letters[start : start + len(text)]}\n"
-        for name, text, start in zip(names, texts, reads.offsets.tolist(), strict=False)
-    )
-
-
-def write_reads(path: PathLike, reads: Sequences) -> None:
-    """FASTQ (.fastq, .fq), one read a line (.txt), an order sheet (.csv, .tsv) or else FASTA.
-
-    A further .gz, .bz2, .xz or .zst compresses. Reads without names are numbered from 0.
-    """
-    suffix = _suffix(path)
-    if suffix == ".bam":
-        raise InputError(f"cannot write {path}: BAM is only read; use .fastq.gz")
-    if suffix in (".fastq", ".fq") and reads.alphabet.symbols != DNA.symbols:
-        raise InputError(f"cannot write {path}: FASTQ holds DNA, not {reads.alphabet}")
-    with open_output(path) as stream:
-        if suffix in (".csv", ".tsv"):
-            stream.write(sheet_rows(["name"], ["sequence"], "," if suffix == ".csv" else "\t").encode())
-        for part in spans(len(reads), 16_384):
-            text = _formatted(_slice(reads, part.start, part.stop), part.start, suffix)
-            stream.write(text.encode(errors="replace"))

@@ -5,7 +5,6 @@ them. Which model to use is settled on other clusters, by how probable each make
 left unknown, so a model gains nothing by having learned the mistakes in those strands.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import edlib
@@ -19,6 +18,7 @@ from wfst.formats.machine_files import machine_from_spec
 from wfst.inference import qualities
 from wfst.inference.decoder import Decoder
 from wfst.inference.training import train
+from wfst.storage.error_counts import ErrorProfile, ErrorRates, error_profile
 
 STRAY = 0.005
 """The chance, for the decoders of the pipeline, that a read is in the wrong cluster."""
@@ -27,24 +27,12 @@ _SHIPPED = ("nanopore", "illumina")
 _QUICK_ERRORS, _THOROUGH_ERRORS, _JUDGING_ERRORS = 2000, 25_000, 900
 """Samples are sized by the errors that they should hold, up to _MOST_BASES."""
 _MOST_BASES = 800_000
+_COUNTED_ERRORS, _COUNTED_BASES = 6000, 150_000
 _FEWEST_CLUSTERS = 8
 
 
-@dataclass(frozen=True)
-class ErrorRates:
-    """Per base of the strand."""
-
-    sub: float
-    ins: float
-    delete: float
-
-    @property
-    def total(self) -> float:
-        return self.sub + self.ins + self.delete
-
-    @property
-    def settings(self) -> str:
-        return f"sub={self.sub:.6g},ins={self.ins:.6g},del={self.delete:.6g}"
+def _settings(rates: ErrorRates) -> str:
+    return f"sub={rates.sub:.6g},ins={rates.ins:.6g},del={rates.delete:.6g}"
 
 
 def strand_code(lengths: tuple[int, int]) -> Machine:
@@ -108,12 +96,12 @@ class ChannelEstimator:
 
     def estimate(self, *, thorough: bool = False, expected: float | None = None) -> Machine:
         rates = self.rough_rates(expected)
-        rough = machine_from_spec(f"ids:{rates.settings}")
+        rough = machine_from_spec(f"ids:{_settings(rates)}")
         if len(self._order) < _FEWEST_CLUSTERS:
             return rough
         if False not in self._estimates:
             strands, reads = self._pairs(rough, _QUICK_ERRORS)
-            fitted = self._fit(f"context:k=2,{rates.settings}", strands, reads, 2)
+            fitted = self._fit(f"context:k=2,{_settings(rates)}", strands, reads, 2)
             shipped = machine_from_spec(_SHIPPED[rates.total < 0.01])
             calibration = qualities.calibration_of(fitted)
             self._estimates[False] = self._best(
@@ -123,16 +111,16 @@ class ChannelEstimator:
             quick = self._estimates[False]
             strands, reads = self._pairs(quick, _THOROUGH_ERRORS)
             self._estimates[True] = self._best(
-                [quick, self._fit(f"context:k=3,{rates.settings}", strands, reads, 3)]
+                [quick, self._fit(f"context:k=3,{_settings(rates)}", strands, reads, 3)]
             )
         return self._estimates[thorough]
 
-    def _sample(self, numbers: NDArray[np.intp], errors: int) -> Clusters:
+    def _sample(self, numbers: NDArray[np.intp], errors: int, most_bases: int = _MOST_BASES) -> Clusters:
         """Enough of these clusters for about so many errors.
 
         A cluster's best reads come first, so it is thinned, not cut.
         """
-        bases = min(errors / self.rough_rates().total, _MOST_BASES * errors / _QUICK_ERRORS, _MOST_BASES)
+        bases = min(errors / self.rough_rates().total, _MOST_BASES * errors / _QUICK_ERRORS, most_bases)
         sizes = np.minimum(self._clusters.sizes[numbers], self.reads_needed)
         count = max(int(np.searchsorted(np.cumsum(sizes) * self._length, bases)), _FEWEST_CLUSTERS)
         numbers, sizes = numbers[:count], sizes[:count]
@@ -143,9 +131,11 @@ class ChannelEstimator:
     def _decoder(self, channel: Machine) -> Decoder:
         return Decoder(self._code, channel, beam=16, threshold=7, stray=STRAY, threads=self._threads)
 
-    def _pairs(self, channel: Machine, errors: int) -> tuple[list[str], Sequences]:
+    def _pairs(
+        self, channel: Machine, errors: int, most_bases: int = _MOST_BASES
+    ) -> tuple[list[str], Sequences]:
         """Reads beside their rebuilt strands, without those too far from them to be of that strand."""
-        sample = self._sample(np.delete(self._order, np.s_[::4]), errors)
+        sample = self._sample(np.delete(self._order, np.s_[::4]), errors, most_bases)
         rebuilt = [found[0].message if found else "" for found in self._decoder(channel).best_all(sample)]
         strands = [rebuilt[number] for number in np.repeat(np.arange(len(sample)), sample.sizes).tolist()]
         apart = np.array(
@@ -164,12 +154,11 @@ class ChannelEstimator:
         weights = np.array([self._decoder(channel).log_weight_all(sample) for channel in channels])
         return channels[int(weights[:, (weights > -np.inf).all(axis=0)].sum(axis=1).argmax())]
 
-    def rates_seen(self) -> ErrorRates | None:
-        """Counted along alignments of reads to their rebuilt strands; None if hardly any strand was
-        read twice.
-        """
+    def errors_seen(self) -> ErrorProfile | None:
+        """Counted between reads and their rebuilt strands; None if hardly any strand was read twice."""
         if len(self._order) < _FEWEST_CLUSTERS:
             return None
-        strands, reads = self._pairs(machine_from_spec(f"ids:{self.rough_rates().settings}"), _JUDGING_ERRORS)
-        values = self._fit(f"ids:{self.rough_rates().settings}", strands, reads, 1).parameters.values
-        return ErrorRates(values["sub"], values["ins"], values["del"])
+        rough = f"ids:{_settings(self.rough_rates())}"
+        strands, reads = self._pairs(machine_from_spec(rough), _COUNTED_ERRORS, _COUNTED_BASES)
+        values = self._fit(rough, strands, reads, 1).parameters.values
+        return error_profile(ErrorRates(values["sub"], values["ins"], values["del"]), strands, reads.texts())

@@ -4,6 +4,8 @@ import hashlib
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
+
 from wfst.core.machine import Machine
 from wfst.core.sequences import Scores, Sequences
 from wfst.errors import InputError, RecoveryError
@@ -100,15 +102,15 @@ def _notes(run: Run) -> tuple[str, ...]:
 def _verdict(run: Run, codec: Codec, pieces: Pieces, evidence: Evidence | None, attempts: int) -> Verdict:
     return Verdict(
         reads=len(run.observed),
+        reads_matched=len(run.observed) - run.payloads.unmatched if run.has("payloads") else None,
         reads_used=len(run.observed) - run.payloads.unmatched if run.has("payloads") else None,
-        clusters=len(run.clusters) if run.has("clustering") else None,
+        coverage=tuple(np.bincount(run.clusters.sizes).tolist()) if run.has("clustering") else None,
         strands=sum(layout.strands for layout in codec.layouts),
         strands_found=0 if evidence is None else int(evidence.present().sum()),
-        error_rates=run.estimator.rates_seen() if run.has("clustering") else None,
-        margin=min((outcome.margin for outcome in pieces.outcomes.values()), default=-1.0),
+        errors=run.estimator.errors_seen() if run.has("clustering") else None,
+        margins=tuple(outcome.margin for outcome in pieces.outcomes.values()),
+        lost_pieces=tuple(number for number, outcome in pieces.outcomes.items() if not outcome.complete),
         attempts=attempts,
-        sha256=None,
-        cause=None,
     )
 
 
@@ -133,4 +135,4 @@ def _cause(codec: Codec, pieces: Pieces, evidence: Evidence | None, verdict: Ver
     needed = 8 * sum(layout.data_bytes for layout in codec.layouts)
     capacity = sum(layout.strands * layout.strand_bits for layout in codec.layouts)
     held = 0.0 if evidence is None else evidence.information()
-    return explain_shortfall(verdict.strands_found, verdict.strands, held, needed, capacity)
+    return explain_shortfall(verdict.strands_found, verdict.strands or 0, held, needed, capacity)

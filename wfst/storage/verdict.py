@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from wfst.storage.channels import ErrorRates
+from wfst.storage.error_counts import ErrorProfile
 
 _OVERHEAD = 1.06
 """About how much more information than data an outer code needs."""
@@ -13,34 +13,61 @@ _SPREAD = 3
 
 @dataclass(frozen=True)
 class Verdict:
-    """Counts that a scheme did not need are None. `margin` is the share of the redundancy left unspent."""
+    """What is None was not reached, or the scheme had no need of it."""
 
     reads: int
-    reads_used: int | None
-    clusters: int | None
-    strands: int
-    strands_found: int
-    error_rates: ErrorRates | None
-    margin: float
-    attempts: int
-    sha256: str | None
+    """In the input."""
+    reads_matched: int | None = None
+    """Those with the pool's primers and about its length."""
+    reads_used: int | None = None
+    """Those of them that were decoded. The others were not needed."""
+    coverage: tuple[int, ...] | None = None
+    """`coverage[n]` clusters have n reads."""
+    strands: int | None = None
+    """The pool's, without any header strands. None if the pool was not found."""
+    strands_found: int = 0
+    errors: ErrorProfile | None = None
+    margins: tuple[float, ...] = ()
+    """For each piece of the file, the share of its redundancy left unspent; at most 0 if it was lost."""
+    lost_pieces: tuple[int, ...] = ()
+    attempts: int = 0
+    """The most times that the outer code was tried on one piece."""
+    size: int | None = None
+    """Of the stored file, in bytes."""
+    sha256: str | None = None
     """Of the recovered file; None if there is none."""
-    cause: str | None
+    cause: str | None = None
     """Why there is none, and what would help, in one line."""
 
+    @property
+    def clusters(self) -> int | None:
+        return None if self.coverage is None else sum(self.coverage)
+
+    @property
+    def margin(self) -> float | None:
+        """That of the worst piece."""
+        return min(self.margins, default=None)
+
     def lines(self) -> list[str]:
-        used = "" if self.reads_used is None else f", {self.reads_used:,} used"
-        clusters = "" if self.clusters is None else f", in {self.clusters:,} clusters"
-        lines = [
-            f"reads    {self.reads:,}{used}{clusters}",
-            f"strands  {self.strands_found:,} of {self.strands:,} found",
-        ]
-        if rates := self.error_rates:
+        counts = [f"{self.reads:,}"]
+        if self.reads_matched is not None:
+            counts.append(f"{self.reads_matched:,} matched")
+        if self.reads_used not in (None, self.reads_matched):
+            counts.append(f"{self.reads_used:,} used")
+        if self.clusters is not None:
+            counts.append(f"in {self.clusters:,} clusters")
+        lines = [f"reads    {', '.join(counts)}"]
+        if self.strands is not None:
+            lines.append(f"strands  {self.strands_found:,} of {self.strands:,} found")
+        if (pieces := len(self.margins)) > 1:
+            lines.append(f"pieces   {pieces - len(self.lost_pieces):,} of {pieces:,} decoded")
+        if self.errors:
+            rates = self.errors.rates
             kinds = f"{rates.sub:.2%} substitutions, {rates.ins:.2%} insertions, {rates.delete:.2%} deletions"
             lines.append(f"errors   {kinds}")
         if self.sha256:
             lines += [
-                f"margin   {max(self.margin, 0):.0%} of the redundancy to spare",
+                f"margin   {max(self.margin or 0, 0):.0%} of the redundancy to spare",
                 f"sha256   {self.sha256} (matches)",
             ]
         return lines

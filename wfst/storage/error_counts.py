@@ -1,0 +1,54 @@
+"""The errors that reads show against their strands."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import edlib
+
+
+@dataclass(frozen=True)
+class ErrorRates:
+    """Per base of the strand."""
+
+    sub: float
+    ins: float
+    delete: float
+
+    @property
+    def total(self) -> float:
+        return self.sub + self.ins + self.delete
+
+
+@dataclass(frozen=True)
+class ErrorProfile:
+    """The errors in a sample of `reads`: `sub[i]` of them have a substitution at position i of the strand.
+
+    An insertion counts at the position that it precedes. Counts come from alignments with the fewest edits;
+    `rates` sum over all alignments, so they find a few more gaps.
+    """
+
+    rates: ErrorRates
+    reads: int
+    sub: tuple[int, ...]
+    ins: tuple[int, ...]
+    delete: tuple[int, ...]
+
+
+def error_profile(rates: ErrorRates, strands: Sequence[str], reads: Sequence[str]) -> ErrorProfile:
+    """From read i of strand i.
+
+    >>> error_profile(ErrorRates(0, 0, 0), ["ACGT", "ACGT"], ["AGT", "ACTGA"]).delete
+    (0, 1, 0, 0)
+    """
+    length = max(map(len, strands), default=0)
+    counts = {kind: [0] * length for kind in "XID"}
+    pairs = [(strand, read) for strand, read in zip(strands, reads, strict=True) if strand and read]
+    for strand, read in pairs:
+        position = 0
+        for size, kind in re.findall(r"(\d+)(\D)", edlib.align(read, strand, task="path")["cigar"]):
+            if kind != "=":
+                for step in range(int(size)):
+                    counts[kind][min(position + step * (kind != "I"), len(strand) - 1)] += 1
+            position += int(size) * (kind != "I")
+    return ErrorProfile(rates, len(pairs), *(tuple(counts[kind]) for kind in "XID"))
