@@ -25,12 +25,6 @@ wfst_status wfst_set_lanes(int lanes) {
     return WFST_OK;
 }
 
-void *allocate_vectors(size_t count, size_t size) {
-    size_t bytes;
-    if (__builtin_mul_overflow(count, size, &bytes) || bytes > SIZE_MAX / 2) return NULL;
-    return aligned_alloc(VECTOR_ALIGNMENT, (bytes / VECTOR_ALIGNMENT + 1) * VECTOR_ALIGNMENT);
-}
-
 uint64_t flush_denormals(void) {
     uint64_t mode = 0;
 #if defined(__x86_64__)

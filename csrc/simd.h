@@ -6,7 +6,7 @@
 #ifndef WFST_SIMD_H
 #define WFST_SIMD_H
 
-#include "wfst.h"
+#include "allocation.h"
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
@@ -27,7 +27,7 @@
 #endif
 #define SIMD_CHOOSE(name) SIMD_AT(wfst_lanes(), name)
 
-enum { MOST_LANES = 16, VECTOR_ALIGNMENT = 64 };
+enum { MOST_LANES = 16 };
 
 typedef float floats __attribute__((vector_size(4 * LANES), may_alias));
 typedef int32_t ints __attribute__((vector_size(4 * LANES), may_alias));
@@ -75,9 +75,6 @@ static inline bool any_lane(ints mask) {
     for (int lane = 0; lane < LANES; lane++) any |= mask[lane];
     return any != 0;
 }
-
-/* Uninitialised memory aligned for any width, or NULL. Release it with free(). */
-void *allocate_vectors(size_t count, size_t size);
 
 /* Denormal arithmetic is a hundred times slower. Kernels flush them and restore the caller's mode. */
 uint64_t flush_denormals(void);

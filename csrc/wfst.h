@@ -22,6 +22,15 @@ int wfst_widest_lanes(void);
 int wfst_lanes(void);
 wfst_status wfst_set_lanes(int lanes);
 
+/* The calling thread's account of memory. Only tests read or write it. */
+typedef struct {
+    int64_t requests, live; /* blocks asked for; blocks given and not yet released */
+    int64_t refused;        /* the request with this number fails; 0 for none */
+    size_t largest;         /* requests for more bytes fail; 0 for no limit */
+} wfst_allocations;
+
+wfst_allocations *wfst_thread_allocations(void);
+
 #include "inference/inference.h"
 #include "outer/outer.h"
 #include "reads/reads.h"

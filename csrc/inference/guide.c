@@ -160,9 +160,9 @@ wfst_status guide_read(const guide_options *options, const wfst_reads *reads, in
 }
 
 void free_guided_read(guided_read *read) {
-    free(read->scores.items);
-    free(read->rest.items);
-    free(read->scratch.items);
-    free(read->moved.items);
-    free(read->centres.items);
+    release(read->scores.items);
+    release(read->rest.items);
+    release(read->scratch.items);
+    release(read->moved.items);
+    release(read->centres.items);
 }

@@ -12,13 +12,13 @@ void lattice_clear(lattice *paths) {
 }
 
 void lattice_free(lattice *paths) {
-    free(paths->nodes.items);
-    free(paths->links.items);
-    free(paths->spare.items);
-    free(paths->stages.items);
-    free(paths->first_link.items);
-    free(paths->visits.items);
-    free(paths->pending.items);
+    release(paths->nodes.items);
+    release(paths->links.items);
+    release(paths->spare.items);
+    release(paths->stages.items);
+    release(paths->first_link.items);
+    release(paths->visits.items);
+    release(paths->pending.items);
 }
 
 wfst_status lattice_prune(lattice *paths) {

@@ -189,6 +189,6 @@ wfst_status lattice_list(lattice *paths, wfst_answers *answers, int64_t item) {
     }
     void *owned[] = {list.letters.items, list.found.items,   list.heap.items,         list.prefixes.items,
                      list.longer.items,  list.entries.items, list.next_entries.items, list.exits.items};
-    for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
+    for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) release(owned[i]);
     return status;
 }

@@ -1,7 +1,8 @@
-/* Growable arrays. A zeroed list is empty; release one with free(list.items). */
+/* Growable arrays. A zeroed list is empty; release one with release(list.items). */
 #ifndef WFST_LIST_H
 #define WFST_LIST_H
 
+#include "allocation.h"
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -18,7 +19,7 @@ static inline bool grow_list(void *items_address, size_t *room, size_t needed, s
     size_t larger = needed + needed / 2 + 16;
     void *items;
     memcpy(&items, items_address, sizeof items);
-    if (!(items = realloc(items, larger * size))) return false;
+    if (!(items = reallocate(items, larger, size))) return false;
     memcpy(items_address, &items, sizeof items);
     *room = larger;
     return true;

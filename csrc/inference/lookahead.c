@@ -200,9 +200,9 @@ double foresee(const lookahead *exact, const cluster_windows *cluster, foreseen 
 }
 
 void free_lookahead(lookahead *exact) {
-    free(exact->packed.items);
-    free(exact->of_state.items);
-    free(exact->pulls.items);
-    free(exact->gains.items);
-    free(exact->values.items);
+    release(exact->packed.items);
+    release(exact->of_state.items);
+    release(exact->pulls.items);
+    release(exact->gains.items);
+    release(exact->values.items);
 }

@@ -18,7 +18,7 @@ static wfst_status allocate_rows(const wfst_moves *moves, const wfst_reads *read
     for (int64_t read = 0; read < reads->count; read++)
         if (read_length(reads, read) > longest) longest = read_length(reads, read);
     if ((longest + 3) * moves->states > MOST_CELLS) return WFST_TOO_LARGE;
-    NEED(*rows = malloc((size_t)((longest + 3) * moves->states) * sizeof **rows));
+    NEED(*rows = allocate((size_t)((longest + 3) * moves->states), sizeof **rows));
     return WFST_OK;
 }
 
@@ -75,7 +75,7 @@ wfst_status wfst_moves_posteriors(const wfst_moves *moves, const wfst_reads *rea
             SWAP(double *, reached, next);
         }
     }
-    free(rows);
+    release(rows);
     return WFST_OK;
 }
 
@@ -100,6 +100,6 @@ wfst_status wfst_moves_viterbi(const wfst_moves *moves, const wfst_reads *reads,
             state = chosen < 0 ? -1 : moves->target[chosen];
         }
     }
-    free(rest);
+    release(rest);
     return WFST_OK;
 }

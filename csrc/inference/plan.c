@@ -25,7 +25,7 @@ wfst_status begin_plan(position_plan *plan, const view *at) {
 }
 
 void free_plan(position_plan *plan) {
-    free(plan->offsets.items);
-    free(plan->ready.items);
-    free(plan->memory.items);
+    release(plan->offsets.items);
+    release(plan->ready.items);
+    release(plan->memory.items);
 }

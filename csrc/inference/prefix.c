@@ -70,7 +70,7 @@ static double free_weight(const search *run) {
 static wfst_status search_clusters(search *run, const wfst_clusters *clusters, wfst_answers *answers) {
     const wfst_prefix *options = run->options;
     NEED(RESERVE(run->step_of, run->code->outputs + 1));
-    NEED(run->branch_of.items = calloc((size_t)run->code->states, sizeof(int32_t)));
+    NEED(run->branch_of.items = allocate_zeroed((size_t)run->code->states, sizeof(int32_t)));
     for (int64_t number = 0; number < clusters->count; number++) {
         if (options->priors)
             run->priors = options->priors + number * options->code->length * run->code->inputs;
@@ -121,6 +121,6 @@ wfst_status wfst_prefix_search(const wfst_prefix *prefix, const wfst_clusters *c
                      run.branches.items,   run.candidates.items, run.order.items,     run.alike.items,
                      run.step_of.items,    run.branch_of.items,  run.scales.items,    run.endings.items,
                      run.parents.items,    run.centres.items};
-    for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
+    for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) release(owned[i]);
     return status;
 }

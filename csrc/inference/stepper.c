@@ -220,14 +220,14 @@ wfst_status wfst_stepper_new(const wfst_machine *channel, const wfst_guide *guid
         return WFST_BAD_ARGUMENT;
     builder build = {.channel = channel,
                      .guide = guide,
-                     .stepper = calloc(1, sizeof(wfst_stepper)),
-                     .table = malloc(TABLE_SIZE * sizeof(int32_t)),
-                     .marked = calloc((size_t)channel->states, sizeof(int32_t))};
+                     .stepper = allocate_zeroed(1, sizeof(wfst_stepper)),
+                     .table = allocate(TABLE_SIZE, sizeof(int32_t)),
+                     .marked = allocate_zeroed((size_t)channel->states, sizeof(int32_t))};
     wfst_status status = build_stepper(&build);
-    free(build.members.items);
-    free(build.edges.items);
-    free(build.table);
-    free(build.marked);
+    release(build.members.items);
+    release(build.edges.items);
+    release(build.table);
+    release(build.marked);
     if (status != WFST_OK) wfst_stepper_free(build.stepper);
     *stepper = status == WFST_OK ? build.stepper : NULL;
     return status;
@@ -239,6 +239,6 @@ void wfst_stepper_free(wfst_stepper *stepper) {
                      stepper->steps.items,      stepper->bounds.items,      stepper->terms.items,
                      stepper->closures.items,   stepper->guide_final.items, stepper->guide_bundles.items,
                      stepper->guide_terms.items};
-    for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
-    free(stepper);
+    for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) release(owned[i]);
+    release(stepper);
 }

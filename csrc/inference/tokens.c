@@ -317,7 +317,7 @@ static bool valid_search(const wfst_tokens *tokens, const wfst_reads *reads) {
 static void free_search(search *run) {
     void *owned[] = {run->previous.items, run->current.items,    run->table.items,
                      run->queue.items,    run->log_scores.items, run->history.items};
-    for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
+    for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) release(owned[i]);
     if (run->paths) lattice_free(run->paths);
 }
 

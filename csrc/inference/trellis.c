@@ -70,7 +70,7 @@ static wfst_status run_batch(runner *run, int lanes) {
     int64_t total = sizes[0] + sizes[1] + sizes[2] + sizes[3] + sizes[4];
     if (total > trellis->memory / (MOST_LANES * 4)) return WFST_TOO_LARGE;
     if (total > run->room) {
-        free(run->vectors);
+        release(run->vectors);
         run->room = total + total / 8;
         NEED(run->vectors = allocate_vectors((size_t)run->room, (size_t)lanes * sizeof(float)));
     }
@@ -90,7 +90,7 @@ static wfst_status run_batches(runner *run) {
     trellis_batch *batch = &run->batch;
     int64_t count = batch->reads->count;
     int lanes = wfst_lanes();
-    NEED(run->order = malloc((size_t)(count + 1) * sizeof *run->order));
+    NEED(run->order = allocate((size_t)(count + 1), sizeof *run->order));
     for (int64_t read = 0; read < count; read++)
         run->order[read] = (int64_t)read_length(batch->reads, read) << 32 | read;
     qsort(run->order, (size_t)count, sizeof *run->order, ascending);
@@ -111,9 +111,9 @@ static wfst_status run_all(runner run) {
     uint64_t mode = flush_denormals();
     wfst_status status = run_batches(&run);
     restore_denormals(mode);
-    free(run.order);
-    free(run.windows.items);
-    free(run.vectors);
+    release(run.order);
+    release(run.windows.items);
+    release(run.vectors);
     return status;
 }
 

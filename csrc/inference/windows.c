@@ -9,7 +9,7 @@ bool reserve_vectors(vector_pool *pool, size_t needed) {
     float *larger = allocate_vectors(2 * needed, sizeof(float));
     if (!larger) return false;
     if (pool->count) memcpy(larger, pool->items, pool->count * sizeof(float));
-    free(pool->items);
+    release(pool->items);
     *pool = (vector_pool){larger, pool->count, 2 * needed};
     return true;
 }
@@ -136,7 +136,7 @@ wfst_status open_windows(cluster_windows *cluster, const wfst_prefix *options, c
 
 void free_windows(cluster_windows *cluster) {
     for (size_t i = 0; i < cluster->windows.count; i++) free_guided_read(&cluster->windows.items[i].read);
-    free(cluster->windows.items);
-    free(cluster->shifts.items);
-    free(cluster->memory.items);
+    release(cluster->windows.items);
+    release(cluster->shifts.items);
+    release(cluster->memory.items);
 }

@@ -15,6 +15,6 @@ wfst_status wfst_coupled_update(const wfst_coupled_state *state, int32_t positio
     uint64_t mode = flush_denormals();
     SIMD_CHOOSE(coupled_update)(state, position, scratch);
     restore_denormals(mode);
-    free(scratch);
+    release(scratch);
     return WFST_OK;
 }

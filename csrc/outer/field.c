@@ -71,7 +71,7 @@ wfst_status wfst_field_locator(const wfst_field *field, const uint16_t *points, 
                                uint16_t *locator) {
     if (!is_field(field) || count < 0) return WFST_BAD_ARGUMENT;
     size_t size = (size_t)count + 1;
-    uint16_t *before = calloc(size, sizeof *before);
+    uint16_t *before = allocate_zeroed(size, sizeof *before);
     if (!before) return WFST_NO_MEMORY;
     memset(locator, 0, size * sizeof *locator);
     locator[0] = 1;
@@ -79,7 +79,7 @@ wfst_status wfst_field_locator(const wfst_field *field, const uint16_t *points, 
         memcpy(before, locator, known * sizeof *before);
         add_scaled(field, points[known - 1], before, locator + 1, known);
     }
-    free(before);
+    release(before);
     return WFST_OK;
 }
 
@@ -133,7 +133,7 @@ wfst_status wfst_field_synthesise(const wfst_field *field, const wfst_field_synt
     size_t sequences = (size_t)synthesis->sequences, length = (size_t)synthesis->length;
     for (size_t i = 0; i < (size_t)synthesis->problems * sequences * length; i++)
         if ((uint32_t)synthesis->logs[i] > 2 * (uint32_t)field->order) return WFST_BAD_ARGUMENT;
-    registers self = {.size = length + 1, .spare = calloc(length + 1, sizeof(uint16_t))};
+    registers self = {.size = length + 1, .spare = allocate_zeroed(length + 1, sizeof(uint16_t))};
     if (!self.spare) return WFST_NO_MEMORY;
     bool valid = true;
     for (size_t problem = 0; valid && problem < (size_t)synthesis->problems; problem++) {
@@ -148,6 +148,6 @@ wfst_status wfst_field_synthesise(const wfst_field *field, const wfst_field_synt
             for (size_t i = 0; i < sequences; i++)
                 take_term(field, &self, i, synthesis->logs + (problem * sequences + i) * length, term);
     }
-    free(self.spare);
+    release(self.spare);
     return valid ? WFST_OK : WFST_BAD_ARGUMENT;
 }

@@ -38,7 +38,7 @@ wfst_status wfst_gf2_reduce(wfst_gf2_matrix *matrix, int32_t first, int32_t end)
     for (int64_t column = first; column < end && matrix->rank < matrix->rows; column += 8)
         SIMD_CHOOSE(gf2_reduce)(matrix, (int32_t)column, (int32_t)(end - column < 8 ? end - column : 8),
                                 table);
-    free(table);
+    release(table);
     return WFST_OK;
 }
 
@@ -46,7 +46,7 @@ wfst_status wfst_gf2_draw(const wfst_gf2_system *shape, const uint64_t *seeds, i
     if (!has_valid_shape(shape)) return WFST_BAD_ARGUMENT;
     for (int32_t row = 0; row < shape->rows; row++)
         if (shape->starts[row + 1] - shape->starts[row] > shape->unknowns) return WFST_BAD_ARGUMENT;
-    int32_t *taken_by = calloc((size_t)shape->unknowns + 1, sizeof *taken_by);
+    int32_t *taken_by = allocate_zeroed((size_t)shape->unknowns + 1, sizeof *taken_by);
     if (!taken_by) return WFST_NO_MEMORY;
     for (int32_t row = 0; row < shape->rows; row++) {
         uint64_t random = seeds[row];
@@ -56,6 +56,6 @@ wfst_status wfst_gf2_draw(const wfst_gf2_system *shape, const uint64_t *seeds, i
             taken_by[columns[at]] = row + 1;
         }
     }
-    free(taken_by);
+    release(taken_by);
     return WFST_OK;
 }

@@ -100,20 +100,20 @@ wfst_status wfst_gf2_triangulate(const wfst_gf2_system *system, wfst_gf2_triangl
             longest = system->starts[row + 1] - system->starts[row];
     peeler self = {
         .system = system,
-        .column_starts = calloc((size_t)system->unknowns + 2, sizeof(int32_t)),
-        .column_rows = calloc((size_t)system->starts[system->rows] + 1, sizeof(int32_t)),
-        .closed = calloc((size_t)system->unknowns + 1, sizeof(bool)),
-        .rows = calloc((size_t)system->rows + 1, sizeof(row_node)),
-        .heads = calloc((size_t)longest + 1, sizeof(int32_t)),
+        .column_starts = allocate_zeroed((size_t)system->unknowns + 2, sizeof(int32_t)),
+        .column_rows = allocate_zeroed((size_t)system->starts[system->rows] + 1, sizeof(int32_t)),
+        .closed = allocate_zeroed((size_t)system->unknowns + 1, sizeof(bool)),
+        .rows = allocate_zeroed((size_t)system->rows + 1, sizeof(row_node)),
+        .heads = allocate_zeroed((size_t)longest + 1, sizeof(int32_t)),
         .longest = longest,
         .fewest = 1,
     };
     bool allocated = self.column_starts && self.column_rows && self.closed && self.rows && self.heads;
     if (allocated) peel(&self, triangle);
-    free(self.column_starts);
-    free(self.column_rows);
-    free(self.closed);
-    free(self.rows);
-    free(self.heads);
+    release(self.column_starts);
+    release(self.column_rows);
+    release(self.closed);
+    release(self.rows);
+    release(self.heads);
     return allocated ? WFST_OK : WFST_NO_MEMORY;
 }

@@ -26,7 +26,7 @@ wfst_status wfst_ldpc_sweep(wfst_ldpc_state *state) {
     uint64_t mode = flush_denormals();
     SIMD_CHOOSE(ldpc_sweep)(state, &(ldpc_scratch){room, room + size, room + 2 * size});
     restore_denormals(mode);
-    free(room);
+    release(room);
     return WFST_OK;
 }
 

@@ -117,25 +117,25 @@ wfst_status wfst_ldpc_grow(wfst_ldpc_growth *growth) {
     size_t edges = (size_t)growth->starts[growth->columns] + 1;
     grower self = {
         .growth = growth,
-        .row_starts = calloc((size_t)growth->rows, sizeof(int32_t)),
-        .row_ends = calloc((size_t)growth->rows, sizeof(int32_t)),
-        .columns = calloc(edges, sizeof(int32_t)),
-        .shifts = calloc(edges, sizeof(uint8_t)),
-        .sockets = calloc(edges, sizeof(int32_t)),
-        .visitor = calloc((size_t)growth->columns, sizeof(int32_t)),
-        .offsets = calloc((size_t)growth->columns, sizeof(uint16_t)),
+        .row_starts = allocate_zeroed((size_t)growth->rows, sizeof(int32_t)),
+        .row_ends = allocate_zeroed((size_t)growth->rows, sizeof(int32_t)),
+        .columns = allocate_zeroed(edges, sizeof(int32_t)),
+        .shifts = allocate_zeroed(edges, sizeof(uint8_t)),
+        .sockets = allocate_zeroed(edges, sizeof(int32_t)),
+        .visitor = allocate_zeroed((size_t)growth->columns, sizeof(int32_t)),
+        .offsets = allocate_zeroed((size_t)growth->columns, sizeof(uint16_t)),
         .random = growth->seed,
     };
     bool allocated = self.row_starts && self.row_ends && self.columns && self.shifts && self.sockets &&
                      self.visitor && self.offsets;
     growth->short_cycles = 0;
     if (allocated) grow(&self);
-    free(self.row_starts);
-    free(self.row_ends);
-    free(self.columns);
-    free(self.shifts);
-    free(self.sockets);
-    free(self.visitor);
-    free(self.offsets);
+    release(self.row_starts);
+    release(self.row_ends);
+    release(self.columns);
+    release(self.shifts);
+    release(self.sockets);
+    release(self.visitor);
+    release(self.offsets);
     return allocated ? WFST_OK : WFST_NO_MEMORY;
 }

@@ -120,8 +120,8 @@ wfst_status wfst_short_words_decode(const wfst_field *field, const wfst_short_wo
     for (int32_t i = 0; i < job->checks; i++)
         if (job->leading[i] > field->order) return WFST_BAD_ARGUMENT;
     size_t size = (size_t)job->length + 1;
-    int32_t *numbers = malloc(4 * size * sizeof *numbers);
-    uint16_t *elements = malloc(9 * size * sizeof *elements);
+    int32_t *numbers = allocate(4 * size, sizeof *numbers);
+    uint16_t *elements = allocate(9 * size, sizeof *elements);
     wfst_status status = WFST_NO_MEMORY;
     if (numbers && elements)
         status = decode(&(decoder){
@@ -140,7 +140,7 @@ wfst_status wfst_short_words_decode(const wfst_field *field, const wfst_short_wo
             .slopes = elements + 6 * size,
             .registers = elements + 7 * size,
         });
-    free(numbers);
-    free(elements);
+    release(numbers);
+    release(elements);
     return status;
 }

@@ -6,16 +6,16 @@ enum { LABELS = 5 };
 
 bool open_aligner(aligner *work, int32_t longest) {
     size_t length = (size_t)longest;
-    *work = (aligner){.masks = malloc((length / 64 + 5) * LABELS * sizeof(uint64_t)),
-                      .columns = malloc((length + 1) * 2 * sizeof(uint64_t)),
-                      .steps = malloc(2 * length + 1)};
+    *work = (aligner){.masks = allocate((length / 64 + 5) * LABELS, sizeof(uint64_t)),
+                      .columns = allocate((length + 1) * 2, sizeof(uint64_t)),
+                      .steps = allocate(2 * length + 1, 1)};
     return work->masks && work->columns && work->steps;
 }
 
 void close_aligner(aligner *work) {
-    free(work->masks);
-    free(work->columns);
-    free(work->steps);
+    release(work->masks);
+    release(work->columns);
+    release(work->steps);
 }
 
 /* Base i is bit i + 64, so that the band may hang over either end. N matches nothing. */
@@ -154,7 +154,7 @@ wfst_status wfst_compare_reads(const wfst_chosen *first, const wfst_chosen *seco
     int32_t longest_first = longest_chosen(first), longest_second = longest_chosen(second);
     if (longest_first < 0 || longest_second < 0 || first->count != second->count) return WFST_BAD_ARGUMENT;
     aligner work;
-    uint8_t *room = malloc((size_t)(longest_first + longest_second + 1));
+    uint8_t *room = allocate((size_t)(longest_first + longest_second + 1), 1);
     bool ready = open_aligner(&work, most(longest_first, longest_second)) && room;
     for (int64_t i = 0; ready && i < first->count; i++) {
         prefetch_chosen(first, i + 4);
@@ -168,6 +168,6 @@ wfst_status wfst_compare_reads(const wfst_chosen *first, const wfst_chosen *seco
         }
     }
     close_aligner(&work);
-    free(room);
+    release(room);
     return ready ? WFST_OK : WFST_NO_MEMORY;
 }

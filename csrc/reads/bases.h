@@ -2,7 +2,7 @@
 #ifndef WFST_READS_BASES_H
 #define WFST_READS_BASES_H
 
-#include "wfst.h"
+#include "allocation.h"
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>

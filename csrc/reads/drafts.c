@@ -103,8 +103,9 @@ wfst_status wfst_draft_clusters(const wfst_draft_job *job, wfst_new_dna *drafts,
             return WFST_BAD_ARGUMENT;
     int32_t longest = most(longest_read, longest_room);
     size_t size = (size_t)longest + 1;
-    drafter work = {
-        .ballots = malloc(size * sizeof(ballot)), .flipped = malloc(size), .revised = malloc(size)};
+    drafter work = {.ballots = allocate(size, sizeof(ballot)),
+                    .flipped = allocate(size, 1),
+                    .revised = allocate(size, 1)};
     bool ready = open_aligner(&work.aligner, longest) && work.ballots && work.flipped && work.revised;
     for (int64_t i = 0; ready && i < drafts->count; i++) {
         prefetch_chosen(job->seeds, i + 2);
@@ -113,8 +114,8 @@ wfst_status wfst_draft_clusters(const wfst_draft_job *job, wfst_new_dna *drafts,
             draft_cluster(&work, job, i, drafts->labels + start, (int32_t)(drafts->offsets[i + 1] - start));
     }
     close_aligner(&work.aligner);
-    free(work.ballots);
-    free(work.flipped);
-    free(work.revised);
+    release(work.ballots);
+    release(work.flipped);
+    release(work.revised);
     return ready ? WFST_OK : WFST_NO_MEMORY;
 }

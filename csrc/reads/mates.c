@@ -36,11 +36,11 @@ static int32_t fragment_length(bases first, bases second) {
 wfst_status wfst_overlap_mates(const wfst_chosen *first, const wfst_chosen *second, int64_t *lengths) {
     int32_t longest = longest_chosen(second);
     if (longest < 0 || longest_chosen(first) < 0 || first->count != second->count) return WFST_BAD_ARGUMENT;
-    uint8_t *room = malloc((size_t)longest + 1);
+    uint8_t *room = allocate((size_t)longest + 1, 1);
     if (!room) return WFST_NO_MEMORY;
     for (int64_t i = 0; i < first->count; i++)
         lengths[i] = fragment_length(chosen_at(first, i), flip_bases(chosen_at(second, i), room));
-    free(room);
+    release(room);
     return WFST_OK;
 }
 

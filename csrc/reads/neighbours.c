@@ -27,7 +27,7 @@ static wfst_status visit_kmers(wfst_kmer_index *index, bool placing) {
     const wfst_dna *targets = index->targets;
     int32_t longest = longest_span(targets->offsets, targets->count, targets->size);
     if (longest < 0) return WFST_BAD_ARGUMENT;
-    kmer *kmers = malloc(((size_t)longest + 1) * sizeof *kmers);
+    kmer *kmers = allocate((size_t)longest + 1, sizeof *kmers);
     if (!kmers) return WFST_NO_MEMORY;
     wfst_status status = WFST_OK;
     int64_t total = 0;
@@ -45,7 +45,7 @@ static wfst_status visit_kmers(wfst_kmer_index *index, bool placing) {
                 status = WFST_BAD_ARGUMENT;
         }
     }
-    free(kmers);
+    release(kmers);
     return status;
 }
 
@@ -145,10 +145,10 @@ wfst_status wfst_find_neighbours(const wfst_kmer_index *index, const wfst_chosen
     if (longest < 0 || queries->flipped || !is_index(index) || found->tries < 1 || found->tries > MOST_TRIES)
         return WFST_BAD_ARGUMENT;
     size_t keys = 2 * (size_t)index->targets->count + 1, size = (size_t)longest + 1;
-    searcher work = {.kmers = malloc(size * sizeof(kmer)),
-                     .flipped = malloc(size),
-                     .votes = calloc(keys, sizeof(uint32_t)),
-                     .voted = malloc(keys * sizeof(uint32_t))};
+    searcher work = {.kmers = allocate(size, sizeof(kmer)),
+                     .flipped = allocate(size, 1),
+                     .votes = allocate_zeroed(keys, sizeof(uint32_t)),
+                     .voted = allocate(keys, sizeof(uint32_t))};
     bool ready =
         open_aligner(&work.aligner, longest) && work.kmers && work.flipped && work.votes && work.voted;
     wfst_status status = ready ? WFST_OK : WFST_NO_MEMORY;
@@ -157,9 +157,9 @@ wfst_status wfst_find_neighbours(const wfst_kmer_index *index, const wfst_chosen
         status = find_nearest(&work, index, queries, i, found);
     }
     close_aligner(&work.aligner);
-    free(work.kmers);
-    free(work.flipped);
-    free(work.votes);
-    free(work.voted);
+    release(work.kmers);
+    release(work.flipped);
+    release(work.votes);
+    release(work.voted);
     return status;
 }

@@ -225,12 +225,12 @@ wfst_status wfst_find_payloads(const wfst_chosen *chosen, const wfst_primer_pair
                    .longest = primers->longest,
                    .shortest_alone = least(primers->shortest_alone, LONGEST_READ),
                    .length_odds = primers->length_odds};
-    work.edits = malloc(places * PRIMER_FORMS);
-    work.taken = malloc(places);
-    work.anchors = malloc(places * (PRIMER_FORMS / 2) * sizeof(anchor));
-    work.payloads = malloc((places / (size_t)work.shortest + 1) * sizeof(payload));
-    work.room = malloc(places * ODDS_ROWS * sizeof(double));
-    work.partner_odds = malloc(places * sizeof(double));
+    work.edits = allocate(places * PRIMER_FORMS, 1);
+    work.taken = allocate(places, 1);
+    work.anchors = allocate(places * (PRIMER_FORMS / 2), sizeof(anchor));
+    work.payloads = allocate((places / (size_t)work.shortest + 1), sizeof(payload));
+    work.room = allocate(places * ODDS_ROWS, sizeof(double));
+    work.partner_odds = allocate(places, sizeof(double));
     void *blocks[] = {work.edits, work.taken, work.anchors, work.payloads, work.room, work.partner_odds};
     wfst_status status = WFST_OK;
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
@@ -240,6 +240,6 @@ wfst_status wfst_find_payloads(const wfst_chosen *chosen, const wfst_primer_pair
         prepare_primers(&work.primers, primers);
         status = search_reads(&work, chosen, found);
     }
-    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++) free(blocks[i]);
+    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++) release(blocks[i]);
     return status;
 }
