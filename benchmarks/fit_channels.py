@@ -1,17 +1,15 @@
-"""Fits the channels `nanopore` and `illumina`, and writes their parameters into the package."""
+"""Fits the channels `nanopore` and `illumina`, and writes them into the package."""
 
 import dataclasses
-import gzip
-import json
 from pathlib import Path
-from typing import Any
 
 import edlib
 import numpy as np
 from real_clusters import DATA, LENGTH, Half, halves
 
 from machines import context, free
-from wfst import Decoder, Fit, Machine, Sequences, train
+from machines.channels.fitted import save_fitted
+from wfst import Decoder, Fit, Machine, Parameters, Sequences, train
 from wfst.formats.reads import load_reads
 from wfst.inference.decoder import TRUST
 from wfst.storage import STRAY, Primers
@@ -22,11 +20,16 @@ MALFORMED = 30
 """Edits beyond which a read is not of its cluster's strand."""
 
 
-def write(name: str, model: dict[str, Any], fit: Fit, credit: str, others: dict[str, float]) -> None:
-    parameters = fit.machine.parameters
-    weights = {key: float(f"{parameters.values[key]:.3g}") for group in parameters.groups for key in group}
-    document = {"version": 1, "credit": credit, "model": model, "weights": weights, "others": others}
-    (FOLDER / f"{name}.json.gz").write_bytes(gzip.compress(json.dumps(document).encode(), mtime=0))
+def write(name: str, fit: Fit, credit: str, others: dict[str, float]) -> None:
+    """Three digits of each parameter are kept, which is more than the data can tell."""
+    channel, values = fit.machine, {}
+    for group in channel.parameters.groups:
+        rounded = {key: float(f"{channel.parameters.values[key]:.3g}") for key in group}
+        values.update({key: weight / sum(rounded.values()) for key, weight in rounded.items()})
+    assert channel.ties is not None
+    parameters = Parameters({**values, **others}, groups=channel.parameters.groups)
+    ties = dataclasses.replace(channel.ties, parameters=parameters)
+    save_fitted(channel.replace(ties=ties), FOLDER / f"{name}.npz", credit)
     print(
         f"{name}: {fit.pairs:,} reads, {fit.rounds} rounds, mean log weight {fit.log_weight / fit.pairs:.3f}"
     )
@@ -49,20 +52,20 @@ def fit_trust(channel: Machine, half: Half) -> float:
 
 
 def fit_nanopore() -> None:
-    half, model = halves()[0], {"k": 4, "classes": 2}
+    half = halves()[0]
     owner = np.repeat(np.arange(len(half.strands)), half.clusters.sizes)
     pairs = zip(owner, half.clusters.reads.texts(), strict=True)
     sound = np.flatnonzero(
         [edlib.align(half.strands[n], read)["editDistance"] < MALFORMED for n, read in pairs]
     )
     reads = half.clusters.reads.take(sound)
-    fit = train(context(**model), half.strands, reads, strand_of=owner[sound], rounds=8, smoothing=100)
+    fit = train(context(4, classes=2), half.strands, reads, strand_of=owner[sound], rounds=8, smoothing=100)
     credit = "Clustered Nanopore Reads: Srinivasavaradhan, Gopi, Pfister and Yekhanin, 2021 (MIT licence)"
-    write("nanopore", model, fit, credit, {TRUST: fit_trust(fit.machine, half)})
+    write("nanopore", fit, credit, {TRUST: fit_trust(fit.machine, half)})
 
 
 def fit_illumina() -> None:
-    folder, model = DATA / "illumina-raw", {"k": 3, "classes": 1}
+    folder = DATA / "illumina-raw"
     primers = Primers("ATAATTGGCTCCTGCTTGCA", "AATGTAGGCGGAAAGTGCAA")
     paired = assign_reads(
         load_reads([folder / "reads.fastq.gz"]),
@@ -70,9 +73,9 @@ def fit_illumina() -> None:
         primers=primers,
     )
     reads = dataclasses.replace(paired.reads, qualities=None)
-    start = context(**model, sub=0.001, ins=0.0002, delete=0.001)
+    start = context(3, sub=0.001, ins=0.0002, delete=0.001)
     fit = train(start, paired.references, reads, strand_of=paired.reference_of, rounds=5)
-    write("illumina", model, fit, "DNAStorage_LCRC: dna-storage-lab (MIT licence)", {})
+    write("illumina", fit, "DNAStorage_LCRC: dna-storage-lab (MIT licence)", {})
 
 
 if __name__ == "__main__":

@@ -73,3 +73,12 @@ def test_the_fitted_channels_make_as_many_errors_as_their_data(channel, low, hig
     strands = Sequences.from_rows(np.random.default_rng(0).integers(0, 4, (500, 100)))
     pairs = zip(strands.texts(), channel().sample_all(strands, seed=0).texts(), strict=True)
     assert low < np.mean([edlib.align(*pair)["editDistance"] for pair in pairs]) / 100 < high
+
+
+@pytest.mark.parametrize(("channel", "k", "classes"), [(nanopore, 4, 2), (illumina, 3, 1)])
+def test_the_stored_channels_are_context_machines(channel, k, classes):
+    stored, built = channel(), context(k, classes=classes)
+    built = built.with_parameters({name: stored.parameters.values[name] for name in built.parameters.values})
+    assert (stored.names, stored.parameters.groups) == (built.names, built.parameters.groups)
+    for column in ("source", "target", "input", "output", "weight", "final"):
+        assert np.array_equal(getattr(stored, column), getattr(built, column))
