@@ -7,26 +7,34 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wfst.core.alphabet import BITS, DNA, EPSILON, Alphabet
+    from wfst.core.alphabet import BITS, DNA, EPSILON, Alphabet, reverse_complement
     from wfst.core.building import Arc, Final, build, explore
     from wfst.core.machine import Machine
     from wfst.core.parameters import Operation, Parameters, Ties
     from wfst.core.sequences import Clusters, Scores, Sequences
     from wfst.core.streams import stream_bits, stream_bytes, stream_permutation, stream_words
     from wfst.errors import InputError, LimitError, NoPathError, RecoveryError, WfstError
+    from wfst.formats.candidates import Candidates, load_candidates
     from wfst.formats.machine_files import load
+    from wfst.formats.read_export import write_reads
+    from wfst.formats.reads import iter_reads, load_reads
+    from wfst.formats.scores import load_scores, write_scores
     from wfst.inference.decoder import Decoder
     from wfst.inference.results import Candidate, Path, Posteriors
     from wfst.inference.training import Fit, train
 
 _HOMES = {
-    "core.alphabet": "BITS DNA EPSILON Alphabet",
+    "core.alphabet": "BITS DNA EPSILON Alphabet reverse_complement",
     "core.building": "Arc Final build explore",
     "core.machine": "Machine",
     "core.parameters": "Operation Parameters Ties",
     "core.sequences": "Clusters Scores Sequences",
     "core.streams": "stream_bits stream_bytes stream_permutation stream_words",
+    "formats.candidates": "Candidates load_candidates",
     "formats.machine_files": "load",
+    "formats.read_export": "write_reads",
+    "formats.reads": "iter_reads load_reads",
+    "formats.scores": "load_scores write_scores",
     "inference.decoder": "Decoder",
     "inference.results": "Candidate Path Posteriors",
     "inference.training": "Fit train",
@@ -40,6 +48,7 @@ __all__ = [
     "Alphabet",
     "Arc",
     "Candidate",
+    "Candidates",
     "Clusters",
     "Decoder",
     "Final",
@@ -59,12 +68,19 @@ __all__ = [
     "WfstError",
     "build",
     "explore",
+    "iter_reads",
     "load",
+    "load_candidates",
+    "load_reads",
+    "load_scores",
+    "reverse_complement",
     "stream_bits",
     "stream_bytes",
     "stream_permutation",
     "stream_words",
     "train",
+    "write_reads",
+    "write_scores",
 ]
 
 if not TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from machines.codes.word_graph import Mask, WordGraph, reverse_complement
-from wfst import InputError, stream_permutation
+from machines.codes.word_graph import Mask, WordGraph
+from wfst import InputError, reverse_complement, stream_permutation
 
 _LONGEST_APPROACH = 4  # in multiples of k
 _MOST_TRIALS = 200  # for each word that is sought

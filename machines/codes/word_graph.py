@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst import DNA, EPSILON, InputError, LimitError
+from wfst import DNA, EPSILON, InputError, LimitError, reverse_complement
 
 Numbers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -81,10 +81,6 @@ class WordGraph:
         while (more := self.before(found) & allowed & ~found).any():
             found |= more
         return found
-
-
-def reverse_complement(word: str) -> str:
-    return DNA.format(3 - DNA.parse(word)[::-1])
 
 
 def word_graph(k: int, *, repeats: bool, inverted: int | None, avoid: Sequence[str]) -> WordGraph:

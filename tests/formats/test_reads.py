@@ -5,6 +5,7 @@ import lzma
 import random
 import struct
 import sys
+import tracemalloc
 
 import dnaio
 import numpy as np
@@ -274,3 +275,83 @@ def test_written_fastq_is_read_by_dnaio_and_names_cannot_break_it(tmp_path):
 def test_other_alphabets_are_written_as_text(tmp_path):
     write_reads(tmp_path / "out.fa", Sequences.from_texts(["01"], BITS))
     assert (tmp_path / "out.fa").read_text() == ">0\n01\n"
+
+
+@pytest.mark.parametrize("names", [False, True])
+def test_a_batch_is_bounded_by_its_bases_and_is_as_full_as_it_can_be(saved, blocks, monkeypatch, names):
+    monkeypatch.setattr("wfst.formats.reads.BATCH_BASES", 1000)
+    path = saved(FORMS["fasta"] + ">long\n" + "A" * 1500 + "\n" + FORMS["fasta"])
+    batches = list(iter_reads(path, batch=17, names=names))
+    expected = [[]]
+    for name, text in [
+        *zip(NAMES, TEXTS, strict=True),
+        ("long", "A" * 1500),
+        *zip(NAMES, TEXTS, strict=True),
+    ]:
+        size = sum(len(n) * names + len(t) for n, t in [*expected[-1], (name, text)])
+        if size > 1000 or len(expected[-1]) == 17:
+            expected.append([])
+        expected[-1].append((name, text))
+    assert [batch.texts() for batch in batches] == [[text for _, text in batch] for batch in expected]
+
+
+def test_each_bad_record_is_told_once_wherever_the_blocks_end(saved, blocks):
+    faults = ["@b\nCCCC\n+\n@II\n", "@b\nCCCC\n", "@b\nCXCC\n+\nIIII\n", "@b\nCCC\n+\n@III\n"]
+    told = []
+    content = "".join(GOOD * (1 + i % 3) + faults[i % 4] for i in range(600))
+    assert load_reads(saved(content), on_bad=told.append).texts() == ["AAAA"] * 1200
+    numbers = np.cumsum([2 + i % 3 for i in range(600)]).tolist()
+    assert sorted(int(message.split("record ")[1].split(":")[0]) for message in told) == numbers
+
+
+def test_a_skipped_read_keeps_its_number(saved):
+    reads = load_reads([saved("AC\nAX\nGT\n"), saved("TT\n", "next")], names=True, on_bad=lambda _: None)
+    assert reads.names == ["0", "2", "3"]
+
+
+def test_a_stray_quote_costs_one_row_and_a_cell_may_span_lines(saved, blocks):
+    rows = [f'"two\nlines",{text}\n' for text in TEXTS]
+    assert load_reads(saved("name,sequence\n" + "".join(rows))).texts() == TEXTS
+    told = []
+    path = saved(FORMS["csv"].replace("read 3,", '"read 3,', 1))
+    assert load_reads(path, on_bad=told.append).texts() == TEXTS[:3] + TEXTS[4:]
+    assert [message.split(":")[0] for message in told] == [f"{path}, line 5"]
+
+
+LONG_BAM = bam([("a", "ACGT" * 5000, "")], header=b"")
+
+
+@pytest.mark.parametrize(
+    ("start", "repeated", "refusal"),
+    [
+        (b"", b"A", "a line is longer"),
+        (b">a\n", b"ACGT" * 15 + b"\n", "the read is longer"),
+        (b"@a\n", b"ACGT" * 1000 + b"\n", "the read is longer"),
+        (b"@a\n", b"A" * 40 + b"\n", "2,000 lines"),
+        (b"@a\nACGT\n+\n", b" " * 60 + b"\n", "ends inside"),
+        (b"", b">" + b"name" * 5000 + b"\nA\n", None),
+        (b"", b"ACGT" * 5000 + b"\n", None),
+        (b'name,sequence\n"a,ACGT\n', b" " * 200 + b"\n", "not a row"),
+        (LONG_BAM[:12], LONG_BAM[12:], None),
+        (b"BAM\1\xff\xff\xff\x7f", b"header", "ends inside"),
+    ],
+    ids=lambda value: repr(value)[:16],
+)
+def test_a_decompression_bomb_is_read_or_refused_in_bounded_memory(
+    saved, monkeypatch, start, repeated, refusal
+):
+    for module in ("lines", "records", "bam", "reads"):
+        for name, value in {"LONGEST_READ": 1 << 17, "BLOCK_BYTES": 1 << 14, "BATCH_BASES": 1 << 17}.items():
+            monkeypatch.setattr(f"wfst.formats.{module}.{name}", value, raising=False)
+    monkeypatch.setattr("wfst.formats.records.MOST_RECORD_LINES", 2000)
+    count, told = 8_000_000 // len(repeated), []
+    path = saved(gzip.compress(start + repeated * count, 1))
+    load_reads(saved(gzip.compress(b"A"), "imports the decompressor"))
+    tracemalloc.start()
+    try:
+        found = sum(map(len, iter_reads(path, names=True, on_bad=told.append)))
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 2_500_000
+    assert (found, [refusal in message for message in told]) == ((0, [True]) if refusal else (count, []))

@@ -92,6 +92,22 @@ BITS = Alphabet("bits", "01")
 DNA = Alphabet("dna", "ACGT")
 
 
+_BASES = "ACGTURYKMBVDHSWN"
+_PARTNERS = "TGCAAYRMKVBHDSWN"
+_COMPLEMENTS = str.maketrans(_BASES + _BASES.lower(), _PARTNERS + _PARTNERS.lower())
+
+
+def reverse_complement(text: str) -> str:
+    """The other strand of DNA, in the same case. U is read as T, and IUPAC codes are allowed.
+
+    >>> reverse_complement("AACgrN")
+    'NycGTT'
+    """
+    if rest := text.lstrip(_BASES + _BASES.lower()):
+        raise InputError(f"base {len(text) - len(rest) + 1}, {rest[0]!r}, is not DNA")
+    return text[::-1].translate(_COMPLEMENTS)
+
+
 def inferred_alphabet(name: str, symbols: Iterable[str]) -> Alphabet:
     """For a machine that states no alphabet: BITS or DNA if its symbols fit, or else the symbols, sorted."""
     used = set(symbols) - {""}

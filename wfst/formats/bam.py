@@ -8,17 +8,15 @@ import struct
 from collections.abc import Iterator
 
 from wfst.errors import InputError
-from wfst.formats.lines import LONGEST_READ, REQUEST_BYTES
-from wfst.formats.records import Records
+from wfst.formats.lines import BLOCK_BYTES, LONGEST_READ, REQUEST_BYTES, too_long
+from wfst.formats.records import HIGHEST_QUALITY, Records
 
 MAGIC = b"BAM\1"
 
 _FIXED = struct.Struct("<I8xB3xHHI12x")  # sizes of the rest, the name and the CIGAR; flags; bases
-_LARGEST_RECORD = 16 * LONGEST_READ  # tags may hold several bytes for each base
 _UNMAPPED = 4
-_BLOCK = 4096
 _BASES = bytes.maketrans(b"0123456789abcdef", b"=ACMGRSVTWYHKDBN")
-_LETTERS = bytes(33 + min(quality, 93) for quality in range(256))
+_LETTERS = bytes(33 + min(quality, HIGHEST_QUALITY) for quality in range(256))
 
 
 class _Source:
@@ -31,13 +29,15 @@ class _Source:
         return len(self._held) >= size
 
     def take(self, size: int) -> bytes:
-        if size > _LARGEST_RECORD:
-            raise InputError(f"damaged BAM: a size of {size:,} bytes")
         if not self.has(size):
             raise InputError("the file ends inside the record")
         taken = bytes(self._held[:size])
         del self._held[:size]
         return taken
+
+    def skip(self, size: int) -> None:
+        for start in range(0, size, BLOCK_BYTES):
+            self.take(min(BLOCK_BYTES, size - start))
 
     def number(self) -> int:
         return int.from_bytes(self.take(4), "little")
@@ -53,7 +53,10 @@ def _record(source: _Source) -> tuple[bytes, bytes, bytes]:
         raise InputError("damaged BAM: the record is shorter than its parts")
     if not flags & _UNMAPPED:
         raise InputError("only unaligned BAM is read; convert with `samtools fastq`")
-    body = source.take(size)
+    if length > LONGEST_READ:
+        raise too_long("the read")
+    body = source.take(scores + length)
+    source.skip(size - len(body))  # the tags
     rated = body[scores : scores + 1] != b"\xff"
     return (
         b"@" + body[: name_size - 1],
@@ -71,17 +74,18 @@ def _block(held: list[tuple[bytes, bytes, bytes]], done: int) -> Records:
 def parse_bam(stream: io.BufferedReader) -> Iterator[Records]:
     """MAGIC has been read from the stream already. The records before any damage come first."""
     source = _Source(stream)
-    source.take(source.number())  # the header
+    source.skip(source.number())  # the header
     for _ in range(source.number()):  # each reference's name and length
-        source.take(source.number() + 4)
+        source.skip(source.number() + 4)
     held: list[tuple[bytes, bytes, bytes]] = []
-    done = 0
+    done = size = 0
     try:
         while source.has(1):
             held.append(_record(source))
-            if len(held) == _BLOCK:
+            size += _FIXED.size + sum(map(len, held[-1]))
+            if size >= BLOCK_BYTES:
                 yield _block(held, done)
-                done, held = done + len(held), []
+                done, held, size = done + len(held), [], 0
     except Exception:
         yield _block(held, done)
         raise

@@ -18,7 +18,7 @@ from wfst.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
-_COMPRESSED_SUFFIXES = {".gz": "gz", ".bz2": "bz2", ".xz": "xz", ".zst": "zst"}
+COMPRESSIONS = {".gz": "gz", ".bgz": "gz", ".bz2": "bz2", ".xz": "xz", ".zst": "zst"}
 
 
 def display_name(path: PathLike) -> str:
@@ -112,7 +112,7 @@ def open_output(path: PathLike, *, compress: bool = True) -> Iterator[BinaryIO]:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
         return
-    compression: Any = _COMPRESSED_SUFFIXES.get(Path(path).suffix) if compress else None
+    compression: Any = COMPRESSIONS.get(Path(path).suffix.lower()) if compress else None
     try:
         with _replacing(Path(path)) as raw, ExitStack() as stack:
             yield stack.enter_context(xopen(raw, "wb", threads=0, format=compression)) if compression else raw

@@ -23,6 +23,10 @@ class Lines:
     first: int
 
 
+def too_long(what: str) -> LimitError:
+    return LimitError(f"{what} is longer than the limit of {LONGEST_READ:,} characters; split it")
+
+
 def _pieces(stream: io.BufferedReader, start: bytes) -> Iterator[bytes]:
     """The stream in UTF-8. What is not text becomes U+FFFD, which no sequence may hold."""
     encoding = text_encoding(start)
@@ -51,7 +55,7 @@ def _whole_lines(pieces: Iterator[bytes]) -> Iterator[bytes]:
                 block, held, size = b"".join(held), [piece[cut:]], len(piece) - cut
                 yield block
             elif size > LONGEST_READ + BLOCK_BYTES + 2 * REQUEST_BYTES:
-                raise LimitError(f"a line is longer than {LONGEST_READ:,} characters; split the read")
+                raise too_long("a line")
     except Exception:
         block = b"".join(held)
         yield block[: _last_line_end(block)]
@@ -64,16 +68,23 @@ def _last_line_end(text: bytes) -> int:
     return max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
 
 
+def _split(block: bytes) -> list[bytes]:
+    if b"\r" in block:
+        return block.splitlines()
+    lines = block.split(b"\n")  # twice as fast
+    return lines if lines[-1] else lines[:-1]
+
+
 def iter_lines(stream: io.BufferedReader, start: bytes) -> Iterator[Lines]:
     """Blocks of the lines of `stream`, of which `start` has been read already."""
     first = 1
     for block in _whole_lines(_pieces(stream, start)):
+        if first == 1 and block.startswith(b"PK\x03\x04"):
+            raise InputError("this is a zip file or a workbook; unpack it, or save the sheet as CSV")
         if first == 1 and b"\0" in block[:1024]:
             raise InputError("this is binary data, not FASTA, FASTQ, unaligned BAM or text")
         if not block.isascii():  # files that were joined end to end keep their marks
             block = block.replace(codecs.BOM_UTF8, b"")
-        if lines := block.splitlines() if b"\r" in block else block.split(b"\n"):
-            if not lines[-1] and b"\r" not in block:
-                lines.pop()
+        if lines := _split(block):
             yield Lines(lines, first)
             first += len(lines)

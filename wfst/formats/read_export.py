@@ -2,17 +2,20 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from wfst.core.alphabet import DNA
 from wfst.core.parallel import spans
 from wfst.core.sequences import NO_QUALITY, Sequences
 from wfst.errors import InputError
 from wfst.formats.files import PathLike, open_output
-from wfst.formats.reads import HIGHEST_QUALITY, format_suffix
+from wfst.formats.paths import format_suffix
+from wfst.formats.records import HIGHEST_QUALITY
 from wfst.formats.sheets import sheet_rows
 
+_FASTQ = (".fastq", ".fq")
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_READS_AT_ONCE = 2048
 _UNRATED = 20  # written to FASTQ for a base that has no quality
+_LETTERS = bytes(33 + (_UNRATED if q == NO_QUALITY else min(q, HIGHEST_QUALITY)) for q in range(256))
 
 
 def _formatted(reads: Sequences, done: int, suffix: str) -> str:
@@ -20,19 +23,20 @@ def _formatted(reads: Sequences, done: int, suffix: str) -> str:
     if suffix == ".txt":
         return "".join(f"{text}\n" for text in texts)
     given = map(str, range(done, done + len(reads))) if reads.names is None else reads.names
-    names = [name if name.isprintable() else " ".join(name.split()) for name in given]
-    if suffix in (".csv", ".tsv"):
-        return sheet_rows(names, texts, "," if suffix == ".csv" else "\t")
-    if suffix not in (".fastq", ".fq"):
+    names = [name if name.isprintable() else _printable(name) for name in given]
+    if suffix in _DELIMITERS:
+        return sheet_rows(names, texts, _DELIMITERS[suffix])
+    if suffix not in _FASTQ:
         return "".join(f">{name}\n{text}\n" for name, text in zip(names, texts, strict=True))
-    phred = reads.qualities_or_none()
-    letters = (
-        (np.where(phred == NO_QUALITY, _UNRATED, phred.clip(0, HIGHEST_QUALITY)) + 33).tobytes().decode()
-    )
+    letters = reads.qualities_or_none().astype("u1", copy=False).tobytes().translate(_LETTERS).decode()
     return "".join(
         f"@{name}\n{text}\n+\n{letters[start : start + len(text)]}\n"
         for name, text, start in zip(names, texts, reads.offsets.tolist(), strict=False)
     )
+
+
+def _printable(name: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in name)
 
 
 def write_reads(path: PathLike, reads: Sequences | Iterable[Sequences]) -> int:
@@ -45,13 +49,13 @@ def write_reads(path: PathLike, reads: Sequences | Iterable[Sequences]) -> int:
     if suffix == ".bam":
         raise InputError(f"cannot write {path}: BAM is only read; use .fastq.gz")
     with open_output(path) as stream:
-        if suffix in (".csv", ".tsv"):
-            stream.write(sheet_rows(["name"], ["sequence"], "," if suffix == ".csv" else "\t").encode())
+        if suffix in _DELIMITERS:
+            stream.write(sheet_rows(["name"], ["sequence"], _DELIMITERS[suffix]).encode())
         for batch in [reads] if isinstance(reads, Sequences) else reads:
-            if suffix in (".fastq", ".fq") and batch.alphabet.symbols != DNA.symbols:
+            if suffix in _FASTQ and batch.alphabet.symbols != DNA.symbols:
                 raise InputError(f"cannot write {path}: FASTQ holds DNA, not {batch.alphabet}")
-            for part in spans(len(batch), 16_384):
+            for part in spans(len(batch), _READS_AT_ONCE):
                 text = _formatted(batch.span(part.start, part.stop), done + part.start, suffix)
-                stream.write(text.encode(errors="replace"))
+                stream.write(text.encode())
             done += len(batch)
     return done

@@ -2,52 +2,45 @@
 
 import io
 import os
-from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
-from pathlib import Path
+from collections.abc import Iterator
+from itertools import chain, count, islice
+from typing import NamedTuple
 
 import numpy as np
 
 from wfst.core.sequences import BASE_LABELS, NO_QUALITY, Clusters, Sequences, offsets_of
-from wfst.errors import InputError, LimitError
+from wfst.errors import InputError
 from wfst.formats.bam import MAGIC, parse_bam
 from wfst.formats.files import PathLike, display_name, open_input
-from wfst.formats.lines import LONGEST_READ, iter_lines
-from wfst.formats.records import Complaint, Records, parse_fasta, parse_fastq, parse_lines
+from wfst.formats.lines import LONGEST_READ, iter_lines, too_long
+from wfst.formats.paths import OnBad, Paths, files_under, format_suffix, is_folder, listed
+from wfst.formats.records import HIGHEST_QUALITY, Complaint, Records, parse_fasta, parse_fastq, parse_lines
 from wfst.formats.sheets import find_layout, parse_sheet
 
-__all__ = ["iter_reads", "load_input", "load_reads", "load_records"]
+BATCH_BASES = 1 << 25
 
-OnBad = Callable[[str], None] | None
-
-_COMPRESSED = (".gz", ".bgz", ".bz2", ".xz", ".zst")
 _READ_SUFFIXES = (".fastq", ".fq", ".fasta", ".fa", ".fna", ".fas", ".bam")
 _TEXT_SUFFIXES = (".txt", ".csv", ".tsv")
 
 _LABELS = BASE_LABELS.tobytes()
 _NOT_A_BASE = 255
-HIGHEST_QUALITY = 93
 _PHRED = bytes(code - 33 if 0 <= code - 33 <= HIGHEST_QUALITY else NO_QUALITY for code in range(256))
 
 
-def format_suffix(path: PathLike) -> str:
-    """The suffix in lower case, behind any that stands for compression."""
-    name = Path(Path(path).name.lower())
-    return (Path(name.stem) if name.suffix in _COMPRESSED else name).suffix
+class _Block(NamedTuple):
+    reads: Sequences
+    marks: list[int]
+    """For each line of "=", how many of these reads come before it."""
 
 
-def read_files(paths: Sequence[PathLike] | PathLike) -> list[PathLike]:
+def read_files(paths: Paths) -> list[PathLike]:
     """A folder stands for the read files under it, or if it has none for its text files, by name."""
     files: list[PathLike] = []
-    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        if str(path) == "-" or not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises for a bad name)
+    for path in listed(paths):
+        if not is_folder(path):
             files.append(path)
             continue
-        inside = [
-            file
-            for file in sorted(Path(path).rglob("*"))
-            if not file.is_dir() and not any(part.startswith(".") for part in file.relative_to(path).parts)
-        ]
+        inside = files_under(path)
         found = [file for file in inside if format_suffix(file) in _READ_SUFFIXES]
         found = found or [file for file in inside if format_suffix(file) in _TEXT_SUFFIXES]
         if not found:
@@ -79,55 +72,42 @@ def _parse(stream: io.BufferedReader, complain: Complaint) -> Iterator[Records]:
             yield from parse_lines(rest)
 
 
-class _Refused(InputError):
-    """A complaint that already names its file."""
-
-
-def _complainer(path: PathLike, on_bad: OnBad) -> Complaint:
-    def complain(place_and_cause: str) -> None:
-        message = f"{display_name(path)}, {place_and_cause}"
-        if on_bad is None:
-            raise _Refused(message) from None
-        on_bad(message)
-
-    return complain
-
-
 def _records(path: PathLike, on_bad: OnBad) -> Iterator[Records]:
     """The records of one file, up to any damage that it cannot be read past."""
-    name, complain = display_name(path), _complainer(path, on_bad)
-    place = "record 1"
     if str(path) != "-" and not os.access(path, os.R_OK):  # never skipped: it is the command that is wrong
         with open_input(path):
             pass
+    name, place = display_name(path), "record 1"
+    complain = Complaint(name, on_bad)
     try:
         with open_input(path) as stream:
             for records in _parse(stream, complain):
                 if records.numbers:
                     place = f"{records.unit} {records.numbers[-1] + 1}"
                 yield records
-    except _Refused as error:
-        raise InputError(str(error)) from None
     except InputError as error:
-        message = f"{name}, {place}: {str(error).removeprefix(f'{name}: ')}"
-        if on_bad is None:
-            raise type(error)(message) from None
-        on_bad(f"{message}; the rest of the file is skipped")
+        if error is complain.raised:
+            raise
+        cause = str(error).removeprefix(f"{name}: ")
+        complain(place, type(error)(f"{cause}; the rest of the file is skipped" if on_bad else cause))
 
 
-def _names(records: Records, done: int) -> list[str]:
+def _names(records: Records, numbers: Iterator[int]) -> list[str]:
+    """Every record uses up a number, so that a read's number is its place among all the files."""
+    own = list(islice(numbers, len(records.texts)))
     if records.names is None:
-        return list(map(str, range(done, done + len(records.texts))))
+        return list(map(str, own))
     return [name[1:].strip().decode(errors="backslashreplace") for name in records.names]
 
 
-def _fault(text: bytes, quality: bytes) -> str | None:
+def _fault(text: bytes, quality: bytes) -> InputError | None:
     if len(text) > LONGEST_READ:
-        return f"the read is longer than {LONGEST_READ:,} bases; split it"
+        return too_long("the read")
     if (place := text.translate(_LABELS).find(_NOT_A_BASE)) >= 0:
-        return f"base {place + 1}, {text[place : place + 4].decode(errors='replace')[0]!r}, is not DNA"
+        letter = text[place : place + 4].decode(errors="replace")[0]
+        return InputError(f"base {place + 1}, {letter!r}, is not DNA")
     if (place := quality.translate(_PHRED).find(NO_QUALITY)) >= 0:
-        return f"quality {place + 1} is not a Phred+33 character"
+        return InputError(f"quality {place + 1} is not a Phred+33 character")
     return None
 
 
@@ -151,7 +131,7 @@ def _repaired(records: Records, complain: Complaint) -> tuple[Records, list[int]
     kept = []
     for i, text in enumerate(texts):
         if fault := _fault(text, records.qualities[i] if records.qualities else b""):
-            complain(f"{records.unit} {records.numbers[i]}: {fault}")
+            complain(f"{records.unit} {records.numbers[i]}", fault)
         else:
             kept.append(i)
     return Records(
@@ -162,86 +142,94 @@ def _repaired(records: Records, complain: Complaint) -> tuple[Records, list[int]
     ), kept
 
 
-def _blocks(path: PathLike, done: int | None, on_bad: OnBad) -> Iterator[tuple[Sequences, list[int]]]:
-    """Checked reads and their cluster marks. Unless `done` is None they have names, or numbers from it."""
+def _blocks(path: PathLike, on_bad: OnBad, numbers: Iterator[int] | None) -> Iterator[_Block]:
+    """With `numbers` the reads have names: their own, or else the next of those."""
     for records in _records(path, on_bad):
-        names = None if done is None else _names(records, done)
-        done = None if done is None else done + len(records.texts)
+        names = None if numbers is None else _names(records, numbers)
         while (reads := _sequences(records, names)) is None:
-            try:
-                records, kept = _repaired(records, _complainer(path, on_bad))
-            except _Refused as error:
-                raise (LimitError if "longer than" in str(error) else InputError)(str(error)) from None
+            records, kept = _repaired(records, Complaint(display_name(path), on_bad))
             names = names and [names[i] for i in kept]
-        yield reads, records.marks
+        yield _Block(reads, records.marks)
 
 
-def _all_blocks(paths: Sequence[PathLike], names: bool, on_bad: OnBad) -> Iterator[Sequences]:
-    done = 0
+def _all_reads(paths: Paths, names: bool, on_bad: OnBad) -> Iterator[Sequences]:
+    numbers = count() if names else None
     for path in read_files(paths):
-        for reads, _ in _blocks(path, done if names else None, on_bad):
-            done += len(reads)
-            if len(reads):
-                yield reads
+        yield from (block.reads for block in _blocks(path, on_bad, numbers) if len(block.reads))
+
+
+def _batches(blocks: Iterator[Sequences], most_reads: int) -> Iterator[Sequences]:
+    held: list[Sequences] = []
+    reads_left, bases_left = most_reads, BATCH_BASES
+    for reads in blocks:
+        sizes = reads.offsets  # names count as bases, for they can be as long
+        if reads.names is not None:
+            sizes = sizes + offsets_of(list(map(len, reads.names)))
+        start = 0
+        while start < len(reads):
+            fitting = int(np.searchsorted(sizes, sizes[start] + bases_left, side="right")) - 1
+            stop = min(start + reads_left, fitting if held else max(fitting, start + 1))
+            if stop > start:
+                held.append(reads.span(start, stop))
+                reads_left -= stop - start
+                bases_left -= int(sizes[stop] - sizes[start])
+                start = stop
+            if start < len(reads) or not reads_left or bases_left < 0:
+                batch, held = Sequences.concatenate(held), []
+                reads_left, bases_left = most_reads, BATCH_BASES
+                yield batch
+    if held:
+        yield Sequences.concatenate(held)
 
 
 def iter_reads(
-    paths: Sequence[PathLike], *, batch: int = 65_536, names: bool = False, on_bad: OnBad = None
+    paths: Paths, *, batch: int = 65_536, names: bool = False, on_bad: OnBad = None
 ) -> Iterator[Sequences]:
     """The reads of files, folders and standard input ("-"), in order, `batch` at a time.
 
+    A batch has fewer if they would pass BATCH_BASES, so memory is bounded whatever the files hold.
     With `names`, each read has its whole header as its name, or its number from 0 if the format has
     none. A bad record or a damaged file is an InputError, unless there is an `on_bad`: then that is
     given the message, and the rest is used. A file that cannot be opened is always an error.
     """
     if batch < 1:
         raise InputError(f"a batch must have at least 1 read, not {batch}")
-    held: list[Sequences] = []
-    count = 0
-    for reads in _all_blocks(paths, names, on_bad):
-        start = 0
-        while count + len(reads) - start >= batch:
-            stop = start + batch - count
-            yield Sequences.concatenate([*held, reads.span(start, stop)])
-            held, count, start = [], 0, stop
-        if start < len(reads):
-            held.append(reads.span(start, len(reads)))
-            count += len(reads) - start
-    if held:
-        yield Sequences.concatenate(held)
+    return _batches(_all_reads(paths, names, on_bad), batch)
 
 
-def load_reads(paths: Sequence[PathLike], *, names: bool = False, on_bad: OnBad = None) -> Sequences:
+def load_reads(paths: Paths, *, names: bool = False, on_bad: OnBad = None) -> Sequences:
     """All that `iter_reads` gives, at once."""
-    return Sequences.concatenate(_all_blocks(paths, names, on_bad))
+    return Sequences.concatenate(_all_reads(paths, names, on_bad))
 
 
 def load_records(path: PathLike) -> list[tuple[str, str]]:
     """The name and text of each record, unchecked: for IUPAC codes, and alphabets other than DNA."""
     found: list[tuple[str, str]] = []
+    numbers = count()
     for file in read_files(path):
         for records in _records(file, None):
             texts = [text.strip().decode(errors="replace") for text in records.texts]
-            found += zip(_names(records, len(found)), texts, strict=True)
+            found += zip(_names(records, numbers), texts, strict=True)
     return found
 
 
-def load_input(paths: Sequence[PathLike], *, on_bad: OnBad = None) -> Clusters | Sequences:
+def load_input(paths: Paths, *, on_bad: OnBad = None) -> Clusters | Sequences:
     """Clusters, in order and with the empty ones, if lines of "=" introduce them; or else plain reads."""
     parts: list[Sequences] = []
     starts: list[int] = []
-    count, unmarked = 0, None
+    done, unmarked = 0, None
     for path in read_files(paths):
-        first, marks = count, []
-        for reads, new_marks in _blocks(path, None, on_bad):
-            marks += [count + mark for mark in new_marks]
-            count += len(reads)
-            parts += [reads] if len(reads) else []
+        first, marks = done, []
+        for block in _blocks(path, on_bad, None):
+            marks += [done + mark for mark in block.marks]
+            done += len(block.reads)
+            if len(block.reads):
+                parts.append(block.reads)
         if marks:
             starts += marks if marks[0] == first else [first, *marks]
-        elif count > first:
+        elif done > first:
             unmarked = path
     if starts and unmarked is not None:
         raise InputError(f"{display_name(unmarked)}: no lines of '=', though other files are in clusters")
     reads = Sequences.concatenate(parts)
-    return Clusters(reads, np.array([*starts, count], np.int64)) if starts else reads
+    return Clusters(reads, np.array([*starts, done], np.int64)) if starts else reads

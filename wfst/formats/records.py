@@ -4,17 +4,31 @@ Text is parsed here, not by dnaio, because a parser has to go on after a bad rec
 and wrapped lines. Regular blocks are taken apart by slicing, with no Python code run for each record.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 
 from wfst.errors import InputError, LimitError
-from wfst.formats.lines import LONGEST_READ, Lines
+from wfst.formats.lines import LONGEST_READ, Lines, too_long
+from wfst.formats.paths import OnBad
 
-Complaint = Callable[[str], None]
-"""Told the place and cause of a bad record. It raises, or lets the parser skip the record."""
+HIGHEST_QUALITY = 93
+MOST_RECORD_LINES = 1 << 20
 
-_MOST_WRAPPED_LINES = 100_000
+
+@dataclass
+class Complaint:
+    """Is called with the place and the fault of a bad record. It raises, or lets the record be skipped."""
+
+    file: str
+    on_bad: OnBad
+    raised: InputError | None = None
+
+    def __call__(self, place: str, fault: InputError) -> None:
+        error = type(fault)(f"{self.file}, {place}: {fault}")
+        if self.on_bad is None:
+            self.raised = error
+            raise error from None
+        self.on_bad(str(error))
 
 
 @dataclass
@@ -80,8 +94,9 @@ def parse_fasta(blocks: Iterable[Lines]) -> Iterator[Records]:
                 parts.append(line)
         yield Records(texts, range(done + 1, done + len(texts) + 1), names=names)
         done += len(texts)
-        if sum(map(len, parts)) > LONGEST_READ:
-            raise LimitError(f"a sequence is longer than {LONGEST_READ:,} characters; split it")
+        parts = [b"".join(parts)]
+        if len(parts[0]) > LONGEST_READ:
+            raise too_long("the read")
     if name is not None:
         yield Records([b"".join(parts)], [done + 1], names=[name])
 
@@ -91,77 +106,97 @@ class _Unfinished(Exception):
 
 
 def _fastq_record(lines: list[bytes], start: int) -> tuple[bytes, bytes, int]:
-    """The bases and qualities of the record at `start`, and where it stops. Either may be wrapped."""
+    """The bases and qualities of the record at `start`, and where it stops. No line is blank."""
     if not lines[start].startswith(b"@"):
         raise InputError("a FASTQ record must start with '@'")
     plus = start + 1
     while plus < len(lines) and not lines[plus].startswith(b"+"):
-        if lines[plus].startswith(b"@") or plus - start > _MOST_WRAPPED_LINES:
+        if lines[plus].startswith(b"@"):
             raise InputError("the record has no '+' line")
         plus += 1
-    if plus >= len(lines):
+    if plus == len(lines):
         raise _Unfinished
     bases, stop, count = b"".join(lines[start + 1 : plus]), plus + 1, 0
-    rows = sum(map(bool, lines[start + 1 : plus]))  # qualities are wrapped as the bases are
-    while count < len(bases) and rows:
+    while count < len(bases) and stop - plus < plus - start:  # qualities are wrapped as the bases are
         if stop == len(lines):
             raise _Unfinished
         count += len(lines[stop])
-        rows -= bool(lines[stop])
         stop += 1
     if count != len(bases):
         raise InputError(f"{count} qualities for {len(bases)} bases")
     return bases, b"".join(lines[plus + 1 : stop]), stop
 
 
-def _next_header(lines: list[bytes], start: int) -> int:
+def _is_header(lines: list[bytes], place: int) -> bool:
     """Qualities may start with '@' too, but then the next line is a header and not bases."""
-    for place in range(start, len(lines)):
-        if lines[place].startswith(b"@") and not b"".join(lines[place + 1 : place + 2]).startswith(b"@"):
-            return place
-    return len(lines)
+    if not lines[place].startswith(b"@"):
+        return False
+    if place + 1 == len(lines):
+        raise _Unfinished
+    return not lines[place + 1].startswith(b"@")
 
 
-def parse_fastq(blocks: Iterable[Lines], complain: Complaint) -> Iterator[Records]:
-    lines: list[bytes] = []
-    done, lost = 0, False
-    for block in chain(blocks, [Lines([b""], 0)]):  # an empty last read may lack its line of qualities
-        lines += block.lines
-        whole = len(lines) // 4 * 4
-        names, texts, qualities = lines[0:whole:4], lines[1:whole:4], lines[3:whole:4]
-        if (
+@dataclass
+class _Fastq:
+    """A place in a FASTQ file. Each method takes records from the front of `lines`."""
+
+    complain: Complaint
+    lines: list[bytes] = field(default_factory=list)
+    done: int = 0
+    lost: bool = False
+    """Whether the lines start inside a record that has been complained of."""
+
+    def regular_records(self) -> Records | None:
+        """None unless every record has four lines and no fault in its form."""
+        whole = len(self.lines) // 4 * 4
+        names, texts, pluses, qualities = (self.lines[line:whole:4] for line in range(4))
+        if not (
             whole
             and _all_start_with(names, b"@")
-            and _all_start_with(lines[2:whole:4], b"+")
+            and _all_start_with(pluses, b"+")
             and list(map(len, texts)) == list(map(len, qualities))
             and texts[0] == texts[0].strip()
         ):
-            yield Records(texts, range(done + 1, done + len(texts) + 1), names=names, qualities=qualities)
-            lines, done, lost = lines[whole:], done + len(texts), False
-            continue
-        lines = list(map(bytes.strip, lines))
+            return None
+        numbers = range(self.done + 1, self.done + len(texts) + 1)
+        self.lines, self.done, self.lost = self.lines[whole:], numbers[-1], False
+        return Records(texts, numbers, names=names, qualities=qualities)
+
+    def any_records(self) -> Records:
+        lines = [line for line in map(bytes.strip, self.lines) if line]
         names, texts, qualities, numbers, place = [], [], [], [], 0
-        while (place := _next_header(lines, place) if lost else place) < len(lines):
-            if not lines[place]:
-                place += 1
-                continue
+        while place < len(lines):
             try:
+                if self.lost and not _is_header(lines, place):
+                    place += 1
+                    continue
+                self.lost = False
                 bases, scores, stop = _fastq_record(lines, place)
             except _Unfinished:
                 break
-            except InputError as error:
-                if not lost or lines[place].startswith(b"@"):
-                    done += 1
-                    complain(f"record {done}: {error}")
-                place, lost = place + 1, True
-                continue
-            done += 1
-            names.append(lines[place])
-            texts.append(bases)
-            qualities.append(scores)
-            numbers.append(done)
-            place, lost = stop, False
-        yield Records(texts, numbers, names=names, qualities=qualities)
-        lines = lines[place:]
-    if any(line.strip() for line in lines):
-        complain(f"record {done + 1}: the file ends inside the record")
+            except InputError as fault:
+                self.complain(f"record {self.done + 1}", fault)
+                stop, self.lost = place + 1, True
+            else:
+                names.append(lines[place])
+                texts.append(bases)
+                qualities.append(scores)
+                numbers.append(self.done + 1)
+            place, self.done = stop, self.done + 1
+        self.lines = lines[place:]
+        return Records(texts, numbers, names=names, qualities=qualities)
+
+
+def parse_fastq(blocks: Iterable[Lines], complain: Complaint) -> Iterator[Records]:
+    """Bases and qualities may be wrapped. After a bad record, reading goes on at the next header."""
+    fastq = _Fastq(complain)
+    for block in blocks:
+        fastq.lines += block.lines
+        yield fastq.regular_records() or fastq.any_records()
+        if len(fastq.lines) > MOST_RECORD_LINES:
+            raise LimitError(f"the record passes the limit of {MOST_RECORD_LINES:,} lines; unwrap it")
+        if sum(map(len, fastq.lines)) > 3 * LONGEST_READ:  # a name, bases and qualities
+            raise too_long("the read")
+    yield fastq.any_records()
+    if fastq.lines and not fastq.lost:
+        complain(f"record {fastq.done + 1}", InputError("the file ends inside the record"))

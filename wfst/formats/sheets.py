@@ -1,7 +1,6 @@
 """Order sheets: sequences in one column of a CSV or TSV file, as vendors and spreadsheets write them."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,14 +10,17 @@ from wfst.errors import InputError
 from wfst.formats.lines import Lines
 from wfst.formats.records import Complaint, Records
 
+LONGEST_CELL = 1 << 17
+"""The limit of Python's csv module."""
+
 _DELIMITERS = "\t,;|"
+_NEEDS_QUOTES = re.compile(f'[{_DELIMITERS}"\r\n]')
 _LINES_EXAMINED = 60
 _DNA = re.compile(r"[ACGTUNRYSWKMBDHV\s]+", re.IGNORECASE)
 _SEQUENCE_WORD = re.compile(r"(?<![a-z])(seq(uence)?s?|bases)(?![a-z])")
 _SEQUENCE_TITLES = {"dna", "insert", "oligo", "oligos", "read", "reads", "strand", "strands"}
 _NAME_WORD = re.compile(r"(?<![a-z])(name|id|label)(?![a-z])")
 _OTHER_WORD = re.compile(r"length|count|number|for |of |\d{2}")
-# A spreadsheet would run a cell that starts with one of these. An apostrophe in front keeps it text.
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
@@ -39,10 +41,21 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
+def _cell(row: list[str], column: int | None) -> str:
+    return row[column] if column is not None and column < len(row) else ""
+
+
+def _base_count(cell: str) -> int:
+    return sum(map(cell.upper().count, "ACGTUN"))
+
+
 def _is_dna(cell: str) -> bool:
-    return bool(_DNA.fullmatch(cell)) and 2 * sum(map(cell.upper().count, "ACGTUN")) > len(
-        "".join(cell.split())
-    )
+    return bool(_DNA.fullmatch(cell)) and 2 * _base_count(cell) > len("".join(cell.split()))
+
+
+def _is_strand(cell: str) -> bool:
+    """DNA that is too long to be a word of a header."""
+    return len(cell) > 3 and _is_dna(cell)
 
 
 def _titles_sequences(cell: str) -> bool:
@@ -53,19 +66,19 @@ def _titles_sequences(cell: str) -> bool:
 
 def _header_column(rows: list[list[str]], place: int) -> int | None:
     """The column that the row at `place` calls the sequences, if it is a header."""
-    below = [row for row in rows[place + 1 :] if any(row)]
-    if any(_is_dna(cell) and len(cell) > 3 for cell in rows[place]):
+    below = next((row for row in rows[place + 1 :] if any(row)), [])
+    if any(map(_is_strand, rows[place])):
         return None
     titled = [column for column, cell in enumerate(rows[place]) if _titles_sequences(cell)]
     if len(titled) > 1:
-        titled = [c for c in titled if below and any(map(_is_dna, below[0][c : c + 1]))] or titled
+        titled = [c for c in titled if _is_dna(_cell(below, c))] or titled
     if len(titled) > 1:
         titled = [c for c in titled if rows[place][c].lower() == "sequence"] or titled
     if len(titled) > 1:
         raise InputError("several columns are titled as sequences; call the right one 'sequence'")
     if not titled:
         return None
-    if below and any(map(_is_dna, below[0][titled[0] : titled[0] + 1])):
+    if _is_dna(_cell(below, titled[0])):
         return titled[0]
     # Sequences over another alphabet, or none at all: only a plain title is believed.
     return titled[0] if rows[place][titled[0]].lower() in ("sequence", "seq") else None
@@ -79,7 +92,7 @@ def find_layout(block: Lines) -> Layout | None:
     inner = [line.strip() for line in lines if not line.startswith("#")]
     delimiter = max(_DELIMITERS, key=lambda mark: sum(mark in line for line in inner))
     rows = [_cells(line, delimiter) for line in lines]
-    first = next((i for i, row in enumerate(rows) if any(_is_dna(c) and len(c) > 3 for c in row)), len(rows))
+    first = next((i for i, row in enumerate(rows) if any(map(_is_strand, row))), len(rows))
     for place in reversed(range(min(first + 1, len(rows)))):
         if (column := _header_column(rows, place)) is not None:
             header = rows[place]
@@ -90,54 +103,89 @@ def find_layout(block: Lines) -> Layout | None:
     if first == len(rows) or (len(rows[first]) == 1 and not lines[first].startswith('"')):
         return None
     body = [row for row in rows[first:] if any(row)]
-    filled = Counter(c for row in body for c, cell in enumerate(row) if _is_dna(cell) and len(cell) > 3)
+    filled = Counter(c for row in body for c, cell in enumerate(row) if _is_strand(cell))
     columns = [column for column, count in filled.items() if 2 * count >= max(filled.values())]
     if len(columns) > 1:
         raise InputError("several columns hold DNA; add a header that calls the right one 'sequence'")
     # A header in other words is skipped, but not a row that only has a fault in its sequence.
     start = first
-    while start and any(_looks_like_data(cell) for cell in rows[start - 1][columns[0] : columns[0] + 1]):
+    while start and _looks_like_data(_cell(rows[start - 1], columns[0])):
         start -= 1
     names = next((c for c, cell in enumerate(rows[first]) if cell and c != columns[0]), None)
     return Layout(delimiter, numbers[start], columns[0], names, None)
 
 
 def _looks_like_data(cell: str) -> bool:
-    return 4 * sum(map(cell.upper().count, "ACGTUN")) > 3 * len(cell)
+    return 4 * _base_count(cell) > 3 * len(cell)
+
+
+def _rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str] | csv.Error]]:
+    """The line that each row starts on, and its cells or its fault. A quoted cell may span lines."""
+    start = 0
+    while start < len(lines):
+        first, rest = start, map(lines.__getitem__, range(start, len(lines)))
+        reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=True)
+        try:
+            for row in reader:
+                yield start, [cell.strip() for cell in row]
+                start = first + reader.line_num
+        except csv.Error as error:
+            yield start, error
+            start += 1  # a stray quote must not swallow the rows below it
+
+
+def _whole_rows(blocks: Iterable[Lines], first_line: int) -> Iterator[Lines]:
+    """The lines from `first_line` on, in blocks that do not end inside a quoted cell."""
+    held = Lines([], first_line)
+    for block in blocks:
+        lines = held.lines + block.lines[max(0, first_line - block.first) :]
+        stop = len(lines)
+        if b"".join(lines).count(b'"') % 2:
+            opening = max(place for place, line in enumerate(lines) if line.count(b'"') % 2)
+            stop = opening if sum(map(len, lines[opening:])) + stop - opening < LONGEST_CELL else stop
+        yield Lines(lines[:stop], held.first)
+        held = Lines(lines[stop:], held.first + stop)
+    yield held
 
 
 def parse_sheet(blocks: Iterable[Lines], layout: Layout, complain: Complaint) -> Iterator[Records]:
-    for block in blocks:
-        skipped = max(0, layout.first_line - block.first)
-        lines = [line.decode(errors="backslashreplace") + "\n" for line in block.lines[skipped:]]
-        reader = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True, strict=True)
+    for block in _whole_rows(blocks, layout.first_line):
+        lines = [line.decode(errors="backslashreplace") + "\n" for line in block.lines]
         names, texts, numbers = [], [], []
-        while True:
-            number = block.first + skipped + reader.line_num
-            try:
-                row = [cell.strip() for cell in next(reader)]
-            except StopIteration:
-                break
-            except csv.Error as error:
-                complain(f"line {number}: not a row of a sheet: {error}")
+        for place, row in _rows(lines, layout.delimiter):
+            number = block.first + place
+            if isinstance(row, csv.Error):
+                complain(f"line {number}", InputError(f"not a row of a sheet: {row}"))
                 continue
-            text = "".join(row[layout.sequences : layout.sequences + 1])
+            text = _cell(row, layout.sequences)
             if not any(row) or row == layout.header or (row[0].startswith("#") and not _is_dna(text)):
                 continue
             if not text:
-                complain(f"line {number}: column {layout.sequences + 1} holds no sequence")
+                complain(f"line {number}", InputError(f"column {layout.sequences + 1} holds no sequence"))
                 continue
-            name = "" if layout.names is None else "".join(row[layout.names : layout.names + 1])
-            guarded = name.startswith("'") and name[1:].startswith(_FORMULA_STARTS)
-            names.append(b">" + name[guarded:].encode())
-            texts.append(("".join(text.split()) if " " in text and _is_dna(text) else text).encode())
+            names.append(b">" + _unguarded(_cell(row, layout.names)).encode())
+            texts.append(
+                ("".join(text.split()) if " " in text and _is_dna(text) else _unguarded(text)).encode()
+            )
             numbers.append(number)
         yield Records(texts, numbers, "line", None if layout.names is None else names)
 
 
+def guarded(cell: str) -> str:
+    """With an apostrophe in front, if a spreadsheet would otherwise run the cell as a formula."""
+    return "'" + cell if cell.lstrip().startswith(_FORMULA_STARTS) else cell
+
+
+def _unguarded(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and guarded(cell[1:]) == cell else cell
+
+
+def _quoted(cell: str) -> str:
+    """Any delimiter calls for quotes, since a spreadsheet may expect another one than ours."""
+    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
+
+
 def sheet_rows(names: Sequence[str], texts: Sequence[str], delimiter: str) -> str:
-    """Rows in which no name can be taken for a formula."""
-    rows = io.StringIO()
-    guarded = ["'" + name if name.startswith(_FORMULA_STARTS) else name for name in names]
-    csv.writer(rows, delimiter=delimiter, lineterminator="\n").writerows(zip(guarded, texts, strict=True))
-    return rows.getvalue()
+    """Rows in which no cell can be taken for a formula, or for several cells."""
+    rows = zip(map(guarded, names), map(guarded, texts), strict=True)
+    return "".join(f"{_quoted(name)}{delimiter}{_quoted(text)}\n" for name, text in rows)

@@ -1,0 +1,40 @@
+"""What the names of files say, and the files that a folder stands for."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from wfst.formats.files import COMPRESSIONS, PathLike
+
+Paths = PathLike | Sequence[PathLike]
+
+OnBad = Callable[[str], None] | None
+"""Is told, in one line, of each record or rest of a file that is skipped. With None, they are errors."""
+
+
+def listed(paths: Paths) -> list[PathLike]:
+    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+
+
+def format_suffix(path: PathLike) -> str:
+    """The suffix in lower case, behind any that stands for compression."""
+    name = Path(Path(path).name.lower())
+    return (Path(name.stem) if name.suffix in COMPRESSIONS else name).suffix
+
+
+def is_folder(path: PathLike) -> bool:
+    return str(path) != "-" and os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises for a bad name)
+
+
+def is_file(path: PathLike) -> bool:
+    """False for pipes and standard input too, which a look at their content would use up."""
+    return str(path) != "-" and os.path.isfile(path)  # noqa: PTH113 (as above)
+
+
+def files_under(folder: PathLike) -> list[Path]:
+    """At any depth and in order of name, without hidden files and folders."""
+    return [
+        file
+        for file in sorted(Path(folder).rglob("*"))
+        if not file.is_dir() and not any(part.startswith(".") for part in file.relative_to(folder).parts)
+    ]
