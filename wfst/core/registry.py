@@ -5,34 +5,75 @@ An entry point names either one builder, which takes the entry's name, or a modu
 """
 
 import inspect
-from collections.abc import Callable
-from functools import cache
-from importlib.metadata import entry_points
+import warnings
+from collections import UserDict
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from wfst.core.spec import spec_name
-from wfst.errors import InputError
 
 MACHINES = "wfst.machines"
 SCHEMES = "wfst.schemes"
 
+_DISTRIBUTION = "wfst-dna"
+
+Builder = Callable[..., Any]
+
 
 @cache
-def builders(group: str) -> dict[str, Callable[..., Any]]:
-    """Builders by their name in a SPEC. Another package cannot displace one of ours."""
-    found: dict[str, Callable[..., Any]] = {}
-    for entry in sorted(entry_points(group=group), key=lambda entry: (entry.name != "library", entry.name)):
-        try:
-            loaded = entry.load()
-        except (ImportError, AttributeError) as error:
-            raise InputError(
-                f"the {group} entry point {entry.name} ({entry.value}) does not load: {error}"
-            ) from error
-        members = (
-            {name: getattr(loaded, name) for name in loaded.__all__}
-            if inspect.ismodule(loaded)
-            else {entry.name: loaded}
-        )
-        for name, builder in members.items():
-            found.setdefault(spec_name(name), builder)
-    return dict(sorted(found.items()))
+def builders(group: str) -> "_Builders":
+    """Builders by their name in a SPEC."""
+    return _Builders(group)
+
+
+class _Builders(UserDict[str, Builder]):
+    """Ours, and then those of other packages, which are imported only when ours do not answer.
+
+    So another package can neither displace one of ours nor get in the way of a command that uses only ours.
+    """
+
+    def __init__(self, group: str) -> None:
+        super().__init__()
+        self._entries = []
+        for entry in sorted(entry_points(group=group), key=lambda entry: (entry.name, entry.value)):
+            if entry.dist is not None and entry.dist.name == _DISTRIBUTION:
+                self.data.update(_load(entry))
+            else:
+                self._entries.append(entry)
+
+    @cached_property
+    def _others(self) -> dict[str, Builder]:
+        found: dict[str, Builder] = {}
+        for entry in self._entries:
+            try:
+                found = _load(entry) | found
+            except (Exception, SystemExit) as error:  # importing another package can raise anything
+                cause = " ".join(f"{type(error).__name__}: {error}".split())
+                warnings.warn(
+                    f"the {entry.group} entry point {entry.name} ({entry.value}) is left out: {cause}",
+                    stacklevel=1,
+                )
+        return found
+
+    def __missing__(self, name: str) -> Builder:
+        return self._others[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.data or name in self._others
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(sorted(self.data | self._others))
+
+    def __len__(self) -> int:
+        return len(self.data | self._others)
+
+
+def _load(entry: EntryPoint) -> dict[str, Builder]:
+    loaded = entry.load()
+    if inspect.ismodule(loaded):
+        members = {name: getattr(loaded, name) for name in loaded.__all__}
+        return {spec_name(name): member for name, member in members.items() if callable(member)}
+    inspect.signature(loaded, eval_str=True)  # raises unless a SPEC can call it
+    return {spec_name(entry.name): loaded}
