@@ -3,7 +3,7 @@ BIN := .venv/bin
 C_FILES := $(shell find csrc -name '*.[ch]')
 C_TESTS := tests/outer $(filter-out %/test_training.py,$(wildcard tests/inference/test_*.py))
 
-.PHONY: setup demo test sanitize lint format
+.PHONY: setup demo test sanitize package lint format
 
 setup: .venv/built
 
@@ -34,6 +34,12 @@ sanitize: setup
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONPATH=build/sanitized/lib \
 		$(BIN)/pytest --quiet --numprocesses auto $(C_TESTS)
+
+# Builds the source distribution, and the wheel from it, in dist/; then installs and uses the wheel.
+package: setup
+	rm -rf dist
+	$(BIN)/python -m build --quiet --quiet
+	.ci/package dist/*.whl
 
 lint: setup
 	$(BIN)/ruff check .
