@@ -1,6 +1,6 @@
 """The boundary to the C library: pointers to arrays, status codes and the vector width."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wfst._wfst import ffi, lib
 from wfst.errors import InputError, LimitError
 
-__all__ = ["Struct", "check", "ffi", "lib", "pointer", "using_lanes", "vector_widths"]
+__all__ = ["Struct", "check", "ffi", "lib", "new_handle", "pointer", "using_lanes", "vector_widths"]
 
 _C_TYPES = {"float32": "float", "float64": "double"}
 
@@ -51,6 +51,13 @@ def check(status: int) -> None:
         )
     if status != lib.WFST_OK:
         raise ValueError("the C library refused a size or an index")
+
+
+def new_handle(name: str, create: Callable[..., int], *arguments: Struct) -> Any:
+    """An object of the C library's own, made by `create` and freed when the handle is collected."""
+    made = ffi.new(f"{name} **")
+    check(create(*(argument.c for argument in arguments), made))
+    return ffi.gc(made[0], getattr(lib, f"{name}_free"))
 
 
 def vector_widths() -> list[int]:

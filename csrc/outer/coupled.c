@@ -2,6 +2,8 @@
 #include "outer/coupled.h"
 
 wfst_status wfst_coupled_update(const wfst_coupled_state *state, int32_t position) {
+    if (!state || !state->shifts || !state->weights || !state->channel || !state->messages || !state->doubts)
+        return WFST_BAD_ARGUMENT;
     if (state->positions < 1 || state->width < 1 || state->lift < 1 || position < 0 ||
         position - 2 >= state->positions)
         return WFST_BAD_ARGUMENT;

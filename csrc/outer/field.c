@@ -36,7 +36,9 @@ static void add_scaled(const wfst_field *field, uint16_t scale, const uint16_t *
 }
 
 wfst_status wfst_field_multiply(const wfst_field *field, const wfst_field_product *product) {
-    if (!is_field(field) || (product->rows | product->inner | product->width) < 0) return WFST_BAD_ARGUMENT;
+    if (!field || !product || !product->factors || !product->terms || !product->sums ||
+        (product->rows | product->inner | product->width) < 0)
+        return WFST_BAD_ARGUMENT;
     size_t rows = (size_t)product->rows, inner = (size_t)product->inner, width = (size_t)product->width;
     for (size_t at = 0; at < width; at += STRETCH) /* a stretch of sums stays in the first cache */
         for (size_t row = 0; row < rows; row++)
@@ -47,8 +49,10 @@ wfst_status wfst_field_multiply(const wfst_field *field, const wfst_field_produc
 }
 
 wfst_status wfst_field_convolve(const wfst_field *field, const wfst_field_convolution *convolution) {
+    if (!field || !convolution) return WFST_BAD_ARGUMENT;
     const wfst_field_convolution job = *convolution;
-    if (!is_field(field) || (job.length | job.width | job.factor_rows | job.term_rows) < 0 ||
+    if (!job.factors || !job.terms || !job.sums ||
+        (job.length | job.width | job.factor_rows | job.term_rows) < 0 ||
         (job.factor_width != 1 && job.factor_width != job.width))
         return WFST_BAD_ARGUMENT;
     size_t width = (size_t)job.width;
@@ -69,7 +73,7 @@ wfst_status wfst_field_convolve(const wfst_field *field, const wfst_field_convol
 
 wfst_status wfst_field_locator(const wfst_field *field, const uint16_t *points, int32_t count,
                                uint16_t *locator) {
-    if (!is_field(field) || count < 0) return WFST_BAD_ARGUMENT;
+    if (!field || !points || !locator || count < 0) return WFST_BAD_ARGUMENT;
     size_t size = (size_t)count + 1;
     uint16_t *before = allocate_zeroed(size, sizeof *before);
     if (!before) return WFST_NO_MEMORY;
@@ -127,8 +131,9 @@ static bool can_resume(const wfst_field *field, const counters *counts, size_t s
 
 wfst_status wfst_field_synthesise(const wfst_field *field, const wfst_field_synthesis *synthesis,
                                   int32_t first, int32_t end) {
-    if (!is_field(field) || (synthesis->problems | synthesis->sequences | synthesis->length | first) < 0 ||
-        end < first || end > synthesis->length)
+    if (!field || !synthesis || !synthesis->logs || !synthesis->polynomials || !synthesis->counters ||
+        (synthesis->problems | synthesis->sequences | synthesis->length | first) < 0 || end < first ||
+        end > synthesis->length)
         return WFST_BAD_ARGUMENT;
     size_t sequences = (size_t)synthesis->sequences, length = (size_t)synthesis->length;
     for (size_t i = 0; i < (size_t)synthesis->problems * sequences * length; i++)

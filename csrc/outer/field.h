@@ -4,9 +4,12 @@
 
 #include "simd.h"
 
-static inline bool is_field(const wfst_field *field) {
-    return field->order >= 3 && field->order <= UINT16_MAX && !(field->order & (field->order + 1));
-}
+/* As wfst_field_tables. */
+struct wfst_field {
+    int32_t order;
+    const int32_t *logs;
+    const uint16_t *powers;
+};
 
 /* Multiplication by one constant. bytes[n][0][v] and bytes[n][1][v] are the low and high bytes of its
  * product with the element whose nibble n is v. */

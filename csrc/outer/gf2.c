@@ -3,13 +3,15 @@
 #include "outer/random.h"
 
 static bool has_valid_shape(const wfst_gf2_system *system) {
-    if (system->rows < 0 || system->unknowns < 0 || system->starts[0] != 0) return false;
+    if (!system || !system->starts || system->rows < 0 || system->unknowns < 0 || system->starts[0] != 0)
+        return false;
     for (int32_t row = 0; row < system->rows; row++)
         if (system->starts[row + 1] < system->starts[row]) return false;
     return true;
 }
 
 static bool all_below(const int32_t *indices, int32_t count, int32_t limit) {
+    if (!indices) return false;
     uint32_t outside = 0;
     for (int32_t i = 0; i < count; i++) outside |= (uint32_t)indices[i] >= (uint32_t)limit;
     return !outside;
@@ -21,7 +23,7 @@ bool gf2_is_valid(const wfst_gf2_system *system) {
 }
 
 wfst_status wfst_gf2_run(const wfst_gf2_system *system, const wfst_gf2_program *program) {
-    if (!gf2_is_valid(system) || program->steps < 0 || program->words < 0 ||
+    if (!gf2_is_valid(system) || !program || !program->values || program->steps < 0 || program->words < 0 ||
         program->slots < system->unknowns || !all_below(program->rows, program->steps, system->rows) ||
         !all_below(program->targets, program->steps, program->slots))
         return WFST_BAD_ARGUMENT;
@@ -30,7 +32,8 @@ wfst_status wfst_gf2_run(const wfst_gf2_system *system, const wfst_gf2_program *
 }
 
 wfst_status wfst_gf2_reduce(wfst_gf2_matrix *matrix, int32_t first, int32_t end) {
-    if (matrix->words < 0 || matrix->rank < 0 || matrix->rank > matrix->rows || first < 0 || first % 8 ||
+    if (!matrix || !matrix->bits || !matrix->pivots || matrix->words < 0 || matrix->rank < 0 ||
+        matrix->rank > matrix->rows || first < 0 || first % 8 || end < first ||
         end > 64 * (int64_t)matrix->words)
         return WFST_BAD_ARGUMENT;
     uint64_t *table = allocate_vectors(256 * ((size_t)matrix->words + 1), sizeof *table);
@@ -43,7 +46,7 @@ wfst_status wfst_gf2_reduce(wfst_gf2_matrix *matrix, int32_t first, int32_t end)
 }
 
 wfst_status wfst_gf2_draw(const wfst_gf2_system *shape, const uint64_t *seeds, int32_t *columns) {
-    if (!has_valid_shape(shape)) return WFST_BAD_ARGUMENT;
+    if (!has_valid_shape(shape) || !seeds || !columns) return WFST_BAD_ARGUMENT;
     for (int32_t row = 0; row < shape->rows; row++)
         if (shape->starts[row + 1] - shape->starts[row] > shape->unknowns) return WFST_BAD_ARGUMENT;
     int32_t *taken_by = allocate_zeroed((size_t)shape->unknowns + 1, sizeof *taken_by);

@@ -93,7 +93,9 @@ static void peel(peeler *self, wfst_gf2_triangle *triangle) {
 }
 
 wfst_status wfst_gf2_triangulate(const wfst_gf2_system *system, wfst_gf2_triangle *triangle) {
-    if (!gf2_is_valid(system)) return WFST_BAD_ARGUMENT;
+    if (!gf2_is_valid(system) || !triangle || !triangle->pivot_rows || !triangle->pivot_columns ||
+        !triangle->inactive_columns)
+        return WFST_BAD_ARGUMENT;
     int32_t longest = 0;
     for (int32_t row = 0; row < system->rows; row++)
         if (system->starts[row + 1] - system->starts[row] > longest)

@@ -3,6 +3,7 @@
 
 /* The most edges in any group, or -1 if the graph points outside its arrays. */
 static int32_t widest_group(const wfst_ldpc_state *state) {
+    if (!state || !state->starts || !state->targets || !state->totals || !state->messages) return -1;
     if (state->groups < 0 || state->variables < 0) return -1;
     if (state->starts[0] != 0 || state->starts[state->groups] != state->edges) return -1;
     int32_t widest = 0;
@@ -31,7 +32,8 @@ wfst_status wfst_ldpc_sweep(wfst_ldpc_state *state) {
 }
 
 wfst_status wfst_ldpc_demap(const wfst_ldpc_pairs *pairs) {
-    if (pairs->pairs < 0) return WFST_BAD_ARGUMENT;
+    if (!pairs || pairs->pairs < 0 || !pairs->probabilities || !pairs->channel || !pairs->totals)
+        return WFST_BAD_ARGUMENT;
     uint64_t mode = flush_denormals();
     SIMD_CHOOSE(ldpc_demap)(pairs);
     restore_denormals(mode);

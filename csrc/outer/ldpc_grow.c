@@ -80,6 +80,8 @@ static void place_at_random(grower *self, int32_t column, int32_t edge) {
 }
 
 static bool is_valid(const wfst_ldpc_growth *growth) {
+    if (!growth || !growth->starts || !growth->degrees || !growth->edge_rows || !growth->edge_shifts)
+        return false;
     if (growth->rows < 1 || growth->columns < 1 || growth->reach < 0 || growth->starts[0] != 0) return false;
     if (growth->lift != 1 && growth->lift != WFST_LDPC_GROUP) return false;
     if (growth->chained && (growth->chained != growth->rows || growth->chained > growth->columns))

@@ -112,7 +112,12 @@ typedef struct {
     int32_t order;
     const int32_t *logs;
     const uint16_t *powers;
-} wfst_field;
+} wfst_field_tables;
+
+/* A checked copy of the tables. It is never changed, so threads can share it. */
+typedef struct wfst_field wfst_field;
+wfst_status wfst_field_new(const wfst_field_tables *tables, wfst_field **field);
+void wfst_field_free(wfst_field *field);
 
 /* sums (rows x width) += factors (rows x inner) times terms (inner x width). */
 typedef struct {

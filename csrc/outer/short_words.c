@@ -114,7 +114,9 @@ static wfst_status decode(decoder *self) {
 }
 
 wfst_status wfst_short_words_decode(const wfst_field *field, const wfst_short_words *job) {
-    if (!is_field(field) || (job->checks | job->width | job->first_root) < 0 || job->checks >= job->length ||
+    if (!field || !job || !job->leading || !job->erased || !job->words || !job->errors)
+        return WFST_BAD_ARGUMENT;
+    if ((job->checks | job->width | job->first_root) < 0 || job->checks >= job->length ||
         job->length > field->order || job->first_root >= field->order)
         return WFST_BAD_ARGUMENT;
     for (int32_t i = 0; i < job->checks; i++)

@@ -152,7 +152,8 @@ static float unevenness_of(const aligner *work) {
 wfst_status wfst_compare_reads(const wfst_chosen *first, const wfst_chosen *second, int32_t *distances,
                                float *unevenness) {
     int32_t longest_first = longest_chosen(first), longest_second = longest_chosen(second);
-    if (longest_first < 0 || longest_second < 0 || first->count != second->count) return WFST_BAD_ARGUMENT;
+    if (longest_first < 0 || longest_second < 0 || first->count != second->count || !distances)
+        return WFST_BAD_ARGUMENT;
     aligner work;
     uint8_t *room = allocate((size_t)(longest_first + longest_second + 1), 1);
     bool ready = open_aligner(&work, most(longest_first, longest_second)) && room;

@@ -2,9 +2,9 @@
 #include "reads/bases.h"
 
 int32_t longest_chosen(const wfst_chosen *chosen) {
+    if (!chosen || !is_dna(chosen->reads) || !chosen->numbers || chosen->count < 0) return -1;
     const wfst_dna *reads = chosen->reads;
     int32_t longest = 0;
-    if (chosen->count < 0) return -1;
     for (int64_t i = 0; i < chosen->count; i++) {
         int64_t number = chosen->numbers[i];
         if (number < 0 || number >= reads->count || !is_span(reads->offsets, number, reads->size)) return -1;
@@ -15,12 +15,16 @@ int32_t longest_chosen(const wfst_chosen *chosen) {
 
 int32_t longest_span(const int64_t *offsets, int64_t count, int64_t size) {
     int32_t longest = 0;
-    if (count < 0) return -1;
+    if (!offsets || count < 0 || size < 0) return -1;
     for (int64_t i = 0; i < count; i++) {
         if (!is_span(offsets, i, size)) return -1;
         longest = most(longest, (int32_t)(offsets[i + 1] - offsets[i]));
     }
     return longest;
+}
+
+int32_t longest_room(const wfst_new_dna *blank) {
+    return blank && blank->labels ? longest_span(blank->offsets, blank->count, blank->size) : -1;
 }
 
 static void reverse_bytes(const uint8_t *from, int32_t length, uint8_t *to) {
@@ -41,11 +45,10 @@ bases flip_bases(bases read, uint8_t *room) {
 }
 
 wfst_status wfst_cut_reads(const wfst_chosen *chosen, const int64_t *starts, wfst_new_dna *pieces) {
-    const wfst_dna *reads = chosen->reads;
-    if (longest_chosen(chosen) < 0 || pieces->count != chosen->count ||
-        longest_span(pieces->offsets, pieces->count, pieces->size) < 0 ||
-        (pieces->qualities && !reads->qualities))
+    if (longest_chosen(chosen) < 0 || longest_room(pieces) < 0 || pieces->count != chosen->count ||
+        (pieces->qualities && !chosen->reads->qualities))
         return WFST_BAD_ARGUMENT;
+    const wfst_dna *reads = chosen->reads;
     for (int64_t i = 0; i < chosen->count; i++) {
         prefetch_chosen(chosen, i + 8);
         int64_t start = starts ? starts[i] : 0, to = pieces->offsets[i];

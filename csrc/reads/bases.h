@@ -29,6 +29,10 @@ static inline uint64_t gather_bits(const uint8_t *bytes, int plane) {
     return (word >> plane & 0x0101010101010101u) * 0x0102040810204080u >> 56;
 }
 
+static inline bool is_dna(const wfst_dna *reads) {
+    return reads && reads->labels && reads->offsets && reads->count >= 0 && reads->size >= 0;
+}
+
 static inline bool is_span(const int64_t *offsets, int64_t number, int64_t size) {
     int64_t start = offsets[number], stop = offsets[number + 1];
     return start >= 0 && start <= stop && stop <= size && stop - start <= LONGEST_READ;
@@ -55,9 +59,10 @@ __attribute__((always_inline)) static inline void prefetch_chosen(const wfst_cho
     if (i < chosen->count) prefetch_bases(chosen_at(chosen, i));
 }
 
-/* The length of the longest read, or -1 if any number or offset is out of range. */
+/* The length of the longest read, or -1 if an array is missing or a number or offset is out of range. */
 int32_t longest_chosen(const wfst_chosen *chosen);
 int32_t longest_span(const int64_t *offsets, int64_t count, int64_t size);
+int32_t longest_room(const wfst_new_dna *blank);
 
 bases flip_bases(bases read, uint8_t *room);
 

@@ -2,7 +2,7 @@
  * It only has to be nearer to the strand than a read is; the decoder makes the real one. */
 #include "reads/align.h"
 
-enum { MOST_VOTERS = 255 };
+enum { MOST_VOTERS = 255, MOST_ROUNDS = 255 };
 
 /* The votes on one base of the guess, and on the gap before it. */
 typedef struct {
@@ -90,18 +90,25 @@ static int32_t draft_cluster(drafter *work, const wfst_draft_job *job, int64_t c
     return guess.length;
 }
 
-wfst_status wfst_draft_clusters(const wfst_draft_job *job, wfst_new_dna *drafts, int64_t *lengths) {
-    int32_t longest_read = longest_chosen(job->members);
-    int32_t longest_room = longest_span(drafts->offsets, drafts->count, drafts->size);
-    if (longest_read < 0 || longest_room < 0 || longest_chosen(job->seeds) < 0 ||
-        drafts->count != job->seeds->count || job->voters < 1 || job->voters > MOST_VOTERS)
-        return WFST_BAD_ARGUMENT;
+/* The most bases in a member or in a draft's room, or -1 if the job does not fit together. */
+static int32_t longest_in(const wfst_draft_job *job, const wfst_new_dna *drafts) {
+    if (!job || !job->bounds || job->voters < 1 || job->voters > MOST_VOTERS || job->rounds < 0 ||
+        job->rounds > MOST_ROUNDS)
+        return -1;
+    int32_t member = longest_chosen(job->members), room = longest_room(drafts);
+    if (member < 0 || room < 0 || longest_chosen(job->seeds) < 0 || drafts->count != job->seeds->count)
+        return -1;
     for (int64_t i = 0; i < drafts->count; i++)
         if (job->bounds[i] < 0 || job->bounds[i] > job->bounds[i + 1] ||
             job->bounds[i + 1] > job->members->count ||
             chosen_at(job->seeds, i).length > drafts->offsets[i + 1] - drafts->offsets[i])
-            return WFST_BAD_ARGUMENT;
-    int32_t longest = most(longest_read, longest_room);
+            return -1;
+    return most(member, room);
+}
+
+wfst_status wfst_draft_clusters(const wfst_draft_job *job, wfst_new_dna *drafts, int64_t *lengths) {
+    int32_t longest = longest_in(job, drafts);
+    if (longest < 0 || !lengths) return WFST_BAD_ARGUMENT;
     size_t size = (size_t)longest + 1;
     drafter work = {.ballots = allocate(size, sizeof(ballot)),
                     .flipped = allocate(size, 1),

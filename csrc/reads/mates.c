@@ -35,7 +35,8 @@ static int32_t fragment_length(bases first, bases second) {
 
 wfst_status wfst_overlap_mates(const wfst_chosen *first, const wfst_chosen *second, int64_t *lengths) {
     int32_t longest = longest_chosen(second);
-    if (longest < 0 || longest_chosen(first) < 0 || first->count != second->count) return WFST_BAD_ARGUMENT;
+    if (longest < 0 || longest_chosen(first) < 0 || first->count != second->count || !lengths)
+        return WFST_BAD_ARGUMENT;
     uint8_t *room = allocate((size_t)longest + 1, 1);
     if (!room) return WFST_NO_MEMORY;
     for (int64_t i = 0; i < first->count; i++)
@@ -70,8 +71,7 @@ static inline call combine(call one, call other) {
 
 wfst_status wfst_join_mates(const wfst_chosen *first, const wfst_chosen *second, wfst_new_dna *fragments) {
     if (longest_chosen(first) < 0 || longest_chosen(second) < 0 || first->count != second->count ||
-        fragments->count != first->count ||
-        longest_span(fragments->offsets, fragments->count, fragments->size) < 0)
+        longest_room(fragments) < 0 || fragments->count != first->count)
         return WFST_BAD_ARGUMENT;
     const wfst_dna firsts = *first->reads, seconds = *second->reads;
     for (int64_t i = 0; i < first->count; i++) {

@@ -17,9 +17,9 @@ typedef struct {
 } searcher;
 
 static bool is_index(const wfst_kmer_index *index) {
-    return index->k >= 1 && index->k <= LONGEST_KMER && index->sampled >= 1 && index->sampled <= 256 &&
-           index->bucket_bits >= 1 && index->bucket_bits <= 30 && index->targets->count >= 0 &&
-           index->targets->count <= INT32_MAX && index->entry_count >= 0;
+    return index && is_dna(index->targets) && index->starts && index->k >= 1 && index->k <= LONGEST_KMER &&
+           index->sampled >= 1 && index->sampled <= 256 && index->bucket_bits >= 1 &&
+           index->bucket_bits <= 30 && index->targets->count <= INT32_MAX && index->entry_count >= 0;
 }
 
 /* Counts the k-mers of each bucket, or with `placing` moves each bucket's end down to its start. */
@@ -60,7 +60,7 @@ wfst_status wfst_count_kmers(wfst_kmer_index *index) {
 }
 
 wfst_status wfst_place_kmers(wfst_kmer_index *index) {
-    return is_index(index) ? visit_kmers(index, true) : WFST_BAD_ARGUMENT;
+    return is_index(index) && index->entries ? visit_kmers(index, true) : WFST_BAD_ARGUMENT;
 }
 
 /* The query's k-mers vote for targets before `before`; a rare one weighs more. Returns the keys voted for. */
@@ -139,10 +139,15 @@ static wfst_status find_nearest(searcher *work, const wfst_kmer_index *index, co
     return WFST_OK;
 }
 
+static bool is_request(const wfst_neighbours *found) {
+    return found && found->tries >= 1 && found->tries <= MOST_TRIES && found->drift >= 0 && found->reach &&
+           found->target && found->distance && found->flipped;
+}
+
 wfst_status wfst_find_neighbours(const wfst_kmer_index *index, const wfst_chosen *queries,
                                  wfst_neighbours *found) {
     int32_t longest = longest_chosen(queries);
-    if (longest < 0 || queries->flipped || !is_index(index) || found->tries < 1 || found->tries > MOST_TRIES)
+    if (longest < 0 || queries->flipped || !is_index(index) || !index->entries || !is_request(found))
         return WFST_BAD_ARGUMENT;
     size_t keys = 2 * (size_t)index->targets->count + 1, size = (size_t)longest + 1;
     searcher work = {.kmers = allocate(size, sizeof(kmer)),

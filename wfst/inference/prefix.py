@@ -15,7 +15,7 @@ from wfst.inference.observations import Frames, Observations
 from wfst.inference.shape import UNBOUNDED, silent_order
 from wfst.inference.strands import Strands, lay_out_strands
 from wfst.inference.tables import MEMORY, Code, machine_table
-from wfst.native import Struct, check, ffi, lib
+from wfst.native import Struct, check, lib, new_handle
 
 _WINDOW_STEP = 16
 _WIDEST_RETRY = 2048
@@ -50,9 +50,7 @@ class Prefix:
             state_of=guide.state_of,
             lag=guide.lag,
         )
-        handle = ffi.new("wfst_stepper **")
-        check(lib.wfst_stepper_new(table.struct.c, guiding.c, handle))
-        self._stepper = ffi.gc(handle[0], lib.wfst_stepper_free)
+        self._stepper = new_handle("wfst_stepper", lib.wfst_stepper_new, table.struct, guiding)
 
     def answer(
         self, items: Observations, query: Query, search: Search, priors: NDArray[np.float32] | None = None

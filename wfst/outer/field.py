@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from wfst.core.parallel import spans
 from wfst.errors import InputError
-from wfst.native import Struct, check, lib, pointer
+from wfst.native import Struct, check, lib, new_handle, pointer
 
 Elements = NDArray[np.uint16]
 
@@ -61,7 +61,8 @@ class Field:
         self._logs = np.full(self.order + 1, 2 * self.order, np.int32)
         self._logs[powers] = np.arange(self.order)
         self._inverse_logs = -self._logs % self.order
-        self.struct = Struct("wfst_field", order=self.order, logs=self._logs, powers=self._powers)
+        tables = Struct("wfst_field_tables", order=self.order, logs=self._logs, powers=self._powers)
+        self.handle = new_handle("wfst_field", lib.wfst_field_new, tables)
 
     def power(self, exponents: NDArray[np.integer]) -> Elements:
         """x to each exponent."""
@@ -77,7 +78,7 @@ class Field:
     def locator(self, points: Elements) -> Elements:
         """The product of (1 + point x), as one column."""
         polynomial = np.empty((len(points) + 1, 1), np.uint16)
-        check(lib.wfst_field_locator(self.struct.c, pointer(points), len(points), pointer(polynomial)))
+        check(lib.wfst_field_locator(self.handle, pointer(points), len(points), pointer(polynomial)))
         return polynomial
 
     def convolve(self, factors: Elements, terms: Elements, length: int) -> Elements:
@@ -96,7 +97,7 @@ class Field:
                 terms=terms,
                 sums=sums[span.start :],
             )
-            check(lib.wfst_field_convolve(self.struct.c, job.c))
+            check(lib.wfst_field_convolve(self.handle, job.c))
         return sums
 
     def evaluate(self, polynomials: Elements, exponents: NDArray[np.integer]) -> Elements:
@@ -134,7 +135,7 @@ class Field:
             counters=counters,
         )
         for span in spans(length, 1 + _CALL_WORK // (sequences.size + 1)) or [slice(0, 0)]:
-            check(lib.wfst_field_synthesise(self.struct.c, job.c, span.start, span.stop))
+            check(lib.wfst_field_synthesise(self.handle, job.c, span.start, span.stop))
         lengths = counters[:, 0, 0]
         return np.ascontiguousarray(polynomials[:, 0, : lengths.max() + 1].T), lengths
 
@@ -151,7 +152,7 @@ class Field:
                 terms=terms,
                 sums=sums[span],
             )
-            check(lib.wfst_field_multiply(self.struct.c, job.c))
+            check(lib.wfst_field_multiply(self.handle, job.c))
         return sums
 
     @cached_property

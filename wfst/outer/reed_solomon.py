@@ -140,7 +140,7 @@ class ReedSolomon:
         job = ffi.new(
             "wfst_short_words *", [self.length, len(self._roots), len(errors), self._first_root, *pointers]
         )
-        check(lib.wfst_short_words_decode(self._field.struct.c, job))
+        check(lib.wfst_short_words_decode(self._field.handle, job))
         counts = errors.tolist()
         if min(counts) < 0:
             return None
