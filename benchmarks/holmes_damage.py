@@ -70,28 +70,32 @@ def _fit_substitutions(rate: float, rng: np.random.Generator) -> Machine:
     strand = _training_strand(rng)
     changed = [(a, b) for a, b in zip(strand, substitute(strand, rate, rng), strict=True) if a != b]
     transitions = sum(_TRANSITION[a] == b for a, b in changed)
-    return mutations(len(changed) / len(strand), 0, ts_tv=transitions / (len(changed) - transitions + 1))
+    return mutations(
+        sub=len(changed) / len(strand), delete=0, ts_tv=transitions / (len(changed) - transitions + 1)
+    )
 
 
 def _fit_deletions(rate: float, rng: np.random.Generator) -> Machine:
     kept = len(_survivors(_TRAINING_BASES, rate, rng))
     bursts = (_TRAINING_BASES - kept) / ((1 + LONGEST) / 2)
     uniform = [1 - 1 / sizes_left for sizes_left in range(LONGEST, 1, -1)]
-    return mutations(0, bursts / (kept + bursts + 1), extend=uniform)
+    return mutations(sub=0, delete=bursts / (kept + bursts + 1), extend=uniform)
 
 
 def _fit_duplications(rate: float, rng: np.random.Generator) -> Machine:
     sizes = _duplicated(_training_strand(rng), rate, rng)[1]
     counts = np.array([sizes[size] + 1 for size in range(1, LONGEST + 1)])
     tandem = counts.sum() / (_TRAINING_BASES + counts.sum())
-    return mutations(0, 0, tandem=tandem, length=(counts / counts.sum()).tolist())
+    return mutations(sub=0, delete=0, tandem=tandem, length=(counts / counts.sum()).tolist())
 
 
 def _train_short_context(rate: float, rng: np.random.Generator) -> Machine:
     """This model cannot make the longer copies, so Baum-Welch finds what best stands in for them."""
     strands = [_training_strand(rng)[:1000] for _ in range(4)]
     reads = [duplicate(strand, rate, rng) for strand in strands]
-    return train(mutations(0.05, 0, tandem=0.05, length=2), strands, reads, rounds=4, threads=1).machine
+    return train(
+        mutations(sub=0.05, delete=0, tandem=0.05, length=2), strands, reads, rounds=4, threads=1
+    ).machine
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,10 @@ CATALOGUE: dict[str, tuple[str, Callable[[], Machine]]] = {
     "two-bits": ("the plain code", two_bits),
     "marker-repeat-10": ("Srinivasavaradhan et al. 2021", partial(marker_repeat, 10)),
     "split-index-accurate": ("Welter et al. 2024, accurate basecalls", split_index),
-    "split-index-fast": ("Welter et al. 2024, fast basecalls", partial(split_index, 110, "searched", 10)),
+    "split-index-fast": (
+        "Welter et al. 2024, fast basecalls",
+        partial(split_index, 110, index="searched", markers=10),
+    ),
     "levenshtein-16": ("Ding et al. 2024, one bit plane of scheme 1", partial(levenshtein, 16)),
     "single-edit-8": ("Ding et al. 2024, scheme 1", partial(single_edit, 8)),
     "interleaved-parity": ("Ding et al. 2024, scheme 2", interleaved_parity),

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from wfst import DNA, EPSILON, Alphabet, InputError, Machine
 
-LONGEST_CONTEXT = 6
+_LONGEST_CONTEXT = 6
 
 
 def flip_flop() -> Machine:
@@ -84,8 +84,8 @@ def ctc_crf(k: int = 3) -> Machine:
     >>> ctc_crf(2).score("GT", "A>CG CG C>GT")
     0.0
     """
-    if not 1 <= k <= LONGEST_CONTEXT:
-        raise InputError(f"k must be between 1 and {LONGEST_CONTEXT}, not {k}")
+    if not 1 <= k <= _LONGEST_CONTEXT:
+        raise InputError(f"k must be between 1 and {_LONGEST_CONTEXT}, not {k}")
     states = [DNA.format(state >> 2 * np.arange(k)[::-1] & 3) for state in range(4**k)]
     columns = [way + state for state in states for way in ("", "A>", "C>", "G>", "T>")]
     target, way = np.divmod(np.arange(len(columns)), 5)

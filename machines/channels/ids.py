@@ -12,7 +12,12 @@ def check_rates(sub: float, ins: float, delete: float) -> None:
         raise InputError("sub, ins and del must not be negative, and must sum to at most 1")
 
 
-def ids(sub: float = 0.01, ins: float = 0.01, delete: float = 0.01, ts_tv: float = 0.5) -> Machine:
+def check_ts_tv(ts_tv: float) -> None:
+    if not 0 <= ts_tv < math.inf:
+        raise InputError(f"ts-tv must be a ratio of 0 or more, not {ts_tv:g}")
+
+
+def ids(sub: float = 0.01, ins: float = 0.01, delete: float = 0.01, *, ts_tv: float = 0.5) -> Machine:
     """Independent insertions, deletions and substitutions (after Davey and MacKay 2001).
 
     With probability `ins` a random base is inserted and the channel tries again, at the end of the
@@ -23,8 +28,7 @@ def ids(sub: float = 0.01, ins: float = 0.01, delete: float = 0.01, ts_tv: float
     0.01
     """
     check_rates(sub, ins, delete)
-    if ts_tv < 0:
-        raise InputError(f"ts-tv must not be negative, as {ts_tv:g} is")
+    check_ts_tv(ts_tv)
     parameters = Parameters(
         {
             "copy": max(1 - sub - ins - delete, 0),

@@ -14,6 +14,10 @@ from wfst import DNA, Arc, Final, InputError, Machine, Parameters, explore
 
 _EVENTS = ("copy", "sub", "ins", "del")
 _OTHERS = {base: [other for other in "ACGT" if other != base] for base in "ACGT"}
+_END = "$"
+
+_KmerState = tuple[str, str, int]
+"""The last event; the bases seen, and _END once there are no more; and how many still await their fate."""
 
 
 @dataclass
@@ -62,7 +66,11 @@ def _swaps(base: str) -> tuple[str, ...]:
     return tuple(f"{base}>{other}" for other in _OTHERS[base])
 
 
-def kmer(k: int = 3, sub: float = 0.02, ins: float = 0.01, delete: float = 0.02) -> Machine:
+def _last(bases: str, count: int) -> str:
+    return bases[max(len(bases) - count, 0) :]
+
+
+def kmer(k: int = 3, *, sub: float = 0.02, ins: float = 0.01, delete: float = 0.02) -> Machine:
     """The KMER_k channel of Welter et al. (2024, section II-A), with the same rates in every context.
 
     Each event's probability depends on the k bases centred on the base, fewer at the strand's ends, and
@@ -85,41 +93,40 @@ def kmer(k: int = 3, sub: float = 0.02, ins: float = 0.01, delete: float = 0.02)
         events = groups.group(_EVENTS, "|".join([event, seen[place], *around]), rates)
         return _Fate(seen[place], events, groups.group(_swaps(seen[place]), "sub", (1, 1, 1)), None)
 
-    def rule(state: tuple[str, str, int]) -> Iterator[Arc | Final]:
-        """A state is the last event, the bases seen, and how many of them still await their fate."""
+    def settle(state: _KmerState, window: str, left: int, read: str, *, ending: bool) -> Iterator[Arc]:
+        """The fate of the first of the `left` bases that wait at the end of the window."""
+
+        def done(event: str) -> _KmerState:
+            if not ending:
+                return event, _last(window, 2 * half), half
+            if left == 1:
+                return "end", _END, 0
+            return event, _last(window, 2 * left - 3) + _END, left - 1
+
+        waiting = ("ins", window + _END * ending, left)
+        return fate(state[0], window, len(window) - left).arcs(state, read, done, waiting)
+
+    def rule(state: _KmerState) -> Iterator[Arc | Final]:
         event, seen, left = state
-        ending = seen.endswith("$")
-        bases = seen.rstrip("$")
-
-        def settle(window: str, left: int, read: str, mark: str) -> Iterator[Arc]:
-            def done(event: str) -> tuple[str, str, int]:
-                if mark:
-                    return (
-                        (event, window[max(len(window) - 2 * left + 3, 0) :] + mark, left - 1)
-                        if left > 1
-                        else ("end", mark, 0)
-                    )
-                return event, window[max(len(window) - 2 * half, 0) :], half
-
-            return fate(event, window, len(window) - left).arcs(
-                state, read, done, ("ins", window + mark, left)
-            )
-
+        ending, bases = seen.endswith(_END), seen.removesuffix(_END)
         if event == "ins":
-            yield from settle(bases, left, "", "$" * ending)
+            yield from settle(state, bases, left, "", ending=ending)
             return
         for base in "" if ending else "ACGT":
             if left < half:
                 yield Arc(state, (event, seen + base, left + 1), base)
             else:
-                yield from settle(seen + base, half + 1, base, "")
-        yield from settle(bases[-(2 * left - 1) :], left, "", "$") if left else [Final(state)]
+                yield from settle(state, seen + base, half + 1, base, ending=False)
+        if left:
+            yield from settle(state, _last(bases, 2 * left - 1), left, "", ending=True)
+        else:
+            yield Final(state)
 
     return explore(("start", "", 0), rule, inputs=DNA, outputs=DNA, parameters=groups.parameters)
 
 
 def context(
-    k: int = 3, classes: int = 1, sub: float = 0.02, ins: float = 0.01, delete: float = 0.02
+    k: int = 3, *, classes: int = 1, sub: float = 0.02, ins: float = 0.01, delete: float = 0.02
 ) -> Machine:
     """Errors that depend on the base, the k - 1 before it, the previous event and the read's class.
 
@@ -152,7 +159,7 @@ def context(
         )
 
     def after(kind: int, seen: str, event: str) -> tuple[int, str, str]:
-        return kind, event, seen[max(len(seen) - k + 1, 0) :]
+        return kind, event, _last(seen, k - 1)
 
     def rule(state: tuple[int, str, str]) -> Iterator[Arc | Final]:
         kind, event, seen = state

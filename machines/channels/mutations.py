@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
 
-from machines.channels.ids import TRANSITIONS
+from machines.channels.ids import TRANSITIONS, check_ts_tv
 from wfst import DNA, Arc, Final, InputError, LimitError, Machine, Operation, Parameters, build, explore
 
 _MOST_CONTEXT = 6
@@ -14,9 +14,9 @@ _COMPLEMENT = str.maketrans("ACGT", "TGCA")
 
 
 def mutations(
+    *,
     sub: float = 0.01,
     delete: float = 0.01,
-    *,
     ts_tv: float = 0.5,
     extend: float | Sequence[float] = 0.5,
     tandem: float = 0.0,
@@ -42,19 +42,16 @@ def mutations(
     For every strand the reads' probabilities sum to 1, and all the probabilities above are trainable.
     States remember only the context that the kinds of duplication in use need: 6 bases at most.
 
-    >>> channel = mutations(0, 0, tandem=0.1, length=(0, 0, 1))
+    >>> channel = mutations(sub=0, delete=0, tandem=0.1, length=(0, 0, 1))
     >>> round(math.exp(channel.score("ACG", "ACGACG")), 6)
     0.09
     """
     chances = {"sub": sub, "del": delete, "tandem": tandem, "forward": forward, "reverse": reverse}
     steps = {f"_{n}": p for n, p in enumerate(extend, 2)} if isinstance(extend, Sequence) else {"": extend}
-    for name, chance in (*chances.items(), *(("extend", p) for p in steps.values())):
-        if not 0 <= chance <= 1:
-            raise InputError(f"{name} must be between 0 and 1, not {chance:g}")
+    _check_chances([*chances.items(), *(("extend", p) for p in steps.values())])
     if delete + tandem + forward + reverse > 1 + 1e-12 or tandem + forward + reverse >= 1:
         raise InputError("del, tandem, forward and reverse must sum to at most 1, and the last three to less")
-    if not 0 <= ts_tv < math.inf:
-        raise InputError(f"ts-tv must be a ratio of 0 or more, not {ts_tv:g}")
+    check_ts_tv(ts_tv)
     longest = length if isinstance(length, int) else len(length)
     if longest < 1 or (reverse_length is not None and reverse_length < 1):
         raise InputError("a duplication's length must be at least 1")
@@ -97,9 +94,7 @@ def partial_read(start: float = 0.01, stop: float = 0.01) -> Machine:
     >>> round(math.exp(partial_read(0.5, 0.25).score("ACGT", "CG")), 6)
     0.046875
     """
-    for name, chance in (("start", start), ("stop", stop)):
-        if not 0 <= chance <= 1:
-            raise InputError(f"{name} must be between 0 and 1, not {chance:g}")
+    _check_chances([("start", start), ("stop", stop)])
     values = {"start": start, "wait": 1 - start, "stop": stop, "go_on": 1 - stop}
     arcs = []
     for base in DNA.symbols:
@@ -113,6 +108,12 @@ def partial_read(start: float = 0.01, stop: float = 0.01) -> Machine:
     parameters = Parameters(values, groups=(("start", "wait"), ("stop", "go_on")))
     finals = ["before", "within", "after"]
     return build(arcs, start="before", finals=finals, inputs=DNA, outputs=DNA, parameters=parameters)
+
+
+def _check_chances(chances: Sequence[tuple[str, float]]) -> None:
+    for name, chance in chances:
+        if not 0 <= chance <= 1:
+            raise InputError(f"{name} must be between 0 and 1, not {chance:g}")
 
 
 class _State(NamedTuple):

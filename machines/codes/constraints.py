@@ -6,9 +6,16 @@ from fractions import Fraction
 
 from wfst import DNA, Arc, Final, InputError, Machine, explore
 
+_LONGEST = 1000
+
+
+def listed(texts: Sequence[str]) -> Sequence[str]:
+    """A lone string is one item, not a list of its letters."""
+    return [texts] if isinstance(texts, str) else texts
+
 
 def avoid(
-    max_run: int | None = None, motifs: Sequence[str] = (), before: str = "", after: str = ""
+    max_run: int | None = None, motifs: Sequence[str] = (), *, before: str = "", after: str = ""
 ) -> Machine:
     """Strands with no run longer than `max_run` and none of the `motifs`.
 
@@ -19,14 +26,14 @@ def avoid(
     >>> avoid(3, ["GAATTC"]).score("ACCCGT", "ACCCGT"), avoid(3).score("ACCCCT", "ACCCCT")
     (0.0, -inf)
     """
-    if max_run is not None and not 1 <= max_run <= 1000:
-        raise InputError(f"the longest run must be between 1 and 1,000, not {max_run}")
+    if max_run is not None and not 1 <= max_run <= _LONGEST:
+        raise InputError(f"the longest run must be between 1 and {_LONGEST:,}, not {max_run}")
+    motifs = listed(motifs)
     for text in (*motifs, before, after):
-        if set(text.upper()) - set("ACGT") or len(text) > 1000:
-            raise InputError(f"{text[:40]!r} must be at most 1,000 bases, each of them A, C, G or T")
-    banned = {motif.upper() for motif in motifs if motif} | {
-        base * (max_run + 1) for base in "ACGT" if max_run
-    }
+        if set(text.upper()) - set("ACGT") or len(text) > _LONGEST:
+            raise InputError(f"{text[:40]!r} must be at most {_LONGEST:,} bases, each of them A, C, G or T")
+    runs = {base * (max_run + 1) for base in "ACGT"} if max_run else set()
+    banned = {motif.upper() for motif in motifs if motif} | runs
     starts = {motif[:size] for motif in banned for size in range(len(motif))} | {""}
 
     def state_after(text: str) -> str:
@@ -43,12 +50,16 @@ def avoid(
     return explore(state_after(before.upper()), rule, inputs=DNA, outputs=DNA)
 
 
-def gc_content(length: int, low: Fraction = Fraction(2, 5), high: Fraction = Fraction(3, 5)) -> Machine:
+def gc_content(
+    length: int, *, low: Fraction | float = Fraction(2, 5), high: Fraction | float = Fraction(3, 5)
+) -> Machine:
     """Strands of `length` bases of which between `low` and `high` are G or C.
 
     >>> gc_content(4).score("AGCT", "AGCT"), gc_content(4).score("AGTT", "AGTT")
     (0.0, -inf)
     """
+    if not 0 <= length <= _LONGEST:
+        raise InputError(f"the length must be between 0 and {_LONGEST:,}, not {length}")
     fewest, most = gc_counts(length, low, high)
 
     def rule(state: tuple[int, int]) -> Iterator[Arc | Final]:
@@ -62,7 +73,10 @@ def gc_content(length: int, low: Fraction = Fraction(2, 5), high: Fraction = Fra
     return explore((0, 0), rule, inputs=DNA, outputs=DNA)
 
 
-def gc_counts(length: int, low: Fraction, high: Fraction) -> tuple[int, int]:
+def gc_counts(length: int, low: Fraction | float, high: Fraction | float) -> tuple[int, int]:
+    """The fewest and the most of `length` bases that may be G or C."""
+    if not 0 <= low <= high <= 1:
+        raise InputError("the GC content must have 0 <= low <= high <= 1")
     fewest, most = math.ceil(Fraction(str(low)) * length), math.floor(Fraction(str(high)) * length)
     if not 0 <= fewest <= most <= length:
         raise InputError(

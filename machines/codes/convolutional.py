@@ -8,9 +8,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from machines.codes.constraints import listed
 from wfst import BITS, DNA, EPSILON, InputError, LimitError, Machine
 
-LARGEST_MEMORY = 14
+_LARGEST_MEMORY = 14
 
 CODES = {
     6: (("171", "133"), "100101"),
@@ -38,7 +39,8 @@ Numbers = NDArray[np.int64]
 
 def convolutional(
     memory: int = 6,
-    rate: Fraction | None = None,
+    *,
+    rate: Fraction | float | None = None,
     generators: Sequence[str] | None = None,
     puncture: Sequence[str] | None = None,
     start: str | None = None,
@@ -61,8 +63,10 @@ def convolutional(
     >>> convolutional(6, rate=Fraction(3, 4)).apply("011")
     'CGGTCC'
     """
-    if not 1 <= memory <= LARGEST_MEMORY:
-        raise InputError(f"the memory must be between 1 and {LARGEST_MEMORY}, not {memory}")
+    if not 1 <= memory <= _LARGEST_MEMORY:
+        raise InputError(f"the memory must be between 1 and {_LARGEST_MEMORY}, not {memory}")
+    if symbols not in ("ACGT", "01"):
+        raise InputError(f"the symbols must be ACGT or 01, not {symbols!r}")
     if length is not None and length < 0:
         raise InputError(f"the length must not be negative, as {length} is")
     if generators is None and memory not in CODES:
@@ -72,7 +76,7 @@ def convolutional(
     end = start[::-1] if end is None else end
     if any(len(state) != memory or set(state) - set("01") for state in (start, end)):
         raise InputError(f"the start and end states must each be {memory} bits")
-    masks = _masks(CODES[memory][0] if generators is None else generators, memory)
+    masks = _masks(CODES[memory][0] if generators is None else listed(generators), memory)
     kept = _kept(masks, rate, puncture)
     encoder = _Encoder(memory, kept, 2 if symbols == "ACGT" else 1)
     return encoder.machine(int(start, 2), end[::-1], length)
@@ -87,17 +91,22 @@ def _masks(generators: Sequence[str], memory: int) -> list[int]:
     return masks
 
 
-def _kept(masks: list[int], rate: Fraction | None, puncture: Sequence[str] | None) -> list[list[int]]:
+def punctured_rate(rate: Fraction | float) -> Fraction | None:
+    """The rate of PATTERNS that is meant, if any. The float 5 / 6 is not exactly 5/6."""
+    return next((known for known in PATTERNS if abs(float(known - rate)) < 5e-4), None)
+
+
+def _kept(masks: list[int], rate: Fraction | float | None, puncture: Sequence[str] | None) -> list[list[int]]:
     """The generators whose outputs are kept at each phase of the pattern."""
     if rate is not None:
-        rate = Fraction(rate).limit_denominator(1000)
-        if puncture is not None or len(masks) != 2 or rate not in PATTERNS:
+        known = punctured_rate(rate)
+        if puncture is not None or len(masks) != 2 or known is None:
             raise InputError(
                 f"the rate is one of {', '.join(map(str, PATTERNS))}, for two generators; "
                 "for any other give puncture instead"
             )
-        puncture = PATTERNS[rate]
-    rows = ["1"] * len(masks) if puncture is None else puncture
+        puncture = PATTERNS[known]
+    rows = ["1"] * len(masks) if puncture is None else listed(puncture)
     if len(rows) != len(masks) or any(len(row) != len(rows[0]) or set(row) - set("01") for row in rows):
         raise InputError(f"puncture needs {len(masks)} rows of bits of one length, such as 101+110")
     if not 1 <= "".join(rows).count("1") <= _MOST_TAPS or len(rows[0]) > _MOST_TAPS:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from machines.codes.constraints import listed
 from machines.codes.control_words import Layout, Word, lay_out
 from machines.codes.digits import DIGITS, control_symbols, digit_alphabet
 from machines.codes.word_graph import Numbers, WordGraph, word_graph
@@ -48,15 +49,11 @@ def de_bruijn(
         raise InputError(f"k must be between 2 and {_LARGEST_K}, not {k}")
     if inverted is not None and inverted < 1:
         raise InputError(f"inverted must be a length of 1 or more, or none, not {inverted}")
-    motifs = [_bases("motif", motif) for motif in _listed(avoid)]
+    motifs = [_bases("motif", motif) for motif in listed(avoid)]
     if unfit := [motif for motif in motifs if not 1 <= len(motif) <= k]:
         raise InputError(f"the motif {unfit[0]!r} must have 1 to k = {k} bases")
     graph = word_graph(k, repeats=repeats, inverted=inverted, avoid=motifs)
     return _machine(graph, lay_out(graph, _words(graph, controls, start, end)), k // 2 if delay else 0)
-
-
-def _listed(texts: Sequence[str]) -> Sequence[str]:
-    return [texts] if isinstance(texts, str) else texts
 
 
 def _bases(what: str, text: str) -> str:
@@ -75,7 +72,7 @@ def _words(graph: WordGraph, controls: int | Sequence[str], start: bool | str, e
             raise InputError(f"the control word {word} holds a repeat or a motif that is excluded")
         return found
 
-    asked = [True] * len(control_symbols(controls)) if isinstance(controls, int) else _listed(controls)
+    asked = [True] * len(control_symbols(controls)) if isinstance(controls, int) else listed(controls)
     inner = [Word("control", node(word)) for word in asked]
     frame = [Word("start", node(start))] * bool(start) + [Word("end", node(end))] * bool(end)
     nodes = [word.node for word in frame + inner]

@@ -54,7 +54,7 @@ def _tenengolts(length: int) -> Codebook:
 
 
 def split_index(
-    length: int = 110, index: IndexCode = "vt", markers: int = 2, words: int | None = None, seed: int = 0
+    length: int = 110, *, index: IndexCode = "vt", markers: int = 2, words: int | None = None, seed: int = 0
 ) -> Machine:
     """Half an index, a payload with `markers` of its bases doubled, and the other half, under an offset.
 
@@ -62,7 +62,7 @@ def split_index(
     each word of the index, and 0 to 3 for each base of the payload. `seed` chooses the offset.
 
     >>> from machines import offset
-    >>> strand = split_index(12, "searched", markers=1, words=2).apply("13 0 1 2 0")
+    >>> strand = split_index(12, index="searched", markers=1, words=2).apply("13 0 1 2 0")
     >>> offset(12).invert().apply(strand)
     'TTAAAACGAAGA'
     """
@@ -78,7 +78,7 @@ def split_index(
     doubled = {symbols * marker // (markers + 1) - 1 for marker in range(1, markers + 1)}
     payload = [tuple(base * (1 + (place in doubled)) for base in "ACGT") for place in range(symbols)]
     half = len(books) // 2
-    return _blocks([*books[:half], *payload, *books[half:]]) @ offset(length, seed)
+    return _blocks([*books[:half], *payload, *books[half:]]) @ offset(length, seed=seed)
 
 
 def _blocks(books: Sequence[Codebook]) -> Machine:

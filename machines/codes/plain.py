@@ -5,15 +5,18 @@ import numpy as np
 from wfst import BITS, DNA, Alphabet, Arc, InputError, Machine, build, stream_bytes
 
 _LONGEST = 1_000_000
+_LONGEST_PERIOD = 10_000
 
 
-def free(length: int | None = None, symbols: str = "ACGT") -> Machine:
+def free(length: int | None = None, *, symbols: str = "ACGT") -> Machine:
     """Any strand, unchanged: of `length` symbols, or of any length.
 
     >>> free(4).apply("GATC")
     'GATC'
     """
-    alphabet = alphabet_of(symbols)
+    if not symbols:
+        raise InputError("there must be at least one symbol")
+    alphabet = {"ACGT": DNA, "01": BITS}.get(symbols) or Alphabet("symbols", symbols)
     if length is None:
         return build(
             [Arc(0, 0, s, s) for s in symbols], start=0, finals=[0], inputs=alphabet, outputs=alphabet
@@ -55,7 +58,7 @@ def two_bits() -> Machine:
     return build(arcs, start="even", finals=["even"], inputs=BITS, outputs=DNA)
 
 
-def offset(length: int, seed: int = 0) -> Machine:
+def offset(length: int, *, seed: int = 0) -> Machine:
     """Scrambles up to `length` bases by adding a fixed pseudo-random sequence, modulo 4.
 
     The offset of base i is byte i of the stream `offset:SEED`, modulo 4. It breaks up runs, and gives
@@ -78,13 +81,9 @@ def marker_repeat(period: int) -> Machine:
     >>> marker_repeat(3).apply("ACGTACG")
     'ACGGTACCG'
     """
-    if not 1 <= period <= 10_000:
-        raise InputError(f"the period must be between 1 and 10,000, not {period}")
+    if not 1 <= period <= _LONGEST_PERIOD:
+        raise InputError(f"the period must be between 1 and {_LONGEST_PERIOD:,}, not {period}")
     arcs = [Arc(place, place + 1, base, base) for place in range(period - 1) for base in "ACGT"]
     arcs += [Arc(period - 1, f"repeat {base}", base, base) for base in "ACGT"]
     arcs += [Arc(f"repeat {base}", 0, output=base) for base in "ACGT"]
     return build(arcs, start=0, finals=range(period), inputs=DNA, outputs=DNA)
-
-
-def alphabet_of(symbols: str) -> Alphabet:
-    return {"ACGT": DNA, "01": BITS}.get(symbols) or Alphabet("symbols", symbols)

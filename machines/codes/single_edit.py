@@ -9,7 +9,7 @@ from itertools import product
 from wfst import BITS, DNA, Alphabet, Arc, Final, InputError, LimitError, Machine, explore
 
 DIGIT_BASES = "ATCG"
-LONGEST_PLANE, LONGEST_PAIR = 400, 32
+_LONGEST_PLANE, _LONGEST_PAIR = 400, 32
 
 _Plane = tuple[int, bool]
 """The weighted sum so far, and whether the check bits so far are worth less than the length's own bits."""
@@ -28,8 +28,8 @@ def levenshtein(length: int = 16) -> Machine:
     >>> levenshtein(8).apply("1011")
     '00100110'
     """
-    if length > LONGEST_PLANE:
-        raise LimitError(f"the length passes the limit of {LONGEST_PLANE}; use several shorter words")
+    if length > _LONGEST_PLANE:
+        raise LimitError(f"the length passes the limit of {_LONGEST_PLANE}; use several shorter words")
     return _weighted_sums(length, "01", BITS)
 
 
@@ -39,9 +39,9 @@ def single_edit(length: int = 16) -> Machine:
     >>> single_edit(8).apply("GATC")
     'TGGGATCA'
     """
-    if length > LONGEST_PAIR:
+    if length > _LONGEST_PAIR:
         raise LimitError(
-            f"a machine for both bit planes of {length} bases passes the limit of {LONGEST_PAIR} bases; "
+            f"a machine for both bit planes of {length} bases passes the limit of {_LONGEST_PAIR} bases; "
             f"levenshtein:length={length} is the machine of each plane"
         )
     return _weighted_sums(length, DIGIT_BASES, DNA)

@@ -11,7 +11,7 @@ from wfst import DNA, EPSILON, InputError, LimitError, reverse_complement
 Numbers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
-WORD_LIMIT = 500_000
+_MOST_WORDS = 500_000
 
 
 @dataclass(frozen=True)
@@ -98,8 +98,8 @@ def word_graph(k: int, *, repeats: bool, inverted: int | None, avoid: Sequence[s
         levels.append(words[~banned])
         if not len(levels[-1]):
             raise InputError(f"no word of {k} bases is allowed; avoid fewer motifs")
-        if len(levels[-1]) > WORD_LIMIT:
-            raise LimitError(f"more than {WORD_LIMIT:,} words of {k} bases are allowed; choose a smaller k")
+        if len(levels[-1]) > _MOST_WORDS:
+            raise LimitError(f"more than {_MOST_WORDS:,} words of {k} bases are allowed; choose a smaller k")
 
     # A word's key is its number in base 4 after a leading 1, so that keys rise with the nodes.
     keys = np.concatenate([_keys(level) for level in levels])

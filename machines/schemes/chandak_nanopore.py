@@ -132,7 +132,7 @@ class _Codec(Codec):
 
     @cached_property
     def code(self) -> Machine:
-        return convolutional(self._settings.memory, Fraction(self._settings.rate), length=self._bits)
+        return convolutional(self._settings.memory, rate=Fraction(self._settings.rate), length=self._bits)
 
     def _sealed(self, heads: Bits) -> Bits:
         """Whole messages, from their index and row. The CRC takes the index as two bytes."""

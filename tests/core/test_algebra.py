@@ -80,7 +80,7 @@ def test_projection_sums_out_the_other_side(machine, x):
 def test_reverse_complement_turns_only_the_dna_side():
     assert (literal("AAC") + two_bits()).reverse_complement().apply("1000") == "GTGTT"
     with pytest.raises(InputError, match="no complement"):
-        free(2, "01").reverse_complement()
+        free(2, symbols="01").reverse_complement()
 
 
 def test_trim_drops_dead_and_unreachable_states():

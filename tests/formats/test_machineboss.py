@@ -189,5 +189,5 @@ def test_export_keeps_parameters_and_says_what_it_loses(tmp_path):
 def test_export_of_tiny_weights_and_of_a_machine_that_resembles_dnastore_s(tmp_path):
     free(1).replace(weight=-5000.0).save(tmp_path / "m.json", format="machineboss")
     assert load(tmp_path / "m.json").score("A", "A") == -5000
-    free(1, "^").replace(outputs=Alphabet("end", "$")).save(tmp_path / "m.json", format="machineboss")
+    free(1, symbols="^").replace(outputs=Alphabet("end", "$")).save(tmp_path / "m.json", format="machineboss")
     assert load(tmp_path / "m.json").score("^", "$") == 0

@@ -58,7 +58,7 @@ def test_an_export_that_would_change_the_machine_is_refused_and_writes_nothing(t
 
 
 def test_a_symbol_may_be_spelled_like_epsilon(tmp_path):
-    machine = free(1, "01").replace(inputs=Alphabet("inputs", ["<eps>", "0"]))
+    machine = free(1, symbols="01").replace(inputs=Alphabet("inputs", ["<eps>", "0"]))
     machine.save(tmp_path / "m.att")
     assert_identical(machine, load(tmp_path / "m.att"))
 
@@ -86,7 +86,7 @@ def test_we_read_what_openfst_writes(openfst, tmp_path, kind, arc_type):
 
 @pytest.mark.parametrize(("format", "arc_type"), [("openfst", "standard"), ("openfst-log", "log")])
 def test_openfst_reads_what_we_write(openfst, tmp_path, format, arc_type):
-    free(1, "01").replace(weight=[-0.5, 0]).save(tmp_path / "m", format=format)
+    free(1, symbols="01").replace(weight=[-0.5, 0]).save(tmp_path / "m", format=format)
     fst = openfst.Fst.read(tmp_path / "m")
     assert (fst.arc_type(), fst.print()) == (arc_type, "0\t1\t0\t0\t0.5\n0\t1\t1\t1\n1\n")
 

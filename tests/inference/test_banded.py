@@ -24,7 +24,7 @@ from wfst.inference.observations import Observations
 from wfst.inference.prefix import Prefix
 from wfst.inference.tables import Code
 
-CODE = convolutional(3, Fraction(3, 4), generators=["13", "17"], start="101", length=9)
+CODE = convolutional(3, rate=Fraction(3, 4), generators=["13", "17"], start="101", length=9)
 
 
 def assert_exact(decoder, code, channel, read, length):
@@ -82,7 +82,7 @@ def test_ordinary_reads_have_the_exact_list_and_total(lanes):
 
 
 def test_a_beam_wide_enough_to_be_planned_and_pruned_keeps_the_posteriors(lanes):
-    code, channel = convolutional(5, Fraction(3, 4), generators=["53", "75"]), ids(0.04, 0.02, 0.02)
+    code, channel = convolutional(5, rate=Fraction(3, 4), generators=["53", "75"]), ids(0.04, 0.02, 0.02)
     read = channel.sample(code.apply("0110100" * 4), seed=2)[0]
     exact = Decoder(code, channel, engine="trellis", exact=True)
     wide = Decoder(code, channel, engine="prefix", beam=3000, threshold=25, band=16)
@@ -91,7 +91,7 @@ def test_a_beam_wide_enough_to_be_planned_and_pruned_keeps_the_posteriors(lanes)
 
 
 def test_dead_ends_do_not_count_against_the_memory_limit():
-    code = convolutional(6, Fraction(3, 4), length=165)
+    code = convolutional(6, rate=Fraction(3, 4), length=165)
     needed = Prefix(Code(code), flip_flop()).prepare_banded(165, 8)
     assert Prefix(Code(code), flip_flop()).prepare_banded(165, 8, needed) == needed
     with pytest.raises(LimitError):

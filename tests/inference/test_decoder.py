@@ -81,7 +81,7 @@ def test_results_depend_neither_on_threads_nor_on_other_reads(engine):
     assert (Decoder(free(50), NOISE, engine=engine).posteriors(reads.texts()[77]) == one[77]).all()
 
 
-@pytest.mark.parametrize("channel", [kmer(3), context(3, 2)], ids=["kmer", "context"])
+@pytest.mark.parametrize("channel", [kmer(3), context(3, classes=2)], ids=["kmer", "context"])
 def test_every_engine_takes_a_context_channel(channel):
     (strand,), reads = strands_and_reads(1, 12, channel=channel)
     expected = Decoder(free(12), channel, engine="trellis", exact=True).log_weight(reads)

@@ -32,7 +32,7 @@ def test_training_returns_the_parameters_that_made_the_reads(method, tolerance):
 
 
 def test_contexts_are_told_apart():
-    model = kmer(3, 0.01, 0.01, 0.01)
+    model = kmer(3, sub=0.01, ins=0.01, delete=0.01)
     truth = model.with_parameters({"del|copy|A|AA": 0.3, "copy|copy|A|AA": 0.68})
     values = train(model, *pairs(truth, 1000), rounds=6).machine.parameters.values
     assert values["del|copy|A|AA"] == pytest.approx(0.3, abs=0.08)

@@ -28,7 +28,7 @@ def random_bits(count):
 @pytest.mark.parametrize(("memory", "rate"), [*((6, rate) for rate in PATTERNS), (8, Fraction(3, 4))])
 def test_strands_are_punctured_convolutions_two_bits_a_base(memory, rate):
     generators, start = CODES[memory]
-    code = convolutional(memory, rate)
+    code = convolutional(memory, rate=rate)
     for message in map(random_bits, range(20, 28)):
         bits = by_convolution(message, memory, generators, PATTERNS[rate], start, start[::-1])
         if len(bits) % 2:
@@ -48,7 +48,7 @@ def test_any_generators_pattern_and_states(rows):
 
 
 def test_the_reverse_complement_writes_the_other_strand():
-    code, message = convolutional(6, Fraction(5, 6)), random_bits(24)
+    code, message = convolutional(6, rate=Fraction(5, 6)), random_bits(24)
     other = Sequences.from_texts([code.apply(message)]).reverse_complement().texts()[0]
     assert code.reverse_complement().apply(message[::-1]) == other
 

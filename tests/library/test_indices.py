@@ -35,7 +35,7 @@ def test_the_searched_codes_have_levenshtein_distance_3():
 def test_the_machine_splits_the_index_and_spaces_the_markers(index):
     rng, books = np.random.default_rng(1), index_codebooks(index)
     half, length = len(books) // 2, 11 + sum(len(book[0]) for book in books)
-    code, unscramble = split_index(length, index, markers=2), offset(length).invert()
+    code, unscramble = split_index(length, index=index, markers=2), offset(length).invert()
     for _ in range(10):
         numbers = [rng.integers(len(book)) for book in books]
         words = [book[number] for book, number in zip(books, numbers, strict=True)]

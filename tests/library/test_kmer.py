@@ -61,7 +61,9 @@ def test_kmer_is_the_channel_of_the_paper(k):
 
 
 @pytest.mark.parametrize(
-    "channel", [kmer(3, 0.1, 0.01, 0.1), context(2, 2, 0.1, 0.01, 0.1)], ids=["kmer", "context"]
+    "channel",
+    [kmer(3, sub=0.1, ins=0.01, delete=0.1), context(2, classes=2, sub=0.1, ins=0.01, delete=0.1)],
+    ids=["kmer", "context"],
 )
 def test_the_reads_of_a_strand_sum_to_one(channel):
     reads = ["".join(bases) for size in range(6) for bases in itertools.product("ACGT", repeat=size)]

@@ -112,13 +112,13 @@ def test_samples_come_as_often_as_their_scores_say():
     ("kind", "read"), [("tandem", "ACGACG"), ("forward", "ACGCGT"), ("reverse", "CGTACG")]
 )
 def test_duplications_are_the_papers_examples(kind, read):
-    reads = mutations(0, 0, length=(0, 0, 1), **{kind: 0.2}).sample("ACG", 200, seed=1)
+    reads = mutations(sub=0, delete=0, length=(0, 0, 1), **{kind: 0.2}).sample("ACG", 200, seed=1)
     assert {seen for seen in reads if len(seen) == 6} == {read}
 
 
 def test_every_weight_follows_the_parameters():
     other = mutations(
-        0.3, 0.02, ts_tv=1, extend=0.9, tandem=0.2, forward=0.01, reverse=0.1, length=(0.9, 0.1)
+        sub=0.3, delete=0.02, ts_tv=1, extend=0.9, tandem=0.2, forward=0.01, reverse=0.1, length=(0.9, 0.1)
     )
     moved = channel("full").with_parameters(other.parameters.values)
     assert np.allclose(moved.weight, other.weight)
@@ -158,7 +158,7 @@ def test_too_much_context_is_refused_with_a_way_on():
 def test_baum_welch_recovers_the_parameters():
     truth = channel("full")
     strands = Sequences.from_rows(np.random.default_rng(1).integers(0, 4, (300, 12), dtype=np.uint8))
-    guess = mutations(0.05, 0.05, tandem=0.03, forward=0.03, reverse=0.03)
+    guess = mutations(sub=0.05, delete=0.05, tandem=0.03, forward=0.03, reverse=0.03)
     fit = train(guess, strands.texts(), truth.sample_all(strands, seed=1), rounds=8, threads=1)
     for name in ("del", "tandem", "forward", "reverse", "transition"):
         assert fit.machine.parameters.values[name] == pytest.approx(truth.parameters.values[name], abs=0.02)

@@ -38,7 +38,9 @@ def test_avoid_agrees_with_a_regular_expression(before, after):
         return not any(hit.start() < len(before + text) and hit.end(1) > len(before) for hit in hits)
 
     texts = all_texts(DNA, 5)[1:]
-    assert accepted(avoid(2, ["GATC", "cg"], before, after), texts) == list(filter(is_clean, texts))
+    assert accepted(avoid(2, ["GATC", "cg"], before=before, after=after), texts) == list(
+        filter(is_clean, texts)
+    )
 
 
 def test_gc_content_keeps_its_bounds_inclusive():
@@ -46,3 +48,8 @@ def test_gc_content_keeps_its_bounds_inclusive():
     assert accepted(gc_content(5), texts) == [
         text for text in texts if sum(base in "GC" for base in text) in (2, 3)
     ]
+
+
+def test_a_lone_motif_is_not_taken_for_its_letters():
+    texts = all_texts(DNA, 3)
+    assert accepted(avoid(motifs="GA"), texts) == [text for text in texts if "GA" not in text]

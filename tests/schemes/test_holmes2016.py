@@ -34,7 +34,7 @@ def test_small_and_dull_files_survive_without_primers_or_a_known_channel(data):
 
 
 def test_soft_decisions_leave_more_margin_than_hard_ones():
-    pool, channel = encode(DATA, Request(primers=None), scheme="holmes2016"), mutations(0.02, 0.03)
+    pool, channel = encode(DATA, Request(primers=None), scheme="holmes2016"), mutations(sub=0.02, delete=0.03)
     reads = channel.sample_all(pool.strands, seed=3)
     soft, hard = (
         decode(reads, replace(pool.manifest, scheme=spec), channel=channel, threads=1)

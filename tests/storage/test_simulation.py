@@ -44,7 +44,7 @@ def test_molecules_get_adapters_partners_and_cuts():
     assert all(read[:4] == "GGGG" and read[4:44] in known and read[-44:-4] in known for read in whole)
 
 
-@pytest.mark.parametrize("channel", [ids(0.1, 0, 0), kmer(3, 0.1, 0, 0)], ids=["ids", "kmer"])
+@pytest.mark.parametrize("channel", [ids(0.1, 0, 0), kmer(3, sub=0.1, ins=0, delete=0)], ids=["ids", "kmer"])
 def test_wrong_bases_have_lower_qualities(channel):
     reads = simulate(POOL.take([0]), channel, Sequencing(coverage=300, reversed=0), seed=0)
     wrong = reads.labels != np.tile(POOL.labels[:40], 300)

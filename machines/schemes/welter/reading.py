@@ -65,7 +65,7 @@ class Reader:
         drifts = self._run.payloads.reads.lengths - length
         share = (drifts @ drifts + 1) / (max(len(drifts), 1) * length * (ins + delete))
         scale = float(share) if share < 0.5 else 1.0
-        return kmer(1, sub, ins * scale, delete * scale)
+        return kmer(1, sub=sub, ins=ins * scale, delete=delete * scale)
 
     def _with_primers(self, front: str, back: str) -> Sequences:
         """Payloads with what was read on either side, so that the trellis places the boundaries.
@@ -155,9 +155,10 @@ class Reader:
         messages = np.hstack([front, self._jointly(clusters, channel).argmax(axis=2), back])
         rebuilt = self._framed.apply_all(Sequences.from_rows(messages, self._framed.inputs)).texts()
         strand_of = np.repeat(np.arange(len(strands)), clusters.sizes)
+        sub, ins, delete = self._reading.errors
         return [
             train(
-                kmer(k, *self._reading.errors),
+                kmer(k, sub=sub, ins=ins, delete=delete),
                 rebuilt,
                 clusters.reads.take(side),
                 strand_of=strand_of[side],

@@ -111,7 +111,7 @@ class _Welter(Scheme):
     def design(self, size: int, sha256: str, request: Request) -> Design:
         request.refuse("welter2024", "max_run", "gc", "avoid", "error_rate", "dropout")
         length = request.length or _LENGTH
-        split_index(length, self.preset.index, self.preset.markers, self.words)
+        split_index(length, index=self.preset.index, markers=self.preset.markers, words=self.words)
         bits, most = 2 * self.payload_symbols(length), math.prod(self.index_sizes)
         if (strands := request.strands_at_rate(size, length)) is None:
             per_strand = bits * self._outer_rate(request.coverage)
@@ -167,7 +167,9 @@ class _WelterCodec(Codec):
             raise InputError(f"{manifest.name}: welter2024 version {settings.version} needs a newer wfst")
         if settings.strands > math.prod(scheme.index_sizes):
             raise InputError(f"{manifest.name}: the index cannot number {settings.strands:,} strands")
-        self._code = split_index(settings.length, scheme.preset.index, scheme.preset.markers, scheme.words)
+        self._code = split_index(
+            settings.length, index=scheme.preset.index, markers=scheme.preset.markers, words=scheme.words
+        )
         self._index, self._reading = Index(scheme.index_sizes, settings.strands), scheme.reading
         symbols, key = scheme.payload_symbols(settings.length), f"welter2024:{settings.key}"
         self.outer, self.lengths = outer_code(settings.outer), (settings.length, settings.length)
