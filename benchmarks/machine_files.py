@@ -20,7 +20,7 @@ def random_machine(states: int, arcs_each: int, *, tied: bool) -> Machine:
         names = tuple(f"p{arc}" for arc in range(arcs))
         groups = tuple(names[first : first + arcs_each] for first in range(0, arcs, arcs_each))
         slots = np.concatenate([np.arange(arcs), np.full(states, -1)]).astype(np.int32)[:, None]
-        ties = Ties(Parameters(dict(zip(names, probability, strict=True)), groups), names, slots)
+        ties = Ties(Parameters(dict(zip(names, probability, strict=True)), groups=groups), names, slots)
     return Machine(
         inputs=DNA,
         outputs=DNA,

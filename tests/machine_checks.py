@@ -21,13 +21,13 @@ def ornate():
     decay = Operation("exp", Operation("-", 0, "rate"))
     odd = 'é "quoted" \\ <b>\n'
     arcs = [
-        Arc("a", "a", "0", "match", math.log(0.7), ("q", decay)),
+        Arc("a", "a", "0", "match", math.log(0.7), tie=("q", decay)),
         Arc("a", odd, "1", "gap", tie="p"),
         Arc("a", "a", "1", "", -math.inf),
-        Arc(odd, "a", "", "", -1e-300, (0.25, Operation("pow", "p", 2))),
+        Arc(odd, "a", "", "", -1e-300, tie=(0.25, Operation("pow", "p", 2))),
         Arc(odd, "7", "0", "µ", -0.1),
     ]
-    finals = [Final("a", -0.5, Operation("-", 1, "stop")), "7"]
+    finals = [Final("a", -0.5, tie=Operation("-", 1, "stop")), "7"]
     outputs = Alphabet("events", ["match", "gap", "µ", "unused"])
     return build(arcs, start="a", finals=finals, inputs=BITS, outputs=outputs, parameters=parameters)
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from wfst.core.streams import stream_bits, stream_bytes, stream_permutation, stream_words
     from wfst.errors import InputError, LimitError, NoPathError, RecoveryError, WfstError
     from wfst.formats.candidates import Candidates, load_candidates
+    from wfst.formats.losses import LossWarning
     from wfst.formats.machine_files import load
     from wfst.formats.read_export import write_reads
     from wfst.formats.reads import iter_reads, load_reads
@@ -31,6 +32,7 @@ _HOMES = {
     "core.sequences": "Clusters Scores Sequences",
     "core.streams": "stream_bits stream_bytes stream_permutation stream_words",
     "formats.candidates": "Candidates load_candidates",
+    "formats.losses": "LossWarning",
     "formats.machine_files": "load",
     "formats.read_export": "write_reads",
     "formats.reads": "iter_reads load_reads",
@@ -55,6 +57,7 @@ __all__ = [
     "Fit",
     "InputError",
     "LimitError",
+    "LossWarning",
     "Machine",
     "NoPathError",
     "Operation",

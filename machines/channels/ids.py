@@ -49,6 +49,8 @@ def ids(sub: float = 0.01, ins: float = 0.01, delete: float = 0.01, *, ts_tv: fl
             Arc("ids", "ids", "", base, math.log(1 / 4), tie="ins"),
         ]
         others = [other for other in "ACGT" if other not in (base, TRANSITIONS[base])]
-        arcs += [Arc("ids", "ids", base, other, math.log(1 / 2), ("sub", "transversion")) for other in others]
+        arcs += [
+            Arc("ids", "ids", base, other, math.log(1 / 2), tie=("sub", "transversion")) for other in others
+        ]
     finals = [Final("ids", tie=Operation("-", 1, "ins"))]
     return build(arcs, start="ids", finals=finals, inputs=DNA, outputs=DNA, parameters=parameters)

@@ -34,7 +34,7 @@ class _Groups:
         return self.groups[outcomes, contexts]
 
     def parameters(self) -> Parameters:
-        return Parameters(self.values, tuple(self.groups.values()))
+        return Parameters(self.values, groups=tuple(self.groups.values()))
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class _Fate:
             if self.inserted:
                 yield Arc(source, waiting, read, other, tie=(ins, self.inserted[label]))
             else:
-                yield Arc(source, waiting, read, other, math.log(1 / 4), ins)
+                yield Arc(source, waiting, read, other, math.log(1 / 4), tie=ins)
 
 
 def _swaps(base: str) -> tuple[str, ...]:

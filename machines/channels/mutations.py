@@ -187,4 +187,4 @@ def _written(source: _State, target: _State, read: str, base: str, *ties: str | 
         if seen in (base, TRANSITIONS[base]):
             yield Arc(source, target, read, seen, tie=(*ties, "match" if seen == base else "transition"))
         else:
-            yield Arc(source, target, read, seen, math.log(1 / 2), (*ties, "transversion"))
+            yield Arc(source, target, read, seen, math.log(1 / 2), tie=(*ties, "transversion"))

@@ -166,4 +166,4 @@ def test_without_pynini_the_message_says_how_to_get_it(monkeypatch):
 
 def test_letters_need_no_spaces_beside_longer_symbols():
     alphabet = Alphabet("spliced", [*DNA.symbols, "intron", "AC"])
-    assert alphabet.split("GAT intron AC") == ["G", "A", "T", "intron", "AC"]
+    assert [alphabet.symbols[n] for n in alphabet.parse("GAT intron AC")] == ["G", "A", "T", "intron", "AC"]

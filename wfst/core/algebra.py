@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core import machine as core
-from wfst.core.alphabet import EPSILON, Alphabet
+from wfst.core.alphabet import COMPLEMENTS, EPSILON, Alphabet, merged, relabelling
 from wfst.core.graph import Indices, distances
-from wfst.core.parameters import multiply_ties
+from wfst.core.parameters import multiply_ties, take_ties
 from wfst.errors import InputError
 
 ONE = -1
 """In place of a row of weights: probability 1."""
 
 NAME_SEPARATOR = " | "
-
-_COMPLEMENTS = dict(zip("ACGTRYKMBVDHSWNacgtrykmbvdhswn", "TGCAYRMKVBHDSWNtgcayrmkvbhdswn", strict=True))
 
 
 class DerivedNames(Sequence[str]):
@@ -54,7 +52,7 @@ def derive(
     weight, final = np.split(fixed, [len(shape["source"])])
     if accepting is not None:
         final[~accepting] = -np.inf
-    ties = [machine.ties.take(rows) for machine, rows in parts if machine.ties]
+    ties = [take_ties(machine.ties, rows) for machine, rows in parts if machine.ties]
     return core.Machine(weight=weight, final=final, ties=multiply_ties(ties) if ties else None, **shape)
 
 
@@ -63,20 +61,24 @@ def final_states(machine: core.Machine) -> NDArray[np.intp]:
     return np.flatnonzero(machine.fixed[machine.arc_count :] > -np.inf)
 
 
-def _linked(
-    machines: Sequence[core.Machine], links: Sequence[tuple[Any, Any, int | None]], **ends: Any
-) -> core.Machine:
-    """The machines side by side, then a hub state if `accepting` is one longer, joined by silent arcs.
+class _Link(NamedTuple):
+    """Silent arcs. With an `owner`, they leave that machine's final states and carry their weights."""
 
-    A link is (sources, targets, owner). If it has an owner, it carries the final weights of that
-    machine's final states, which are its sources.
-    """
+    sources: Any
+    targets: Any
+    owner: int | None = None
+
+
+def _linked(
+    machines: Sequence[core.Machine], links: Sequence[_Link], *, start: int, accepting: NDArray[np.bool_]
+) -> core.Machine:
+    """The machines side by side, then a hub state if `accepting` is one longer, joined by the links."""
     inputs, outputs = machines[0].inputs, machines[0].outputs
     for machine in machines[1:]:
-        inputs, outputs = inputs.union(machine.inputs), outputs.union(machine.outputs)
+        inputs, outputs = merged(inputs, machine.inputs), merged(outputs, machine.outputs)
     shifts = np.cumsum([0, *(machine.state_count for machine in machines)])
-    hubs = len(ends["accepting"]) - shifts[-1]
-    joints = [np.broadcast_arrays(np.atleast_1d(source), target) for source, target, _ in links]
+    hubs = len(accepting) - shifts[-1]
+    joints = [np.broadcast_arrays(np.atleast_1d(link.sources), link.targets) for link in links]
     silent = np.full(sum(len(source) for source, _ in joints), EPSILON)
 
     def rows(number: int) -> Indices:
@@ -85,11 +87,10 @@ def _linked(
             np.arange(m.arc_count) if n == number else np.full(m.arc_count, ONE)
             for n, m in enumerate(machines)
         ]
-        for (source, _), (_, _, owner) in zip(joints, links, strict=True):
-            pieces.append(
-                own.arc_count + source - shifts[number] if owner == number else np.full(len(source), ONE)
-            )
-        finals = np.full(len(ends["accepting"]), ONE)
+        for (source, _), link in zip(joints, links, strict=True):
+            final_rows = own.arc_count + source - shifts[number]
+            pieces.append(final_rows if link.owner == number else np.full(len(source), ONE))
+        finals = np.full(len(accepting), ONE)
         finals[shifts[number] : shifts[number + 1]] = own.arc_count + np.arange(own.state_count)
         return np.concatenate([*pieces, finals])
 
@@ -103,28 +104,29 @@ def _linked(
         outputs=outputs,
         source=np.concatenate([*(m.source + shift for m, shift in placed), *(joint[0] for joint in joints)]),
         target=np.concatenate([*(m.target + shift for m, shift in placed), *(joint[1] for joint in joints)]),
-        input=np.concatenate([*(m.inputs.labels_in(inputs)[m.input] for m in machines), silent]),
-        output=np.concatenate([*(m.outputs.labels_in(outputs)[m.output] for m in machines), silent]),
+        input=np.concatenate([*(relabelling(m.inputs, inputs)[m.input] for m in machines), silent]),
+        output=np.concatenate([*(relabelling(m.outputs, outputs)[m.output] for m in machines), silent]),
         names=names,
-        **ends,
+        start=start,
+        accepting=accepting,
     )
 
 
 def union(first: core.Machine, second: core.Machine) -> core.Machine:
     hub = first.state_count + second.state_count
-    links = [(hub, [first.start, first.state_count + second.start], None)]
+    links = [_Link(hub, [first.start, first.state_count + second.start])]
     return _linked([first, second], links, start=hub, accepting=np.arange(hub + 1) < hub)
 
 
 def concatenate(first: core.Machine, second: core.Machine) -> core.Machine:
-    links = [(final_states(first), first.state_count + second.start, 0)]
+    links = [_Link(final_states(first), first.state_count + second.start, owner=0)]
     accepting = np.arange(first.state_count + second.state_count) >= first.state_count
     return _linked([first, second], links, start=first.start, accepting=accepting)
 
 
 def closure(machine: core.Machine, *, at_least_once: bool) -> core.Machine:
     hub = machine.state_count
-    links = [(hub, machine.start, None), (final_states(machine), hub, 0)]
+    links = [_Link(hub, machine.start), _Link(final_states(machine), hub, owner=0)]
     start = machine.start if at_least_once else hub
     return _linked([machine], links, start=start, accepting=np.arange(hub + 1) == hub)
 
@@ -148,15 +150,15 @@ def reverse(machine: core.Machine) -> core.Machine:
 
 
 def _is_dna(alphabet: Alphabet) -> bool:
-    return len(alphabet) > 0 and all(symbol in _COMPLEMENTS for symbol in alphabet.symbols)
+    return len(alphabet) > 0 and all(symbol in COMPLEMENTS for symbol in alphabet.symbols)
 
 
 def _complemented(alphabet: Alphabet, labels: Indices) -> tuple[Alphabet, Indices]:
     if not _is_dna(alphabet):
         return alphabet, labels
-    partners = Alphabet(alphabet.name, [_COMPLEMENTS[symbol] for symbol in alphabet.symbols])
-    closed = Alphabet(alphabet.name, alphabet.union(partners).symbols)
-    return closed, partners.labels_in(closed)[labels]
+    partners = Alphabet(alphabet.name, [COMPLEMENTS[symbol] for symbol in alphabet.symbols])
+    closed = Alphabet(alphabet.name, merged(alphabet, partners).symbols)
+    return closed, relabelling(partners, closed)[labels]
 
 
 def reverse_complement(machine: core.Machine) -> core.Machine:

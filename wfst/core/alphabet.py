@@ -47,14 +47,15 @@ class Alphabet:
 
     @cached_property
     def labels(self) -> dict[str, int]:
+        """Each symbol's label: its position."""
         return {symbol: label for label, symbol in enumerate(self.symbols)}
 
     @cached_property
-    def separator(self) -> str:
+    def _separator(self) -> str:
         return "" if all(len(symbol) == 1 for symbol in self.symbols) else " "
 
-    def split(self, text: str) -> list[str]:
-        if not self.separator:
+    def _split(self, text: str) -> list[str]:
+        if not self._separator:
             return list(text)
         symbols: list[str] = []
         for word in [text] if text in self.labels else text.split():
@@ -64,7 +65,7 @@ class Alphabet:
 
     def parse(self, text: str) -> NDArray[np.int32]:
         """The labels of a text."""
-        symbols = self.split(text)
+        symbols = self._split(text)
         try:
             return np.array([self.labels[symbol] for symbol in symbols], np.int32)
         except KeyError as error:
@@ -74,27 +75,27 @@ class Alphabet:
     def format(self, labels: Iterable[int] | NDArray[np.integer]) -> str:
         """The text of labels, epsilons left out."""
         plain = labels.tolist() if isinstance(labels, np.ndarray) else labels
-        return self.separator.join([self.symbols[label] for label in plain if label != EPSILON])
-
-    def union(self, other: "Alphabet") -> "Alphabet":
-        """These symbols with their labels unchanged, then the other's new ones."""
-        new = [symbol for symbol in other.symbols if symbol not in self.labels]
-        if not new or not self.symbols:
-            return other if new else self
-        return Alphabet(f"{self.name}+{other.name}", [*self.symbols, *new])
-
-    def labels_in(self, other: "Alphabet") -> NDArray[np.int32]:
-        """A table from these labels to the other's: len(other) if it has none; EPSILON maps to itself."""
-        return np.array([*(other.labels.get(s, len(other)) for s in self.symbols), EPSILON], np.int32)
+        return self._separator.join([self.symbols[label] for label in plain if label != EPSILON])
 
 
 BITS = Alphabet("bits", "01")
 DNA = Alphabet("dna", "ACGT")
 
+COMPLEMENTS = dict(zip("ACGTRYKMBVDHSWNacgtrykmbvdhswn", "TGCAYRMKVBHDSWNtgcayrmkvbhdswn", strict=True))
+_TEXT_COMPLEMENTS = str.maketrans({**COMPLEMENTS, "U": "A", "u": "a"})
 
-_BASES = "ACGTURYKMBVDHSWN"
-_PARTNERS = "TGCAAYRMKVBHDSWN"
-_COMPLEMENTS = str.maketrans(_BASES + _BASES.lower(), _PARTNERS + _PARTNERS.lower())
+
+def merged(first: Alphabet, second: Alphabet) -> Alphabet:
+    """The first's symbols with their labels unchanged, then the second's new ones."""
+    new = [symbol for symbol in second.symbols if symbol not in first.labels]
+    if not new or not first.symbols:
+        return second if new else first
+    return Alphabet(f"{first.name}+{second.name}", [*first.symbols, *new])
+
+
+def relabelling(old: Alphabet, new: Alphabet) -> NDArray[np.int32]:
+    """A table from old labels to new ones: len(new) where there is none. EPSILON maps to itself."""
+    return np.array([*(new.labels.get(symbol, len(new)) for symbol in old.symbols), EPSILON], np.int32)
 
 
 def reverse_complement(text: str) -> str:
@@ -103,9 +104,9 @@ def reverse_complement(text: str) -> str:
     >>> reverse_complement("AACgrN")
     'NycGTT'
     """
-    if rest := text.lstrip(_BASES + _BASES.lower()):
+    if rest := text.lstrip("".join(COMPLEMENTS) + "Uu"):
         raise InputError(f"base {len(text) - len(rest) + 1}, {rest[0]!r}, is not DNA")
-    return text[::-1].translate(_COMPLEMENTS)
+    return text[::-1].translate(_TEXT_COMPLEMENTS)
 
 
 def inferred_alphabet(name: str, symbols: Iterable[str]) -> Alphabet:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -31,6 +31,7 @@ class Arc:
     input: str = ""
     output: str = ""
     weight: float = 0.0
+    _: KW_ONLY
     tie: Tie = ()
 
 
@@ -40,6 +41,7 @@ class Final:
 
     state: Hashable
     weight: float = 0.0
+    _: KW_ONLY
     tie: Tie = ()
 
 
@@ -148,12 +150,14 @@ def _name(state: Hashable) -> str:
 
 
 def _labels(alphabet: Alphabet, text: str, arc: Arc) -> list[int]:
+    if not text:
+        return []
+    if text in alphabet.labels:
+        return [alphabet.labels[text]]
     try:
-        return [alphabet.labels[symbol] for symbol in alphabet.split(text)]
-    except KeyError as error:
-        raise InputError(
-            f"the arc from {arc.source} to {arc.target}: {error.args[0]!r} is not in {alphabet}"
-        ) from None
+        return list(alphabet.parse(text).tolist())
+    except InputError as error:
+        raise InputError(f"the arc from {arc.source} to {arc.target}: {error}") from None
 
 
 def _ties(ties: list[Tie], parameters: Parameters | Mapping[str, float] | None) -> Ties | None:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from wfst.core import algebra
 from wfst.core import machine as core
-from wfst.core.alphabet import EPSILON, Alphabet
+from wfst.core.alphabet import EPSILON, Alphabet, relabelling
 from wfst.core.graph import Adjacency, Indices
 from wfst.core.sequences import ranges
 from wfst.errors import InputError, LimitError
@@ -50,7 +50,7 @@ def product(left: core.Machine, right: core.Machine, limit: int) -> Product:
     """
     check_alphabets_meet(left, right)
     width = len(right.inputs) + 2  # epsilon, the symbols, and a column for symbols that the right lacks
-    middle = left.outputs.labels_in(right.inputs)[left.output].astype(np.int64)
+    middle = relabelling(left.outputs, right.inputs)[left.output].astype(np.int64)
     left_arcs = Adjacency(left.source, left.state_count)
     right_keys = right.source.astype(np.int64) * width + right.input + 1
     right_order = np.argsort(right_keys, kind="stable")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wfst.core.alphabet import EPSILON, Alphabet
-from wfst.core.parameters import Parameters, Ties
+from wfst.core.parameters import Parameters, Ties, take_ties, tied_log_weights
 from wfst.core.sequences import Sequences
 from wfst.errors import InputError
 
@@ -75,6 +75,8 @@ class Machine:
         ties: Ties | None = None,
     ) -> None:
         finals = np.asarray(final, np.float64)
+        if finals.ndim != 1:
+            raise InputError("`final` must hold one log weight for each state")
         arcs, states = np.size(source), len(finals)
         if not 0 <= start < states:
             raise InputError(f"the start state {start} is not one of the {states} states")
@@ -98,8 +100,8 @@ class Machine:
             order = np.argsort(columns["source"], kind="stable")
             rows = np.concatenate([order, np.arange(arcs, arcs + states)])
             columns = {name: column[order] for name, column in columns.items()}
-            fixed, ties = fixed[rows], ties and ties.take(rows)
-        total = fixed if ties is None else fixed + ties.log_weights()
+            fixed, ties = fixed[rows], ties and take_ties(ties, rows)
+        total = fixed if ties is None else fixed + tied_log_weights(ties)
         arrays = {**columns, "fixed": fixed, "weight": total[:arcs], "final": total[arcs:]}
         for array in arrays.values():
             array.flags.writeable = False
@@ -107,6 +109,9 @@ class Machine:
         vars(self).update(arrays, inputs=inputs, outputs=outputs, start=int(start), names=names, ties=ties)
 
     def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Machine is immutable")
+
+    def __delattr__(self, name: str) -> None:
         raise AttributeError("a Machine is immutable")
 
     @property
@@ -127,6 +132,7 @@ class Machine:
         return self.ties.parameters if self.ties else Parameters()
 
     def state_name(self, state: int) -> str:
+        """Its name, or its number if states have no names."""
         return str(state) if self.names is None else self.names[state]
 
     def __repr__(self) -> str:
@@ -142,7 +148,9 @@ class Machine:
 
     def with_parameters(self, values: Mapping[str, float]) -> "Machine":
         """The same machine with new values for some parameters."""
-        parameters = self.parameters.updated(values)
+        if unknown := [name for name in values if name not in self.parameters.values]:
+            raise InputError(f"the machine has no parameter {unknown[0]!r}")
+        parameters = replace(self.parameters, values={**self.parameters.values, **values})
         return self.replace(ties=replace(self.ties, parameters=parameters)) if self.ties else self
 
     def untied(self) -> "Machine":

@@ -40,7 +40,7 @@ class SymbolTable:
         epsilon = "<eps>"
         while epsilon in alphabet.labels:
             epsilon = f"<{epsilon}>"
-        by_code = not alphabet.separator and "\0" not in alphabet.labels
+        by_code = all(len(symbol) == 1 and symbol != "\0" for symbol in alphabet.symbols)
         keys = map(ord, alphabet.symbols) if by_code else range(1, len(alphabet) + 1)
         return SymbolTable(alphabet.name, {0: epsilon, **dict(zip(keys, alphabet.symbols, strict=True))})
 

@@ -3,8 +3,8 @@
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from itertools import count
 from types import MappingProxyType
 
@@ -23,6 +23,9 @@ OPERATORS: dict[str, tuple[int, Callable[..., float]]] = {
     "exp": (1, math.exp),
 }
 """Each operator's number of operands, and its function."""
+
+ROUNDING = 1e-12
+"""How far below 0 a factor such as 1 - a - b may fall and still count as 0."""
 
 _TOLERANCE = 1e-6
 
@@ -85,6 +88,7 @@ class Parameters:
     """
 
     values: Mapping[str, float] = field(default_factory=dict)
+    _: KW_ONLY
     groups: tuple[tuple[str, ...], ...] = ()
     probabilities: tuple[str, ...] = ()
     rates: tuple[str, ...] = ()
@@ -100,28 +104,32 @@ class Parameters:
             if abs((total := sum(self.values[name] for name in group)) - 1) > 1000 * _TOLERANCE:
                 raise InputError(f"parameters {', '.join(group)} sum to {total:g}, not 1")
 
-    def __reduce__(self) -> tuple[type["Parameters"], tuple[object, ...]]:
-        return Parameters, (dict(self.values), self.groups, self.probabilities, self.rates)
-
-    def updated(self, values: Mapping[str, float]) -> "Parameters":
-        if unknown := [name for name in values if name not in self.values]:
-            raise InputError(f"the machine has no parameter {unknown[0]!r}")
-        return replace(self, values={**self.values, **values})
-
-    def renamed(self, names: Mapping[str, str]) -> "Parameters":
-        def each(old: Iterable[str]) -> tuple[str, ...]:
-            return tuple(names.get(name, name) for name in old)
-
-        values = dict(zip(each(self.values), self.values.values(), strict=True))
-        return Parameters(values, tuple(map(each, self.groups)), each(self.probabilities), each(self.rates))
-
-    def joined(self, other: "Parameters") -> "Parameters":
-        return Parameters(
-            {**self.values, **other.values},
-            tuple(dict.fromkeys(self.groups + other.groups)),
-            tuple(dict.fromkeys(self.probabilities + other.probabilities)),
-            tuple(dict.fromkeys(self.rates + other.rates)),
+    def __reduce__(self) -> tuple[Callable[..., "Parameters"], tuple[object, ...]]:
+        constrained = partial(
+            Parameters, groups=self.groups, probabilities=self.probabilities, rates=self.rates
         )
+        return constrained, (dict(self.values),)
+
+
+def _with_names(parameters: Parameters, names: Mapping[str, str]) -> Parameters:
+    def each(old: Iterable[str]) -> tuple[str, ...]:
+        return tuple(names.get(name, name) for name in old)
+
+    return Parameters(
+        dict(zip(each(parameters.values), parameters.values.values(), strict=True)),
+        groups=tuple(map(each, parameters.groups)),
+        probabilities=each(parameters.probabilities),
+        rates=each(parameters.rates),
+    )
+
+
+def _joined(first: Parameters, second: Parameters) -> Parameters:
+    return Parameters(
+        {**first.values, **second.values},
+        groups=tuple(dict.fromkeys(first.groups + second.groups)),
+        probabilities=tuple(dict.fromkeys(first.probabilities + second.probabilities)),
+        rates=tuple(dict.fromkeys(first.rates + second.rates)),
+    )
 
 
 NO_FACTOR = -1
@@ -144,26 +152,25 @@ class Ties:
             raise InputError("a tie names a factor that does not exist")
         self.slots.flags.writeable = False
 
-    @cached_property
-    def log_factors(self) -> NDArray[np.float64]:
-        """The logarithm of each factor, then 0 for NO_FACTOR."""
-        values = np.array([*(evaluate(factor, self.parameters.values) for factor in self.factors), 1.0])
-        values[(values < 0) & (values > -1e-12)] = 0  # 1 - a - b, rounded
-        if (bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))).size:
-            raise InputError(f"the weight {self.factors[bad[0]]} is {values[bad[0]]:g}, not a probability")
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.log(values))
 
-    def log_weights(self) -> NDArray[np.float64]:
-        total, log_factors = np.zeros(len(self.slots)), self.log_factors
-        for column in self.slots.T:  # in order, so that padding cannot change the rounding
-            total += log_factors[column]
-        return total
+def tied_log_weights(ties: Ties) -> NDArray[np.float64]:
+    """The logarithm of the product of each row's factors."""
+    values = np.array([*(evaluate(factor, ties.parameters.values) for factor in ties.factors), 1.0])
+    values[(values < 0) & (values > -ROUNDING)] = 0
+    if (bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))).size:
+        raise InputError(f"the weight {ties.factors[bad[0]]} is {values[bad[0]]:g}, not a probability")
+    with np.errstate(divide="ignore"):
+        log_factors = np.log(values)  # NO_FACTOR picks the last
+    total = np.zeros(len(ties.slots))
+    for column in ties.slots.T:  # in order, so that padding cannot change the rounding
+        total += log_factors[column]
+    return total
 
-    def take(self, rows: NDArray[np.integer]) -> "Ties":
-        """The ties of the given rows; the row -1 has none."""
-        padded = np.vstack([self.slots, np.full((1, self.slots.shape[1]), NO_FACTOR, np.int32)])
-        return Ties(self.parameters, self.factors, padded[rows])
+
+def take_ties(ties: Ties, rows: NDArray[np.integer]) -> Ties:
+    """The ties of the given rows; the row -1 has none."""
+    padded = np.vstack([ties.slots, np.full((1, ties.slots.shape[1]), NO_FACTOR, np.int32)])
+    return Ties(ties.parameters, ties.factors, padded[rows])
 
 
 def multiply_ties(parts: Sequence[Ties]) -> Ties:
@@ -179,7 +186,7 @@ def multiply_ties(parts: Sequence[Ties]) -> Ties:
     columns = []
     for part in parts:
         names = _names_apart(parameters.values, part.parameters.values)
-        parameters = parameters.joined(part.parameters.renamed(names))
+        parameters = _joined(parameters, _with_names(part.parameters, names))
         renumbered = [numbers.setdefault(_renamed(factor, names), len(numbers)) for factor in part.factors]
         columns.append(np.array([*renumbered, NO_FACTOR], np.int32)[part.slots])
     slots = -np.sort(-np.hstack(columns), axis=1)

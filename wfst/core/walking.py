@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from wfst.core import composition, sums
 from wfst.core import machine as core
-from wfst.core.alphabet import EPSILON, Alphabet
+from wfst.core.alphabet import EPSILON, Alphabet, relabelling
 from wfst.core.graph import Indices, distances
 from wfst.core.parallel import report_progress, spans
 from wfst.core.sequences import Sequences, offsets_of
@@ -168,7 +168,7 @@ def _walk_all(
 
 
 def _relabelled(machine: core.Machine, inputs: Sequences) -> Sequences:
-    table = np.append(inputs.alphabet.labels_in(machine.inputs)[:-1], len(machine.inputs)).astype(np.int32)
+    table = np.append(relabelling(inputs.alphabet, machine.inputs)[:-1], len(machine.inputs)).astype(np.int32)
     labels = table[inputs.labels]
     if (bad := np.flatnonzero(labels == len(machine.inputs))).size:
         number = np.searchsorted(inputs.offsets, bad[0], side="right")

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from wfst.core.parameters import OPERATORS, Expression, Operation, evaluate
+from wfst.core.parameters import OPERATORS, ROUNDING, Expression, Operation, evaluate
 from wfst.errors import InputError, LimitError
 from wfst.formats import json_values as values
 from wfst.formats.json_values import shown
@@ -127,7 +127,7 @@ class Weights:
                     f"the weights, written out in full, pass the limit of {TERM_LIMIT:,} terms; "
                     "give the largest defs as parameters"
                 )
-            if not -1e-12 < (value := evaluate(sized.expression, self.values)) < math.inf:
+            if not -ROUNDING < (value := evaluate(sized.expression, self.values)) < math.inf:
                 raise InputError(f"the weight {shown(weight)} is {value:g}, not a probability")
             fixed, factors = self._split(sized.expression)
             numbers = (self.factors.setdefault(factor, len(self.factors)) for factor in factors)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from wfst.core import algebra, composition
-from wfst.core.alphabet import BITS, EPSILON, Alphabet, inferred_alphabet
+from wfst.core.alphabet import BITS, EPSILON, Alphabet, inferred_alphabet, merged, relabelling
 from wfst.core.building import Arc, build
 from wfst.core.machine import STATE_LIMIT, Machine
 from wfst.core.parameters import Parameters
@@ -65,12 +65,12 @@ def bare(machine: Machine) -> Machine:
         Arc("message", "flushed", "", _FLUSH, _FLUSH_WEIGHT),
         *(Arc(state, "after", "", _END if _END in known else "") for state in ("message", "flushed")),
     ]
-    framed = inputs.union(Alphabet("frame", _FRAME))
+    framed = merged(inputs, Alphabet("frame", _FRAME))
     frame = build(arcs, start="before", finals=["after"], inputs=inputs, outputs=framed)
     pairs = composition.product(frame, machine, STATE_LIMIT)
     code = composition.product_machine(frame, machine, pairs)
     outputs = inferred_alphabet("outputs", set(code.outputs.symbols) - set(_FRAME))
-    labels = code.outputs.labels_in(outputs)[code.output]
+    labels = relabelling(code.outputs, outputs)[code.output]
     return code.replace(
         outputs=outputs,
         output=np.where(labels == len(outputs), EPSILON, labels),

@@ -5,6 +5,7 @@ Rows are read a column at a time, with dictionary look-ups, because there may be
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from operator import itemgetter
 from typing import Any
 
@@ -13,7 +14,16 @@ from numpy.typing import NDArray
 
 from wfst.core.alphabet import EPSILON, Alphabet
 from wfst.core.machine import Machine
-from wfst.core.parameters import NO_FACTOR, Expression, Operation, Parameters, Ties, evaluate, names_in
+from wfst.core.parameters import (
+    NO_FACTOR,
+    ROUNDING,
+    Expression,
+    Operation,
+    Parameters,
+    Ties,
+    evaluate,
+    names_in,
+)
 from wfst.core.sequences import ranges
 from wfst.errors import InputError
 from wfst.formats import json_values as values
@@ -202,27 +212,28 @@ def _expression(value: Any) -> Expression:
     return read(value, 1)
 
 
-def read_parameters(value: Any, given: Mapping[str, float]) -> Parameters:
+def _parameters(value: Any, given: Mapping[str, float]) -> Parameters:
     values.members(value, (), ("values", "groups", "probabilities", "rates"))
     own = values.numbers_by_name(value.get("values", {}))
     groups = tuple(map(values.strings, values.items(value.get("groups", []))))
     probabilities, rates = (values.strings(value.get(key, [])) for key in ("probabilities", "rates"))
     named = {*own, *probabilities, *rates, *(name for group in groups for name in group)}
-    return Parameters({**own, **{k: v for k, v in given.items() if k in named}}, groups, probabilities, rates)
+    own.update({name: number for name, number in given.items() if name in named})
+    return Parameters(own, groups=groups, probabilities=probabilities, rates=rates)
 
 
 def _read_ties(
     document: Any, given: Mapping[str, float], arcs: _Rows, finals: _Rows, ends: NDArray[Any], states: int
 ) -> Ties | None:
     with place("parameters"):
-        parameters = read_parameters(document.get("parameters", {}), given)
+        parameters = _parameters(document.get("parameters", {}), given)
     bound = dict(parameters.values)
     factors: list[Expression] = []
     numbers: dict[Expression, int] = {}
 
     def add(factor: Expression) -> int:
         bound.update({name: given[name] for name in names_in(factor) if name in given})
-        if not -1e-12 < (value := evaluate(factor, bound)) < math.inf:
+        if not -ROUNDING < (value := evaluate(factor, bound)) < math.inf:
             raise InputError(f"the factor {factor} is {value:g}, not a probability")
         factors.append(factor)
         return numbers.setdefault(factor, len(factors) - 1)
@@ -249,8 +260,7 @@ def _read_ties(
     check_tie_count(len(arcs.rows) + states, int(counts.max(initial=0)))
     slots = np.full((len(arcs.rows) + states, counts.max(initial=0)), NO_FACTOR, np.int32)
     slots[np.repeat(rows, counts), ranges(np.zeros_like(counts), counts)] = entries
-    parameters = Parameters(bound, parameters.groups, parameters.probabilities, parameters.rates)
-    return Ties(parameters, tuple(factors), slots)
+    return Ties(replace(parameters, values=bound), tuple(factors), slots)
 
 
 def write_machine(machine: Machine) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wfst.core import algebra
-from wfst.core.alphabet import EPSILON, Alphabet, inferred_alphabet
+from wfst.core.alphabet import COMPLEMENTS, EPSILON, Alphabet, inferred_alphabet, merged, relabelling
 from wfst.core.composition import exactly
 from wfst.core.machine import Machine
 from wfst.core.parameters import NO_FACTOR, Parameters
@@ -19,14 +19,14 @@ from wfst.formats.losses import warn_of_loss
 from wfst.formats.machine_limits import check_nesting
 from wfst.formats.state_lists import read_states
 
-_DNA_PARTNERS = dict(zip("ACGTURYKMBVDHSWNX", "TGCAAYRMKVBHDSWNX", strict=True))
+_PARTNERS = {**COMPLEMENTS, "U": "A", "u": "a", "X": "X", "x": "x"}
 _ANNOTATIONS = ("defs", "cons", "params")
 
 
 def _composed(first: Machine, second: Machine) -> Machine:
     """The format states no alphabets, so machines that share no symbol still meet, on the empty string."""
-    middle = first.outputs.union(second.inputs)
-    second = second.replace(inputs=middle, input=second.inputs.labels_in(middle)[second.input])
+    middle = merged(first.outputs, second.inputs)
+    second = second.replace(inputs=middle, input=relabelling(second.inputs, middle)[second.input])
     return first.replace(outputs=middle) @ second
 
 
@@ -43,8 +43,7 @@ def _optional(machine: Machine) -> Machine:
 def _reverse_complemented(machine: Machine) -> Machine:
     """As that tool has it: both sides are reversed, and only the output is complemented."""
     is_rna = any(symbol in ("U", "u") for symbol in machine.outputs.symbols)
-    partners = {**_DNA_PARTNERS, "A": "U"} if is_rna else dict(_DNA_PARTNERS)
-    partners.update({base.lower(): partner.lower() for base, partner in partners.items()})
+    partners = {**_PARTNERS, "A": "U", "a": "u"} if is_rna else _PARTNERS
     if strangers := [symbol for symbol in machine.outputs.symbols if symbol not in partners]:
         raise InputError(f"the output symbol {shown(strangers[0])} has no complement")
     outputs = inferred_alphabet("outputs", [partners[symbol] for symbol in machine.outputs.symbols])
@@ -129,14 +128,17 @@ def _parameters(nodes: list[_Node], weights: Weights) -> Parameters:
     kept, broken = [], []
     for group in dict.fromkeys(groups):
         try:
-            Parameters({name: weights.values[name] for name in group}, (group,))
+            Parameters({name: weights.values[name] for name in group}, groups=(group,))
             kept.append(group)
         except InputError:
             broken.append(group)
             probabilities += group
     with place("cons"):
         parameters = Parameters(
-            weights.values, tuple(kept), tuple(dict.fromkeys(probabilities)), tuple(dict.fromkeys(rates))
+            weights.values,
+            groups=tuple(kept),
+            probabilities=tuple(dict.fromkeys(probabilities)),
+            rates=tuple(dict.fromkeys(rates)),
         )
     if broken:
         others = f" and {len(broken) - 1} more groups" * (len(broken) > 1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.core.alphabet import DNA, Alphabet
+from wfst.core.alphabet import DNA, Alphabet, relabelling
 from wfst.core.sequences import Scores, Sequences, offsets_of, ranges
 from wfst.errors import InputError, LimitError
 from wfst.inference.qualities import quality_bins
@@ -98,7 +98,7 @@ class Observations:
         table = np.ones(
             (len(alphabet) + 1, len(self.symbols)), np.float32
         )  # an unknown symbol fits every column
-        table[:-1] = alphabet.labels_in(self.symbols)[:-1, None] == np.arange(len(self.symbols))
+        table[:-1] = relabelling(alphabet, self.symbols)[:-1, None] == np.arange(len(self.symbols))
         rows = self.reads.labels[window].astype(np.int32)
         if self.calibration is not None:
             qualities = None if self.reads.qualities is None else self.reads.qualities[window]

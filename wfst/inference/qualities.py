@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.core.alphabet import EPSILON, Alphabet
+from wfst.core.alphabet import EPSILON, Alphabet, relabelling
 from wfst.core.machine import Machine
 from wfst.core.parameters import Parameters, Ties
 from wfst.core.sequences import NO_QUALITY, Sequences
@@ -57,7 +57,7 @@ def calibrate(counts: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def graded(channel: Machine) -> Machine:
     """The same arcs, each writing the column `symbol * len(KINDS) + kind`."""
-    read = channel.inputs.labels_in(channel.outputs)[channel.input]
+    read = relabelling(channel.inputs, channel.outputs)[channel.input]
     writing_into = np.bincount(channel.target[channel.output != EPSILON], minlength=channel.state_count)
     after_deletion = (writing_into[channel.source] == 0) & (channel.source != channel.start)
     kind = np.select([channel.input == EPSILON, read != channel.output, after_deletion], [2, 1, 3], 0)

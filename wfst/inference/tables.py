@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.core.alphabet import Alphabet
+from wfst.core.alphabet import Alphabet, relabelling
 from wfst.core.machine import Machine
 from wfst.core.sequences import offsets_of
 from wfst.errors import LimitError
@@ -56,7 +56,7 @@ def machine_table(machine: Machine, *, by_input: bool) -> Table:
 
 def writing(code: Machine, symbols: Alphabet) -> Machine:
     """The same arcs with a channel's labels as output. Those that it cannot read become impossible."""
-    labels = code.outputs.labels_in(symbols)[code.output]
+    labels = relabelling(code.outputs, symbols)[code.output]
     foreign = labels == len(symbols)
     return code.untied().replace(
         outputs=symbols, output=np.where(foreign, -1, labels), weight=np.where(foreign, -np.inf, code.weight)
