@@ -9,13 +9,14 @@ from itertools import pairwise
 
 import numpy as np
 import pyabpoa
-from real_clusters import DATA, LENGTH, Half, halves
+from data_sets import DATA, ILLUMINA_PRIMERS, NANOPORE_PRIMERS, require_data
+from real_clusters import LENGTH, Half, halves
 
 from machines import free, ids, kmer, nanopore
 from wfst import Decoder, Sequences, train
 from wfst.formats.reads import load_reads, load_records
 from wfst.inference.training import pair_weights
-from wfst.storage import STRAY, Primers, consensus
+from wfst.storage import STRAY, consensus
 from wfst.storage.references import assign_reads
 
 SIZES = (2, 4, 6, 10)
@@ -75,12 +76,9 @@ def unclustered() -> None:
 
 def illumina() -> None:
     folder, start = DATA / "illumina-raw", time.perf_counter()
-    primers = Primers("ATAATTGGCTCCTGCTTGCA", "AATGTAGGCGGAAAGTGCAA")
-    found = consensus(load_reads([folder / "reads.fastq.gz"]), 160, primers=primers).strands
-    seconds, designed = (
-        time.perf_counter() - start,
-        {oligo[20:-20] for oligo in load_reads([folder / "oligos.fa.gz"]).texts()},
-    )
+    found = consensus(load_reads([folder / "reads.fastq.gz"]), 160, primers=ILLUMINA_PRIMERS).strands
+    seconds = time.perf_counter() - start
+    designed = {oligo[20:-20] for oligo in load_reads([folder / "oligos.fa.gz"]).texts()}
     print(
         f"illumina-raw: {len(designed.intersection(found)):,} of {len(designed):,} exact in "
         f"{len(found):,} lines, {seconds:.1f} s"
@@ -89,9 +87,8 @@ def illumina() -> None:
 
 def models() -> None:
     folder = DATA / "nanopore-raw"
-    primers = Primers("TCGTCGGCAGCGTCAGATGTGTATAAGAGACAG", "CTGTCTCTTATACACATCTCCGAGCCCACGAGAC")
     references = [text for _, text in load_records(folder / "references.fa")]
-    paired = assign_reads(load_reads([folder / "reads.fastq.gz"]), references, primers=primers)
+    paired = assign_reads(load_reads([folder / "reads.fastq.gz"]), references, primers=NANOPORE_PRIMERS)
     print(f"nanopore-raw, {len(paired.reads):,} reads with a reference: mean log weight of the unseen half")
     sides = [paired.facing("forward"), paired.facing("backward")]
     for name, model, graded in (
@@ -114,8 +111,7 @@ def models() -> None:
 
 
 if __name__ == "__main__":
-    if not DATA.is_dir():
-        sys.exit(f"no data sets in {DATA}; set WFST_SHARED")
+    require_data()
     for part in (accuracy, calibration, unclustered, illumina, models):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

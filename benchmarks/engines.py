@@ -12,7 +12,7 @@ from typing import Any
 import edlib
 import numpy as np
 import pynini
-from real_clusters import DATA
+from data_sets import DATA, MISSING
 
 from machines import free, ids, literal
 from wfst import BITS, Decoder, Machine, Sequences, load
@@ -124,5 +124,5 @@ if __name__ == "__main__":
     if DATA.is_dir():
         long_message()  # first, while the process's peak memory is still its own
     else:
-        print(f"skipping the long message: no data sets in {DATA}; set WFST_SHARED")
+        print(f"skipping the long message: {MISSING}")
     forward_backward()

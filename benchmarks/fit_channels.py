@@ -5,14 +5,15 @@ from pathlib import Path
 
 import edlib
 import numpy as np
-from real_clusters import DATA, LENGTH, Half, halves
+from data_sets import DATA, ILLUMINA_PRIMERS
+from real_clusters import LENGTH, Half, halves
 
 from machines import context, free
 from machines.channels.fitted import save_fitted
 from wfst import Decoder, Fit, Machine, Parameters, Sequences, train
 from wfst.formats.reads import load_reads
 from wfst.inference.decoder import TRUST
-from wfst.storage import STRAY, Primers
+from wfst.storage import STRAY
 from wfst.storage.references import assign_reads
 
 FOLDER = Path(__file__).parents[1] / "machines/channels"
@@ -66,11 +67,10 @@ def fit_nanopore() -> None:
 
 def fit_illumina() -> None:
     folder = DATA / "illumina-raw"
-    primers = Primers("ATAATTGGCTCCTGCTTGCA", "AATGTAGGCGGAAAGTGCAA")
     paired = assign_reads(
         load_reads([folder / "reads.fastq.gz"]),
         load_reads([folder / "oligos.fa.gz"]).texts(),
-        primers=primers,
+        primers=ILLUMINA_PRIMERS,
     )
     reads = dataclasses.replace(paired.reads, qualities=None)
     start = context(3, sub=0.001, ins=0.0002, delete=0.001)

@@ -11,8 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from machines import mutations
-from wfst import Machine
-from wfst.inference.training import train
+from wfst import Machine, train
 
 LONGEST = 4
 TS_TV = 10

@@ -6,7 +6,6 @@ where bursts of deletions start at 3.2 % of the bases.
 
 import argparse
 import math
-import os
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -18,6 +17,7 @@ from typing import Literal
 import edlib
 import holmes_ldpc
 import numpy as np
+from data_sets import DATA, MISSING
 from holmes_damage import DELETIONS, DUPLICATIONS, DUPLICATIONS_SHORT_CONTEXT, SUBSTITUTIONS, Damage
 from numpy.typing import NDArray
 
@@ -25,7 +25,6 @@ from machines import de_bruijn, hamming, mixed_radix, naive_radix, watermark
 from wfst import BITS, Decoder, Machine, Sequences
 from wfst.core.parallel import run_jobs
 
-DATA = Path(os.environ.get("WFST_SHARED", "../shared")) / "data" / "dnastore"
 RATES = [per_10_000 / 10_000 for per_10_000 in (10, 14, 20, 28, 40, 57, 80, 110, 160, 230, 320, 450, 640)]
 RATES += [0.09, 0.128, 0.18, 0.26, 0.36, 0.5]
 MESSAGE_BITS = 8192
@@ -127,7 +126,7 @@ def measure(curve: Curve, seed: int, threads: int) -> Edits:
 
 def published(curve: Curve) -> tuple[Edits, Edits] | None:
     """The paper's means and standard deviations at the curve's rates."""
-    if not curve.table or not (path := DATA / f"{curve.table}.tab").exists():
+    if not curve.table or not (path := DATA / f"dnastore/{curve.table}.tab").exists():
         return None
     columns = ["row", *path.read_text().splitlines()[0].split()]
     table = dict(zip(columns, np.loadtxt(path, skiprows=1).T, strict=True))
@@ -198,7 +197,7 @@ def main() -> int:
     parser.add_argument("--threads", type=int, default=1)
     options = parser.parse_args()
     if not DATA.is_dir():
-        print(f"no {DATA}, so nothing is compared with the paper; set WFST_SHARED", file=sys.stderr)
+        print(f"nothing is compared with the paper: {MISSING}", file=sys.stderr)
     results, worse = [], 0
     for curve in (curve for curve in CURVES if set(curve.figures) & set(options.figures)):
         sized = replace(curve, messages=options.messages or curve.messages)

@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from real_clusters import DATA
+from data_sets import DATA, require_data
 
 SEEDS = (101, 102, 103)
 FIRST_GUESSES = {
@@ -53,8 +53,7 @@ def highest_rate(tools: Any, name: str) -> float:
 
 
 def main() -> None:
-    if not DATA.is_dir():
-        sys.exit(f"no data sets in {DATA}; set WFST_SHARED")
+    require_data()
     sys.path.append(str(DATA.parent / "tools"))
     tools = importlib.import_module("scenarios")
     for name in sys.argv[1:] or FIRST_GUESSES:

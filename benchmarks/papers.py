@@ -13,7 +13,9 @@ import time
 from pathlib import Path
 
 PAPERS = sorted(path.stem.removeprefix("papers_") for path in Path(__file__).parent.glob("papers_*.py"))
-HEADER = ("what", "paper", "ours", "difference, and past the tolerance its cause")
+
+Row = tuple[str, str, str, str]
+HEADER: Row = ("what", "paper", "ours", "difference, and past the tolerance its cause")
 
 
 def main() -> None:

@@ -8,12 +8,11 @@ from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
+from papers import Row
 
 from wfst import Sequences, stream_bytes
 from wfst.analysis import coverage_bound, ldpc_threshold
 from wfst.storage import Pool, decode, encode
-
-Row = tuple[str, str, str, str]
 
 # By parity: the optimal coverage with no errors and with 0.5 %, and that reached in Table 1.
 BINARY = {0.1: (2.64, 2.79, 2.89), 0.2: (2.15, 2.27, 2.35), 0.3: (1.91, 2.01, 2.06), 0.5: (1.65, 1.73, 1.75)}

@@ -5,16 +5,18 @@ Reads are simulated, with independent errors at the rates of their Table 2. Cove
 
 import math
 import re
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from papers import Row
 
 from machines import ids
 from wfst import Sequences, stream_bytes
-from wfst.analysis import Target, decodes_with_genie, dropout_bound, least_coverage
+from wfst.analysis import Target, decodes_with_genie
+from wfst.analysis.bounds import dropout_bound
+from wfst.analysis.frames import least_coverage
 from wfst.storage import Pool, Sequencing, decode, encode, simulate
-
-Row = tuple[str, str, str, str]
 
 RATES = {"sub": 6.25e-4, "ins": 4.31e-5, "delete": 2.56e-4}
 # By scheme: source symbols, bits in each, bits a base, and the coverage of their experiment.
@@ -87,7 +89,7 @@ def coverage_rows(scheme: int, data: bytes, pool: Pool, skew: float, *, as_clean
     least = least_coverage(decodes, target, guess=(0.88 + 0.2 * scheme) * bound, threads=1)
     if least is None:
         return [(f"{what}: least coverage", f"{published}", f"above {target.most_coverage:.2f}", "no decode")]
-    ours, finer = least[0], Target(1, target.trials, target.resolution, least[0])
+    ours, finer = least[0], replace(target, most_coverage=least[0])
     if as_clean:
         what += f", {THEIR_CLEAN_READS:.0%} of reads clean, as in their experiment: least coverage"
         past = rare_strands(scheme, bound) if ours - published > TOLERANCE else ""

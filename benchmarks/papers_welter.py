@@ -1,15 +1,15 @@
-"""The rates of Welter et al. (2024) beside ours, on simulated reads: not the paper's experiment.
+"""The rates of Welter et al. (2024) beside ours: `python benchmarks/papers.py welter`.
 
-Errors are independent, at the rates of Table II; strands are drawn with log-normal skew 0.5.
-The decoder groups reads in waves, which the paper does not; see docs/schemes/welter2024.md.
+Reads are simulated, so this is not the paper's experiment. Errors are independent, at the rates of Table II;
+strands are drawn with log-normal skew 0.5. The decoder groups reads in waves, which the paper does not.
 """
 
-import argparse
 import math
 import time
 from fractions import Fraction
 
 import numpy as np
+from papers import Row
 
 from machines import ids
 from machines.schemes.welter.scheme import PRESETS
@@ -18,8 +18,6 @@ from wfst.storage import Request, Sequencing, decode, encode, simulate
 STRANDS, QUICK_STRANDS, LENGTH = 30_588, 6000, 110
 SECONDS = 120
 CASES = (("accurate", 5, "1.306"), ("accurate", 8, "1.452"), ("fast", 8, "1.014"), ("fast", 10, "1.142"))
-
-Row = tuple[str, str, str, str]
 
 
 def measure(basecaller: str, coverage: int, rate: str, strands: int, seed: int) -> Row:
@@ -42,17 +40,3 @@ def measure(basecaller: str, coverage: int, rate: str, strands: int, seed: int) 
 def rows(quick: bool, seed: int = 1) -> list[Row]:
     """What, the paper's figure, ours, and the difference. `quick` takes a fifth of the strands."""
     return [measure(*case, QUICK_STRANDS if quick else STRANDS, seed) for case in CASES]
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help=f"{QUICK_STRANDS:,} strands")
-    parser.add_argument("--seed", type=int, default=1)
-    options = parser.parse_args()
-    print("what | paper | ours | difference")
-    for row in rows(options.quick, options.seed):
-        print(" | ".join(row))
-
-
-if __name__ == "__main__":
-    main()

@@ -5,17 +5,19 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
+from data_sets import DATA
 from numpy.typing import NDArray
 
 from wfst.core.sequences import Clusters, Sequences, offsets_of
 from wfst.formats.reads import load_input
 from wfst.storage.clustering import cluster_reads
 
-DATA = Path(os.environ.get("WFST_SHARED", "../shared")) / "data"
+SEED = int(os.environ.get("SEED", "1"))
+# Substitutions, deletions and insertions: as shares of all errors, but for Illumina's rates a base.
 COMPARISON, NANOPORE = np.array([0.53, 0.45, 0.02]), np.array([0.4, 0.37, 0.23])
+ILLUMINA = np.array([0.0011, 0.0007, 0.0001])
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def simulate(
 
     With `synthesis`, each strand is made as five molecules with that many errors a base.
     """
-    rng = np.random.default_rng(int(os.environ.get("SEED", "1")))
+    rng = np.random.default_rng(SEED)
     rows = rng.integers(0, 4, (count, length), np.uint8)
     rows[:, :prefix] = rows[np.arange(count) % families, :prefix]
     if twins:
@@ -82,13 +84,12 @@ def simulate(
 def real_nanopore() -> Sample:
     given = load_input([DATA / "nanopore-clusters/Clusters.txt"])
     assert isinstance(given, Clusters)
-    rng = np.random.default_rng(int(os.environ.get("SEED", "1")))
+    rng = np.random.default_rng(SEED)
     order = rng.permutation(len(given.reads))
     reads = given.reads.take(order, flipped=rng.random(len(order)) < 0.5)
     return Sample(reads, np.repeat(np.arange(len(given)), given.sizes)[order], oriented=False)
 
 
-ILLUMINA = np.array([0.0011, 0.0007, 0.0001])
 ROWS: dict[str, Callable[[], Sample]] = {
     "20%-30x": lambda: simulate(1000, 152, 30, 0.20 * COMPARISON, exact=True),
     "15%-30x": lambda: simulate(1000, 152, 30, 0.15 * COMPARISON, exact=True),

@@ -1,20 +1,19 @@
 """Accuracy and CPU time of primer search, on simulated reads and on the real data sets."""
 
-import gzip
 import time
 
 import edlib
 import numpy as np
+from data_sets import DATA, ILLUMINA_PRIMERS, NANOPORE_PRIMERS
 from numpy.typing import NDArray
-from reads_clustering import COMPARISON, DATA, ILLUMINA, NANOPORE, noisy
+from reads_clustering import COMPARISON, ILLUMINA, NANOPORE, noisy
 
 from wfst.core.sequences import Sequences
 from wfst.formats.reads import load_reads, load_records
 from wfst.storage.clustering import cluster_reads
 from wfst.storage.primers import Payloads, Primers, find_payloads
 
-PRIMERS = Primers("ATAATTGGCTCCTGCTTGCA", "AATGTAGGCGGAAAGTGCAA")
-NEXTERA = Primers("TCGTCGGCAGCGTCAGATGTGTATAAGAGACAG", "CTGTCTCTTATACACATCTCCGAGCCCACGAGAC")
+PRIMERS = ILLUMINA_PRIMERS
 OTHER = "CCTATATGTACCTCTATCGT"
 COUNT, LENGTH = 20_000, 110
 rng = np.random.default_rng(1)
@@ -60,7 +59,7 @@ def simulated(
 def real_nanopore() -> None:
     folder = DATA / "nanopore-raw"
     reads = load_reads([folder / "reads.fastq.gz"], names=True)
-    found, speed = timed(reads, NEXTERA, 140)
+    found, speed = timed(reads, NANOPORE_PRIMERS, 140)
     references = dict(load_records(folder / "references.fa"))
     rows = [line.split() for line in (folder / "assignments.tsv").read_text().splitlines()[1:]]
     truth = {read: references[reference] for read, reference, _ in rows}
@@ -77,13 +76,11 @@ def real_nanopore() -> None:
 
 def real_illumina() -> None:
     folder = DATA / "illumina-raw"
-    found, speed = timed(load_reads([folder / "reads.fastq.gz"]), PRIMERS, 160)
+    found, speed = timed(load_reads([folder / "reads.fastq.gz"]), ILLUMINA_PRIMERS, 160)
     start = time.process_time()
     clusters = cluster_reads(found.reads, oriented=True, threads=1).clusters
     seconds = time.process_time() - start
-    designed = {
-        line[20:-20] for line in gzip.decompress((folder / "oligos.fa.gz").read_bytes()).decode().split()
-    }
+    designed = {oligo[20:-20] for oligo in load_reads([folder / "oligos.fa.gz"]).texts()}
     texts = clusters.reads.texts()
     first = designed.intersection(texts[start] for start in clusters.offsets[:-1])
     print(f"illumina-raw: {found.unmatched} reads unmatched;{speed}; {len(clusters):,} clusters", end=" ")

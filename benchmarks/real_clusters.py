@@ -1,15 +1,13 @@
 """The real nanopore clusters, in two halves: channels are fitted on one and judged on the other."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
+from data_sets import DATA, require_data
 
 from wfst import Clusters
 from wfst.formats.reads import load_input
 
-DATA = Path(os.environ.get("WFST_SHARED", "../shared")) / "data"
 LENGTH = 110
 
 
@@ -32,6 +30,7 @@ class Half:
 
 def halves() -> tuple[Half, Half]:
     """The even clusters, which are fitted on, and the odd ones, which are unseen."""
+    require_data()
     strands = (DATA / "nanopore-clusters/Centers.txt").read_text().split()
     clusters = load_input([DATA / "nanopore-clusters/Clusters.txt"])
     assert isinstance(clusters, Clusters)

@@ -10,7 +10,8 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scores_reads import DATA, messages_of, pool_of
+from data_sets import DATA, require_data
+from scores_reads import messages_of, pool_of
 
 from wfst import BITS, storage
 from wfst.formats.candidates import Candidates, load_candidates
@@ -64,6 +65,7 @@ def fewest(decodes: Callable[[Candidates], bool], lists: Candidates, start: int,
 
 
 def main() -> None:
+    require_data()
     seed = int(sys.argv[1]) if len(sys.argv) > 1 else 1
     print("experiment  right %  wrong %  paper  by columns  collaborative  every candidate")
     for experiment, reads in PAPER.items():

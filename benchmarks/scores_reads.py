@@ -6,19 +6,17 @@ Each line is measured in a process of its own, on one thread, from the loaded fi
 
 import argparse
 import gzip
-import os
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
+from data_sets import DATA, require_data
 
 from machines import ids
 from wfst import Scores, Sequences, storage
 from wfst.formats.scores import load_scores
 
-DATA = Path(os.environ.get("WFST_SHARED", "../shared")) / "data"
 EXPERIMENTS = {
     0: "memory=8,rate=1/2,bytes=10",
     1: "memory=11,rate=1/2,bytes=10",
@@ -91,6 +89,7 @@ def main() -> None:
     parser.add_argument("--reads", type=int, default=200)
     parser.add_argument("--files", nargs="+", choices=FILES, default=FILES)
     arguments = parser.parse_args()
+    require_data()
     print(f"{'file':<16}{'mode':<10}{'reads':>6}{'right %':>9}{'wrong %':>9}{'ms a read':>10}{'MB':>6}")
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as worker:
         for file in arguments.files:

@@ -15,13 +15,13 @@ from real_clusters import LENGTH, halves
 from machines import ids, marker_repeat, nanopore, offset
 from machines.schemes.welter.scheme import PRESETS
 from wfst import Sequences
-from wfst.analysis.information import (
+from wfst.analysis import (
     TraceRate,
     achievable_rates,
     mutual_information_rates,
     outage_probability,
+    rates_on_reads,
 )
-from wfst.analysis.offsets import rates_on_reads
 from wfst.storage import Request, Sequencing
 
 GROUPINGS = ("waves=false", "waves=false,threshold=0.8", "waves=true", "cluster=true", "joint=true")
