@@ -2,7 +2,7 @@ import pytest
 from scipy.stats import binomtest
 
 from wfst import InputError
-from wfst.analysis import FrameErrors, Target, frame_errors, least_coverage
+from wfst.analysis.frames import FrameErrors, Target, frame_errors, least_coverage
 
 
 @pytest.mark.parametrize(("failures", "trials"), [(0, 1), (0, 100), (3, 20), (20, 20), (7, 1000)])

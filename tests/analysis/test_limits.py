@@ -11,11 +11,10 @@ from wfst.analysis import (
     capacity,
     coverage_bound,
     decodes_with_genie,
-    dropout_bound,
-    ldpc_converges,
     ldpc_threshold,
-    unread_share,
 )
+from wfst.analysis.bounds import dropout_bound, unread_share
+from wfst.analysis.density import ldpc_converges
 from wfst.outer import LdpcCode
 from wfst.storage import Request, decode, encode
 

@@ -1,9 +1,9 @@
 """What codes and channels can do at best, and what whole schemes do in simulation."""
 
-from wfst.analysis.bounds import coverage_bound, dropout_bound, reading_cost_bound, unread_share
+from wfst.analysis.bounds import coverage_bound, reading_cost_bound
 from wfst.analysis.capacities import capacity
-from wfst.analysis.density import ldpc_converges, ldpc_threshold
-from wfst.analysis.frames import FrameErrors, Target, frame_errors, least_coverage
+from wfst.analysis.density import ldpc_threshold
+from wfst.analysis.frames import FrameErrors, Target
 from wfst.analysis.genie import decodes_with_genie
 from wfst.analysis.information import (
     Outage,
@@ -13,12 +13,11 @@ from wfst.analysis.information import (
     outage_probability,
     sampling_rate,
 )
-from wfst.analysis.offsets import FittedOffsets, fit_offsets, rates_on_reads
+from wfst.analysis.offsets import rates_on_reads
 from wfst.analysis.sweeps import Contender, SweepRow, sweep, sweep_table
 
 __all__ = [
     "Contender",
-    "FittedOffsets",
     "FrameErrors",
     "Outage",
     "SweepRow",
@@ -28,12 +27,7 @@ __all__ = [
     "capacity",
     "coverage_bound",
     "decodes_with_genie",
-    "dropout_bound",
-    "fit_offsets",
-    "frame_errors",
-    "ldpc_converges",
     "ldpc_threshold",
-    "least_coverage",
     "mutual_information_rates",
     "outage_probability",
     "rates_on_reads",
@@ -41,5 +35,4 @@ __all__ = [
     "sampling_rate",
     "sweep",
     "sweep_table",
-    "unread_share",
 ]

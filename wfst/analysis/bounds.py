@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from wfst.errors import InputError, LimitError
 
 _MOST_COVERAGE = 1e6
-_MOST_NOISY_COVERAGE = 500
+MOST_VOTES = 500
+"""The reads of a bit past which `vote_channel` is not searched."""
+_MOST_PARITY = 1000
 _NORMAL = np.linspace(-10, 10, 801)
 
 
@@ -22,14 +24,14 @@ def coverage_bound(parity: float, error_rate: float = 0.0) -> float:
     >>> round(coverage_bound(0.1), 2), round(coverage_bound(0.1, 0.005), 2)
     (2.64, 2.79)
     """
-    if not 0 < parity < math.inf:
-        raise InputError(f"the parity must be above 0, not {parity:g}")
+    if not 0 < parity <= _MOST_PARITY:
+        raise InputError(f"the parity must be above 0 and at most {_MOST_PARITY:,}, not {parity:g}")
 
     def is_enough(reads: float) -> bool:
         llrs, chances = vote_channel(reads, error_rate)
         return float(chances @ np.logaddexp(0, -llrs)) / math.log(2) <= parity / (1 + parity)
 
-    return (1 + parity) * least_passing(is_enough, _MOST_NOISY_COVERAGE)
+    return (1 + parity) * least_passing(is_enough, MOST_VOTES)
 
 
 def vote_channel(reads: float, error_rate: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -78,7 +80,7 @@ def dropout_bound(needed_share: float, skew: float = 0.0) -> float:
 
 def reading_cost_bound(writing_cost: float, skew: float = 0.0) -> float:
     """The fewest bases read per bit for `writing_cost` bases written per bit: no errors, and a free index."""
-    if not writing_cost > 0.5:
+    if not 0.5 < writing_cost < math.inf:
         raise InputError(f"the writing cost must be above 0.5 bases a bit, not {writing_cost:g}")
     return writing_cost * dropout_bound(0.5 / writing_cost, skew)
 

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wfst.analysis.bounds import least_passing, vote_channel
+from wfst.analysis.bounds import MOST_VOTES, least_passing, vote_channel
 from wfst.errors import InputError
 
 Density = NDArray[np.float64]
@@ -18,7 +18,6 @@ Density = NDArray[np.float64]
 _STEP, _LEVELS = 0.1, 200
 _ITERATIONS = 2000
 _DECODED, _STALLED = 1e-6, 1e-4
-_MOST_READS = 500
 
 
 def ldpc_converges(bit_degree: int, check_degree: int, llrs: ArrayLike, chances: ArrayLike) -> bool:
@@ -58,7 +57,7 @@ def ldpc_threshold(bit_degree: int, check_degree: int, error_rate: float = 0.0) 
     def converges(reads: float) -> bool:
         return ldpc_converges(bit_degree, check_degree, *vote_channel(reads, error_rate))
 
-    return least_passing(converges, _MOST_READS, 1e-3) * check_degree / (check_degree - bit_degree)
+    return least_passing(converges, MOST_VOTES, 1e-3) * check_degree / (check_degree - bit_degree)
 
 
 def _saturated(wide: Density) -> Density:
