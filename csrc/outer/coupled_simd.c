@@ -3,6 +3,7 @@
  * A check adds symbols, so it multiplies their Walsh-Hadamard spectra. The spectrum of a normalised
  * distribution is 1 and three more values, held as three planes. */
 #include "outer/coupled.h"
+#include "outer/lanes.h"
 
 static const float LEAST_CHANCE = 1e-6f; /* what a spectrum in floats can still tell from zero */
 
@@ -22,36 +23,6 @@ static edge edge_at(const wfst_coupled_state *state, size_t block, size_t which)
                   messages + which * 4 * lift,
                   {messages + (which + 1) % 3 * 4 * lift, messages + (which + 2) % 3 * 4 * lift},
                   (size_t)state->shifts[3 * block + which]};
-}
-
-/* The first `count` lanes, with ones in the others. */
-static inline floats load_some(const float *from, size_t count) {
-    if (count >= LANES) return load_floats(from);
-    floats value = splat(1);
-    for (size_t i = 0; i < count; i++) value[i] = from[i];
-    return value;
-}
-
-static inline void store_some(float *to, floats value, size_t count) {
-    if (count >= LANES)
-        store_floats(to, value);
-    else
-        for (size_t i = 0; i < count; i++) to[i] = value[i];
-}
-
-static inline ints load_weights(const uint8_t *from, size_t count) {
-    uint8_t bytes[LANES] = {0};
-    if (count >= LANES)
-        memcpy(bytes, from, LANES);
-    else
-        memcpy(bytes, from, count);
-#if LANES == 16
-    return (ints)_mm512_cvtepu8_epi32(_mm_loadu_si128((const __m128i *)bytes));
-#elif LANES == 8
-    return (ints)_mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)bytes));
-#else
-    return (ints){bytes[0], bytes[1], bytes[2], bytes[3]};
-#endif
 }
 
 /* Multiplying by x takes 1 to 2, 2 to 3 and 3 to 1; multiplying by x + 1 undoes that. */
@@ -79,7 +50,7 @@ static void send_to_checks(const edge *self, size_t lift, float *spectra) {
             values[value] = load_some(self->channel + from, lift - at) *
                             load_some(self->others[0] + from, lift - at) *
                             load_some(self->others[1] + from, lift - at);
-        ints weights = load_weights(self->weights + at, lift - at);
+        ints weights = load_bytes(self->weights + at, lift - at);
         turn(values, weights == 2, weights == 3);
         hadamard(values);
         floats scale = 1 / values[0];
@@ -94,7 +65,7 @@ static void send_to_symbols(const edge *self, size_t lift, const float *spectra)
         for (size_t plane = 0; plane < 3; plane++)
             values[plane + 1] = load_some(spectra + plane * lift + at, lift - at);
         hadamard(values);
-        ints weights = load_weights(self->weights + at, lift - at);
+        ints weights = load_bytes(self->weights + at, lift - at);
         turn(values, weights == 3, weights == 2);
         for (size_t value = 0; value < 4; value++)
             store_some(self->own + value * lift + at, larger(values[value] / 4, splat(LEAST_CHANCE)),

@@ -14,4 +14,8 @@ typedef struct {
 SIMD_DECLARE(void, ldpc_sweep, (wfst_ldpc_state * state, const ldpc_scratch *scratch));
 SIMD_DECLARE(void, ldpc_demap, (const wfst_ldpc_pairs *pairs));
 
+/* `scratch` has room for 48 values for each edge of the widest group. */
+SIMD_DECLARE(void, ldpc_rough_sweep, (wfst_ldpc_rough_state * state, int16_t *scratch));
+SIMD_DECLARE(void, ldpc_rough_demap, (const wfst_pair_planes *planes, int16_t *totals));
+
 #endif

@@ -2,31 +2,14 @@
  *
  * A message is split into its sign and the chance p that the sign is wrong. Chances combine as
  * p + q - 2pq, which stays exact for tiny p where products of tanh would round to 1. */
+#include "outer/lanes.h"
 #include "outer/ldpc.h"
 
 enum { GROUP = WFST_LDPC_GROUP, PREFETCH_EDGES = 24 };
-static const float LARGEST_LLR = 30.0f, UNDECIDED_LLR = 1e-3f, LN2 = 0.69314718f;
+static const float LARGEST_LLR = 30.0f, UNDECIDED_LLR = 1e-3f;
 
 static inline ints sign_of(floats value) { return (ints)value & INT32_MIN; }
 static inline floats magnitude(floats value) { return (floats)((ints)value & INT32_MAX); }
-
-/* exp(value) for |value| <= 80, to 5 digits and exact at 0. */
-static inline floats exponential(floats value) {
-    const float rounder = 12582912.0f; /* adding 1.5 * 2^23 leaves the nearest integer in the low bits */
-    floats shifted = value * (1 / LN2) + rounder;
-    floats rest = value - (shifted - rounder) * LN2;
-    floats series = 1 + rest * (1 + rest * (0.50005116f + rest * (0.16753514f + rest * 0.04127775f)));
-    return series * (floats)((((ints)shifted + 127) & 255) << 23);
-}
-
-/* log(top / bottom) for positive normal numbers, with one division; exact when they are equal. */
-static inline floats log_ratio(floats top, floats bottom) {
-    ints power = ((ints)top - (ints)bottom + (1 << 22)) >> 23;
-    floats scaled = (floats)((ints)bottom + power * (1 << 23));
-    floats half_tanh = (top - scaled) / (top + scaled), square = half_tanh * half_tanh;
-    return __builtin_convertvector(power, floats) * LN2 +
-           half_tanh * (2 + square * (2.0f / 3 + square * 0.41f));
-}
 
 static inline floats either(floats first, floats second) { return first + second * (1 - 2 * first); }
 
@@ -123,29 +106,26 @@ void SIMD_NAME(ldpc_sweep)(wfst_ldpc_state *state, const ldpc_scratch *scratch) 
     state->open = (int64_t)open;
 }
 
-static inline floats odds_from_checks(const wfst_ldpc_pairs *pairs, size_t at) {
-    floats llr = load_floats(pairs->totals + at) - load_floats(pairs->channel + at);
+/* The odds on a 0 by the checks alone, for the `count` bits from `at` on. */
+static inline floats odds_from_checks(const wfst_ldpc_pairs *pairs, size_t at, size_t count) {
+    floats llr = load_some(pairs->totals + at, count) - load_some(pairs->channel + at, count);
     return exponential(-larger(-larger(llr, splat(-LARGEST_LLR)), splat(-LARGEST_LLR)));
 }
 
-static inline void replace_channel(const wfst_ldpc_pairs *pairs, size_t at, floats llr, ints inside) {
-    floats old = load_floats(pairs->channel + at);
-    llr = choose(inside, llr, old);
-    store_floats(pairs->totals + at, load_floats(pairs->totals + at) + (llr - old));
-    store_floats(pairs->channel + at, llr);
+static inline void replace_channel(const wfst_ldpc_pairs *pairs, size_t at, size_t count, floats llr) {
+    floats change = llr - load_some(pairs->channel + at, count);
+    store_some(pairs->totals + at, load_some(pairs->totals + at, count) + change, count);
+    store_some(pairs->channel + at, llr, count);
 }
 
 void SIMD_NAME(ldpc_demap)(const wfst_ldpc_pairs *pairs) {
-    size_t count = (size_t)pairs->pairs;
-    ints lanes;
-    for (int lane = 0; lane < LANES; lane++) lanes[lane] = lane;
+    size_t count = (size_t)pairs->planes->pairs;
     for (size_t at = 0; at < count; at += LANES) {
-        const float *table = pairs->probabilities + at;
-        floats p00 = load_floats(table), p01 = load_floats(table + count);
-        floats p10 = load_floats(table + 2 * count), p11 = load_floats(table + 3 * count);
-        floats first = odds_from_checks(pairs, at), second = odds_from_checks(pairs, count + at);
-        ints inside = lanes < (int32_t)(count - at);
-        replace_channel(pairs, at, log_ratio(p00 * second + p01, p10 * second + p11), inside);
-        replace_channel(pairs, count + at, log_ratio(p00 * first + p10, p01 * first + p11), inside);
+        floats of[4], first = odds_from_checks(pairs, at, count - at);
+        floats second = odds_from_checks(pairs, count + at, count - at);
+        load_pairs(pairs->planes, at, of);
+        replace_channel(pairs, at, count - at, log_ratio(of[0] * second + of[1], of[2] * second + of[3]));
+        replace_channel(pairs, count + at, count - at,
+                        log_ratio(of[0] * first + of[2], of[1] * first + of[3]));
     }
 }

@@ -2,6 +2,40 @@
 #ifndef WFST_OUTER_H
 #define WFST_OUTER_H
 
+/* ---- Evidence ---- */
+
+/* The probabilities of the 2 or 4 values of each symbol, side by side. */
+typedef struct {
+    int32_t symbols, values;
+    const float *probabilities; /* symbols x values */
+} wfst_evidence;
+
+/* The first symbol with a negative probability, or a sum that is not within 0.01 of 1; -1 if there is none.
+ */
+wfst_status wfst_evidence_check(const wfst_evidence *evidence, int32_t *first_bad);
+
+/* The sum of p log2(values x p) over all the probabilities. */
+wfst_status wfst_evidence_information(const wfst_evidence *evidence, double *bits);
+
+/* Evidence on pairs of bits, with a plane for each value: that of value v in pair i is at v x stride + i. */
+typedef struct {
+    int32_t pairs, stride;
+    float *probabilities;
+} wfst_pair_planes;
+
+/* Pair i of the planes becomes symbol places[i] of evidence with 4 values, plus `floor`. */
+wfst_status wfst_pairs_gather(const wfst_evidence *evidence, const int32_t *places, float floor,
+                              const wfst_pair_planes *planes);
+
+/* How far evidence is from the truth. */
+typedef struct {
+    double bits;   /* the sum of -log2 of the true value's probability */
+    int64_t wrong; /* the bits whose evidence leans the wrong way */
+} wfst_damage;
+
+/* `values` holds the true value of each pair, 0 to 3. */
+wfst_status wfst_pairs_damage(const wfst_pair_planes *planes, const uint8_t *values, wfst_damage *damage);
+
 /* ---- Binary LDPC codes ---- */
 
 /* Checks are updated this many at a time, and it is the size of a circulant. */
@@ -15,9 +49,9 @@ typedef struct {
     const int32_t *starts;  /* columns + 1: where each column's edges begin */
     const int32_t *degrees; /* rows: how many edges each row is to have */
     uint64_t seed;
-    int32_t *edge_rows;   /* out */
-    uint8_t *edge_shifts; /* out */
-    int32_t short_cycles; /* out: edges that could not be placed without closing a 4-cycle */
+    int32_t *edge_columns; /* out: the edges row after row, and in a row by column */
+    uint8_t *edge_shifts;  /* out: in the same order */
+    int32_t short_cycles;  /* out: edges that could not be placed without closing a 4-cycle */
 } wfst_ldpc_growth;
 
 wfst_status wfst_ldpc_grow(wfst_ldpc_growth *growth);
@@ -38,16 +72,33 @@ typedef struct {
 /* One layered sum-product iteration. */
 wfst_status wfst_ldpc_sweep(wfst_ldpc_state *state);
 
-/* Evidence on pairs of bits, i and i + pairs. Every array has 16 readable floats to spare at its end. */
+/* Evidence on pairs of bits, i and i + pairs. */
 typedef struct {
-    int32_t pairs;
-    const float *probabilities; /* 4 x pairs, all above zero */
-    float *channel;             /* 2 x pairs: the LLRs now counted in the totals */
-    float *totals;              /* 2 x pairs */
+    const wfst_pair_planes *planes;
+    float *channel; /* 2 x pairs: the LLRs now counted in the totals */
+    float *totals;  /* 2 x pairs */
 } wfst_ldpc_pairs;
 
 /* Recompute each bit's channel LLR given what the checks say of its partner, and update the totals. */
 wfst_status wfst_ldpc_demap(const wfst_ldpc_pairs *pairs);
+
+/* Belief propagation in small integers, on a graph of circulants in which no group meets a target twice. It
+ * is several times faster and a little weaker. The graph is as in wfst_ldpc_state; LLRs are in eighths. */
+typedef struct {
+    int32_t groups, edges, variables;
+    const int32_t *starts, *targets;
+    const uint8_t *shifts;
+    int16_t *totals;
+    int8_t *messages;
+    int64_t doubt;  /* out: falls to 0 as the checks come to hold for certain */
+    int32_t solved; /* out: whether the signs of the totals now satisfy every check, with no total 0 */
+} wfst_ldpc_rough_state;
+
+/* The LLRs of bits i and i + pairs, each by itself, in eighths and no larger than a message can be. */
+wfst_status wfst_ldpc_rough_demap(const wfst_pair_planes *planes, int16_t *totals);
+
+/* One layered iteration. */
+wfst_status wfst_ldpc_rough_sweep(wfst_ldpc_rough_state *state);
 
 /* ---- Coupled codes over GF(4) ---- */
 

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from wfst.errors import InputError
 from wfst.outer import OUTER_CODES, Evidence, Layout, outer_code
-from wfst.outer.pairs import Interleaver
 
 every_code = pytest.mark.parametrize("spec", OUTER_CODES)
 soft_codes = pytest.mark.parametrize("spec", ["ldpc", "sc-ldpc"])
@@ -122,14 +121,6 @@ def test_the_verified_blocks_of_a_failure_are_right_whatever_the_threads(spec, u
     assert not outcome.complete and 0 < sum(stop - start for start, stop in outcome.verified) < 8000
     assert all(outcome.data[start:stop] == data[start:stop] for start, stop in outcome.verified)
     assert (outcome.data, outcome.verified) == (again.data, again.verified)
-
-
-def test_blocks_share_every_strand_and_every_position_evenly():
-    places = np.array([Interleaver(Layout(100, 3000, 120, "key"), 6).places(block) for block in range(6)])
-    assert np.array_equal(np.sort(places, axis=None), np.arange(180_000))
-    for block in places:
-        assert set(np.bincount(block // 60)) == {10}
-        assert np.bincount(block % 60) == pytest.approx(500, rel=0.2)
 
 
 @pytest.mark.parametrize(

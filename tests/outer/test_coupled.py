@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from wfst.errors import InputError
-from wfst.outer import CoupledLdpc, WindowSchedule
+from wfst.outer.coupled import CoupledLdpc
+from wfst.outer.window import WindowSchedule
 
 GF4_PRODUCTS = np.array([[0, 0, 0, 0], [0, 1, 2, 3], [0, 2, 3, 1], [0, 3, 1, 2]])
 
 
 def random_symbols(code, random):
-    first, second = code.encode(random.integers(0, 2, code.dimension))[code.pairs]
-    return 2 * first + second
+    return code.encode_pairs(random.integers(0, 2, code.dimension, np.uint8))
 
 
 def symmetric_channel(symbols, error_rate, random):
@@ -18,8 +18,8 @@ def symmetric_channel(symbols, error_rate, random):
 
 
 def decodes(code, symbols, table):
-    found = code.decode_pairs(table)
-    return found.success and (np.array([2, 1]) @ found.word[code.pairs] == symbols).all()
+    found = code.decode_pairs(np.ascontiguousarray(table.T, np.float32))
+    return found.extrinsic is None and (found.values == symbols).all()
 
 
 def test_codewords_satisfy_the_coupled_checks_over_gf4():
@@ -62,11 +62,9 @@ def test_fits_any_size(length, dimension):
 
 def test_fails_without_evidence():
     code = CoupledLdpc(5, 3, 40)
-    assert not code.decode_pairs(np.full((600, 4), 0.25)).success
+    assert code.decode_pairs(np.full((4, 600), 0.25, np.float32)).extrinsic == pytest.approx(0.25)
 
 
 def test_refuses_bad_input():
     with pytest.raises(InputError, match="leave no message"):
         CoupledLdpc(2, 2, 10)
-    with pytest.raises(InputError, match="600 x 4"):
-        CoupledLdpc(5, 3, 40).decode_pairs(np.ones((5, 4)))

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from wfst.errors import InputError
-from wfst.outer import FountainCode, RaptorQ
+from wfst.outer import FountainCode
+from wfst.outer.raptor_q import RaptorQ
 
 MAKERS = [FountainCode.lt, FountainCode.r10, RaptorQ]
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy.stats import entropy
 
 from wfst.errors import InputError
-from wfst.outer import Evidence, Layout
+from wfst.outer import Evidence, Layout, interface
 
 
 def test_hard_bits_become_probabilities_and_come_back():
@@ -21,6 +22,25 @@ def test_a_positive_llr_favours_zero():
 
 def test_the_first_bit_of_a_pair_is_the_more_significant():
     assert Evidence(np.eye(4)[None, [2, 1]]).hard_bits().tolist() == [[1, 0, 0, 1]]
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 2), (7, 33, 4), (50, 101, 2)])
+def test_information_is_what_the_entropy_leaves(lanes, shape):
+    table = np.random.default_rng(0).dirichlet([0.2] * shape[2], shape[:2])
+    table[0, 0] = np.eye(shape[2])[0]
+    expected = (np.log2(shape[2]) - entropy(table, base=2, axis=2)).sum()
+    assert Evidence(table).information() == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("values", [2, 4])
+@pytest.mark.parametrize("fault", [np.nan, np.inf, -0.001, 0.98, 1.02])
+def test_one_bad_probability_is_found_anywhere(lanes, monkeypatch, values, fault):
+    monkeypatch.setattr(interface, "_CALL_SYMBOLS", 2000)
+    for strand, symbol in ((0, 0), (10, 14), (30, 50), (40, 100)):
+        table = np.tile(np.eye(values)[-1], (41, 101, 1))
+        table[strand, symbol, 0 if fault < 0 else -1] = fault
+        with pytest.raises(InputError, match=f"strand {strand}, symbol {symbol} is not"):
+            Evidence(table)
 
 
 @pytest.mark.parametrize(

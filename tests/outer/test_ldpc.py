@@ -48,7 +48,6 @@ def test_irregular_codes_of_any_size_satisfy_their_checks(length, percent):
     word = code.encode(message)
     assert 0 <= code.dimension - length * percent // 100 < 16
     assert not (matrix_of(code) @ word % 2).any() and (word[code.information] == message).all()
-    assert sorted(code.pairs.ravel()) == list(range(length & ~1))
 
 
 @pytest.mark.parametrize("rate", [0.27, 0.65, 0.94])
@@ -80,12 +79,6 @@ def test_decodes_gaussian_noise_near_capacity(lanes, length):
     assert found.success and (found.word == word).all()
 
 
-def test_gives_up_early_beyond_capacity():
-    random, code = np.random.default_rng(2), LdpcCode.irregular(40_000, 20_000)
-    found = code.decode(gaussian_llrs(random_word(code, random), 1.05, random))
-    assert not found.success and found.iterations < 50
-
-
 def test_elimination_finishes_the_erasures_that_propagation_cannot():
     random, code = np.random.default_rng(3), LdpcCode.regular(4096, 3, 6)
     word = random_word(code, random)
@@ -100,19 +93,6 @@ def test_does_not_choose_between_two_codewords():
     hidden = code.encode(np.arange(300) == 7).astype(bool)
     assert not code.decode(np.where(hidden, 0, 20)).success
     assert not code.decode(np.zeros(600)).success
-
-
-def test_uses_what_a_pair_says_beyond_its_two_bits(lanes):
-    random, code = np.random.default_rng(4), LdpcCode.irregular(20_002, 8000)
-    word = random_word(code, random)
-    values = 2 * word[code.pairs[0]] + word[code.pairs[1]]
-    table = np.eye(4)[values]
-    unsure = random.random(len(values)) < 0.66  # 00 or 11, 01 or 10: each bit alone is erased
-    table[unsure] = (table[unsure] + table[unsure, ::-1]) / 2
-    found, llrs = code.decode_pairs(table, finish=False), 20 - 40.0 * word
-    assert found.success and (found.word == word).all()
-    llrs[code.pairs[:, unsure]] = 0
-    assert not code.decode(llrs).success
 
 
 def test_alist_files_round_trip(tmp_path):

@@ -2,19 +2,15 @@
 
 from wfst.outer.bch import Bch
 from wfst.outer.codes import OUTER_CODES, outer_code
-from wfst.outer.coupled import CoupledLdpc
 from wfst.outer.crc import Crc
 from wfst.outer.fountain import FountainCode
 from wfst.outer.interface import Evidence, Layout, Outcome, OuterCode
 from wfst.outer.ldpc import LdpcCode
-from wfst.outer.raptor_q import RaptorQ
 from wfst.outer.reed_solomon import ReedSolomon
-from wfst.outer.window import WindowSchedule
 
 __all__ = [
     "OUTER_CODES",
     "Bch",
-    "CoupledLdpc",
     "Crc",
     "Evidence",
     "FountainCode",
@@ -22,8 +18,6 @@ __all__ = [
     "LdpcCode",
     "Outcome",
     "OuterCode",
-    "RaptorQ",
     "ReedSolomon",
-    "WindowSchedule",
     "outer_code",
 ]

@@ -10,9 +10,9 @@ from wfst.outer.bands import FountainBands, ReedSolomonBands, raptorq_bands
 from wfst.outer.coupled import CoupledLdpc
 from wfst.outer.field import field
 from wfst.outer.fountain import FountainCode
+from wfst.outer.graph_code import GraphCode
 from wfst.outer.hard import HardOuterCode
 from wfst.outer.interface import OuterCode
-from wfst.outer.ldpc import LdpcCode
 from wfst.outer.soft import SoftOuterCode
 from wfst.outer.window import WindowSchedule
 
@@ -24,12 +24,14 @@ def ldpc(degree: int | None = None, block: int = 1 << 21, rounds: int = 8) -> Ou
     """
     _check_soft(block, rounds)
     if degree is None:
-        return SoftOuterCode("ldpc", LdpcCode.irregular, block, rounds)
+        return SoftOuterCode("ldpc", GraphCode.irregular, block, rounds)
     if not 3 <= degree <= 6:
         raise InputError(f"degree must be 3 to 6, not {degree}")
     # A regular code's encoder has a dense part, which grows with the checks and steeply with the degree.
     most_checks = 1 << (17 if degree == 3 else 15)
-    return SoftOuterCode("ldpc", partial(LdpcCode.bit_regular, bit_degree=degree), block, rounds, most_checks)
+    return SoftOuterCode(
+        "ldpc", partial(GraphCode.bit_regular, bit_degree=degree), block, rounds, most_checks
+    )
 
 
 def sc_ldpc(

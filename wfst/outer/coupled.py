@@ -4,14 +4,15 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from wfst.core.streams import stream_permutation, stream_words
 from wfst.errors import InputError
 from wfst.outer.erasures import fill_erasures
 from wfst.outer.gf2 import System, starts_of
 from wfst.outer.interface import Bits
-from wfst.outer.soft import SoftDecoding, checked_message, checked_pairs
+from wfst.outer.pair_codes import PairDecoding
+from wfst.outer.planes import Planes
 from wfst.outer.systematic import SystematicEncoder
 from wfst.outer.tanner import TannerGraph
 from wfst.outer.window import WindowDecoder, WindowSchedule
@@ -21,6 +22,7 @@ _FEWEST_POSITIONS = 24  # a shorter chain loses more at its ends than coupling g
 _SMALLEST_COUPLED_LIFT = 128
 _LARGEST_LIFT = 4096  # the encoder's dense part grows with it
 _MOST_SYMBOLS = 1 << 24
+_LEAST_CHANCE = np.float32(1e-12)
 
 # By weight (1, x, x + 1): whether each bit of weight x symbol, high first, takes each bit of the symbol.
 _BINARY_IMAGES = np.array([[[0, 0], [0, 0]], [[1, 0], [0, 1]], [[1, 1], [1, 0]], [[0, 1], [1, 1]]], bool)
@@ -95,38 +97,28 @@ class CoupledLdpc:
         )
 
     @property
-    def information(self) -> NDArray[np.intp]:
-        """The positions at which a codeword holds its message."""
-        return self._encoder.information
-
-    @property
     def dimension(self) -> int:
-        return len(self.information)
+        return len(self._encoder.information)
 
-    @property
-    def pairs(self) -> NDArray[np.intp]:
-        """The two bits of each symbol, 2 x symbols."""
-        return np.arange(self.length).reshape(2, -1)
+    def encode_pairs(self, message: Bits) -> NDArray[np.uint8]:
+        return _symbols(self._encoder.encode(message))
 
-    def encode(self, message: ArrayLike) -> Bits:
-        return self._encoder.encode(checked_message(message, self.dimension))
-
-    def decode_pairs(self, probabilities: ArrayLike) -> SoftDecoding:
-        """From each symbol's probabilities (symbols x 4), by windows that slide in from both ends."""
-        table = checked_pairs(probabilities, self.length)
+    def decode_pairs(self, planes: Planes) -> PairDecoding:
+        """By windows that slide in from both ends."""
+        planes = np.maximum(planes, _LEAST_CHANCE)
         channel = np.empty((len(self._sent), 4, self.lift), np.float32)
-        for value in range(4):
-            channel[:, value] = 1 if value == 0 else 1e-12
-            channel[:, value][self._sent] = np.maximum(table[:, value], 1e-12)
+        for value, plane in enumerate(planes):
+            channel[:, value] = 1 if value == 0 else _LEAST_CHANCE
+            channel[:, value][self._sent] = plane
         decoder = WindowDecoder(self.positions, self._shifts, self._weights, channel)
         decoder.run(self._schedule)
-        extrinsic = np.stack([plane[self._sent] for plane in decoder.extrinsic()], axis=1)
-        p00, p01, p10, p11 = (extrinsic[:, value] * np.maximum(table[:, value], 1e-12) for value in range(4))
+        extrinsic = np.stack([plane[self._sent] for plane in decoder.extrinsic()])
+        p00, p01, p10, p11 = extrinsic * planes
         llrs = np.log(np.concatenate([(p00 + p01) / (p10 + p11), (p00 + p10) / (p01 + p11)]))
         word, confidence = (llrs < 0).view(np.uint8), np.abs(llrs)
         success = bool(confidence.min() > 1e-3 and not self._graph.syndrome(word).any())
         success = success or (self._schedule.patient and fill_erasures(self._graph, word, confidence))
-        return SoftDecoding(word, word[self.information], success, decoder.iterations, extrinsic)
+        return PairDecoding(_symbols(word), word[self._encoder.information], None if success else extrinsic)
 
     @cached_property
     def _encoder(self) -> SystematicEncoder:
@@ -156,6 +148,11 @@ class CoupledLdpc:
         return TannerGraph.of(
             System(self.length, starts_of(np.concatenate(degrees)), np.concatenate(columns))
         )
+
+
+def _symbols(word: Bits) -> NDArray[np.uint8]:
+    high, low = np.split(word, 2)
+    return 2 * high + low
 
 
 def _shifts(positions: int, width: int, lift: int, key: str) -> NDArray[np.int32]:

@@ -1,12 +1,17 @@
 """What every outer code takes and gives: a layout, evidence about strands, and an outcome."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from wfst.core.parallel import spans
 from wfst.errors import InputError
+from wfst.native import Struct, check, ffi, lib
+
+_CALL_SYMBOLS = 1 << 22
 
 Bits = NDArray[np.uint8]
 """An array of zeros and ones."""
@@ -87,13 +92,15 @@ class Evidence:
         table = np.ascontiguousarray(self.probabilities, np.float32)
         if table.ndim != 3 or table.shape[2] not in (2, 4) or not table.size:
             raise InputError(f"evidence must have the shape (strands, symbols, 2 or 4), not {table.shape}")
-        sums = sum(table[..., value] for value in range(1, table.shape[2])) + table[..., 0]
-        if not (table.min() >= 0 and sums.min() > 0.99 and sums.max() < 1.01):
-            strand, symbol = np.argwhere(~((np.abs(sums - 1) < 0.0099) & (table >= 0).all(axis=2)))[0]
-            raise InputError(
-                f"evidence on strand {strand}, symbol {symbol} is not a probability distribution: "
-                f"{table[strand, symbol].tolist()}"
-            )
+        bad = ffi.new("int32_t *")
+        for first, part in _parts(table):
+            check(lib.wfst_evidence_check(part.c, bad))
+            if bad[0] >= 0:
+                strand, symbol = divmod(first + bad[0], table.shape[1])
+                raise InputError(
+                    f"evidence on strand {strand}, symbol {symbol} is not a probability distribution: "
+                    f"{table[strand, symbol].tolist()}"
+                )
         object.__setattr__(self, "probabilities", table)
 
     @classmethod
@@ -139,8 +146,11 @@ class Evidence:
 
     def information(self) -> float:
         """The bits that the evidence claims to hold."""
-        table = self.probabilities
-        return float(np.sum(table * np.log2(table.shape[2] * table + np.float32(1e-30)), dtype=np.float64))
+        total, bits = 0.0, ffi.new("double *")
+        for _, part in _parts(self.probabilities):
+            check(lib.wfst_evidence_information(part.c, bits))
+            total += bits[0]
+        return total
 
     def reliabilities(self) -> NDArray[np.float64]:
         """For each strand, the mean log probability of its hard symbols: 0 is certain, less is worse."""
@@ -150,6 +160,14 @@ class Evidence:
             np.maximum(best, table[..., value], out=best)
         means: NDArray[np.float64] = np.log(best).mean(axis=1, dtype=np.float64)
         return means
+
+
+def _parts(table: NDArray[np.float32]) -> Iterator[tuple[int, Struct]]:
+    """The symbols as wfst_evidence structs, each short enough for one call, after the number of its first."""
+    rows = table.reshape(-1, table.shape[2])
+    for span in spans(len(rows), _CALL_SYMBOLS):
+        part = rows[span]
+        yield span.start, Struct("wfst_evidence", symbols=len(part), values=part.shape[1], probabilities=part)
 
 
 def _per_bit(values: ArrayLike, shape: tuple[int, ...], name: str) -> NDArray[np.float32]:

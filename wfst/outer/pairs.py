@@ -1,16 +1,12 @@
-"""Strands as one long list of bit pairs, and the interleaver that deals the pairs out to blocks.
+"""Strands as one long list of bit pairs.
 
 The list holds each strand's pairs in turn. With an odd number of bits a strand, the last bits of strands
 0 and 1, 2 and 3, ... follow as further pairs. Bits that no block takes are 0.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.core.streams import stream_permutation, stream_words
 from wfst.outer.interface import Bits, Evidence, Layout
 
 Table = NDArray[np.float32]
@@ -21,13 +17,14 @@ def pair_count(layout: Layout) -> int:
     return layout.strands * layout.strand_bits // 2
 
 
-def strands_of(pairs: Bits, layout: Layout) -> Bits:
-    """The payloads, from the list of pairs (pairs x 2)."""
-    even = layout.strand_bits & ~1
-    body, rest = np.split(pairs.ravel(), [layout.strands * even])
+def strands_of(values: NDArray[np.uint8], layout: Layout) -> Bits:
+    """The payloads, from the value of each pair in the list."""
+    whole = layout.strand_bits // 2
+    body, rest = np.split(values, [layout.strands * whole])
+    body = body.reshape(layout.strands, whole)
     strands = np.zeros((layout.strands, layout.strand_bits), np.uint8)
-    strands[:, :even] = body.reshape(layout.strands, even)
-    strands[: len(rest), -1] = rest
+    strands[:, 0 : 2 * whole : 2], strands[:, 1 : 2 * whole : 2] = body >> 1, body & 1
+    strands[: 2 * len(rest), -1] = np.stack([rest >> 1, rest & 1], axis=1).ravel()
     return strands
 
 
@@ -66,30 +63,3 @@ def _joined(first: Table, second: Table) -> Table:
 def _parted(pairs: Table) -> Table:
     sums = [pairs[:, one] + pairs[:, other] for one, other in ((0, 1), (2, 3), (0, 2), (1, 3))]
     return np.stack(sums, axis=1).reshape(-1, 2, 2)
-
-
-@dataclass(frozen=True)
-class Interleaver:
-    """Each run of `blocks` pairs in the list gives one pair to each block, so all blocks fare alike."""
-
-    layout: Layout
-    blocks: int
-
-    @property
-    def slots(self) -> int:
-        """Pairs a block."""
-        return pair_count(self.layout) // self.blocks
-
-    def places(self, block: int) -> NDArray[np.intp]:
-        """Where in the list each of a block's slots lies."""
-        if self.blocks == 1:
-            return self._runs
-        return self._runs * self.blocks + (self._turns + block) % self.blocks
-
-    @cached_property
-    def _runs(self) -> NDArray[np.intp]:
-        return stream_permutation(f"{self.layout.key}/runs", self.slots)
-
-    @cached_property
-    def _turns(self) -> NDArray[np.intp]:
-        return (stream_words(f"{self.layout.key}/turns", self.slots) % self.blocks).astype(np.intp)

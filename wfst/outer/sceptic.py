@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from wfst.core.parallel import spans
 from wfst.outer.interface import Layout
 from wfst.outer.pairs import Table
+from wfst.outer.planes import FLOOR, Planes
 
 _HONEST = 0.9
 _LEAST_CAUTION = 0.04  # of the code's redundancy
 _FITTING_STEPS = 5
 _FITTING_SYMBOLS = 1 << 19
-_BATCH_SYMBOLS = 1 << 21
+_BATCH_SYMBOLS = 1 << 19
 _LEAST_CHANGE = 0.1  # of the least caution, for another round to be worth its time
 
 
@@ -34,47 +35,65 @@ class Sceptic:
 
     def __init__(self, table: Table, layout: Layout) -> None:
         self._table = table
-        self._shape = (layout.strands, layout.strand_bits // 2, 4)
-        self._distrust = np.zeros(self._shape[:2], np.float32)
+        self._shape = (layout.strands, layout.strand_bits // 2)
+        self._distrust: NDArray[np.float32] | None = None  # by pair in the list
         self._caution, self._least_caution = 0.0, (1 - layout.rate) * _LEAST_CAUTION
 
-    def revise(self, beliefs: Table, *, hopeless: bool) -> Table | None:
-        """The evidence on pairs, flattened where `beliefs` speak against it; None if little has changed.
+    def doubted(self, planes: Planes, places: NDArray[np.int32]) -> Planes:
+        """The evidence on the pairs at `places`, flattened as far as it is distrusted."""
+        if self._distrust is None:
+            return planes
+        distrust = self._distrust[places]
+        flattened: Planes = planes * (1 - distrust)
+        flattened += distrust * (0.25 + FLOOR)
+        return flattened
+
+    def revise(self, beliefs: Table, *, hopeless: bool) -> bool:
+        """Distrust the evidence that `beliefs` speak against. False if that would change little.
 
         If decoding is `hopeless`, the only aim is that the next beliefs are not overconfident.
         """
-        strands, symbols, _ = self._shape
+        strands, symbols = self._shape
         if not symbols:
-            return None
-        given, believed = (
-            table[: strands * symbols].reshape(self._shape) for table in (self._table, beliefs)
-        )
-        # How much likelier, less one, the code's beliefs are if a symbol's evidence is sound than if not.
-        agreement = np.einsum("ijk,ijk->ij", given, believed) * np.float32(4) - np.float32(1)
-        sample = slice(None, None, -(-agreement.size // _FITTING_SYMBOLS))
+            return False
+        before = np.zeros(len(self._table), np.float32) if self._distrust is None else self._distrust
+        given, believed, old = map(self._by_strand, (self._table, beliefs, before))
+        sample = slice(None, None, -(-old.size // _FITTING_SYMBOLS))
+        agreement = _agreement(given[sample], believed[sample])
         # Wrong evidence makes beliefs overconfident, and then they point at the innocent too. So they are
         # discounted, and all evidence is distrusted a little until they are honest again.
-        honesty = _honesty(agreement[sample] * (1 - self._distrust[sample]))
+        honesty = _honesty(agreement * (1 - old[sample]))
         if hopeless and honesty > _HONEST:
-            return None
+            return False
         self._caution = (
             self._caution / 3 if honesty > _HONEST else min(0.5, max(self._least_caution, 2 * self._caution))
         )
-        level = max(float(self._distrust.mean()), (1 - honesty) / 100, 1e-5)
-        support, rates = 1 + honesty * agreement, _Rates(stray=level / 2, enter=level / 6, leave=1 / 3)
+        level = max(float(old.mean()), (1 - honesty) / 100, 1e-5)
+        rates = _Rates(stray=level / 2, enter=level / 6, leave=1 / 3)
         for _ in range(_FITTING_STEPS):
-            rates = _infer(support[sample], rates)[1]
-        batches = spans(strands, max(1, _BATCH_SYMBOLS // symbols))
-        distrust = np.concatenate([_infer(support[batch], rates)[0] for batch in batches])
-        distrust += (1 - distrust) * self._caution
-        sharpness = np.einsum("ijk,ijk->ij", given, given) - np.float32(0.25)
-        change = (np.abs(distrust - self._distrust) * sharpness).sum()
-        if change < 1 + _LEAST_CHANGE * sharpness.sum() * self._least_caution:
-            return None
+            rates = _infer(1 + honesty * agreement, rates)[1]
+        distrust, change, total_sharpness = np.zeros_like(before), 0.0, 0.0
+        for batch in spans(strands, max(1, _BATCH_SYMBOLS // symbols)):
+            new = _infer(1 + honesty * _agreement(given[batch], believed[batch]), rates)[0]
+            new += (1 - new) * self._caution
+            self._by_strand(distrust)[batch] = new
+            sharpness = _agreement(given[batch], given[batch]) / 4
+            change += float((np.abs(new - old[batch]) * sharpness).sum())
+            total_sharpness += float(sharpness.sum())
+        if change < 1 + _LEAST_CHANGE * total_sharpness * self._least_caution:
+            return False
         self._distrust = distrust
-        revised = self._table.copy()
-        revised[: strands * symbols] += ((0.25 - given) * distrust[..., None]).reshape(-1, 4)
-        return revised
+        return True
+
+    def _by_strand(self, pairs: NDArray[np.float32]) -> NDArray[np.float32]:
+        """A view without the pairs that are made of the last bits of two strands."""
+        return pairs[: self._shape[0] * self._shape[1]].reshape(*self._shape, *pairs.shape[1:])
+
+
+def _agreement(given: Table, believed: Table) -> NDArray[np.float32]:
+    """How much likelier, less one, the code's beliefs are if a symbol's evidence is sound than if not."""
+    agreement: NDArray[np.float32] = np.einsum("ijk,ijk->ij", given, believed) * np.float32(4) - np.float32(1)
+    return agreement
 
 
 def _honesty(agreement: Table) -> float:

@@ -47,7 +47,7 @@ class TannerGraph:
             row_degrees += 2
             row_degrees[0] -= 1
         starts = starts_of(degrees)
-        edge_rows, shifts = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.uint8)
+        columns, shifts = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.uint8)
         growth = Struct(
             "wfst_ldpc_growth",
             rows=rows,
@@ -58,15 +58,14 @@ class TannerGraph:
             starts=starts,
             degrees=row_degrees,
             seed=int(stream_words(key, 1)[0]),
-            edge_rows=edge_rows,
+            edge_columns=columns,
             edge_shifts=shifts,
         )
         check(lib.wfst_ldpc_grow(growth.c))
-        columns = np.repeat(np.arange(len(degrees), dtype=np.int32), degrees)
-        order = np.argsort(edge_rows, kind="stable")
-        edge_rows, columns, shifts = edge_rows[order], columns[order], shifts[order]
-        single = np.concatenate([[True], (np.diff(columns) != 0) | (np.diff(edge_rows) != 0)])
-        starts = starts_of(np.bincount(edge_rows[single], minlength=rows))
+        starts = starts_of(row_degrees)
+        single = np.diff(columns, prepend=np.int32(-1)) != 0
+        single[starts[:-1][row_degrees > 0]] = True
+        starts = starts_of(single)[starts]
         return cls(length, lift, starts, columns[single], shifts[single]), growth.c.short_cycles
 
     @classmethod

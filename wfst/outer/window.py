@@ -46,7 +46,6 @@ class WindowDecoder:
         blocks, _, self._lift = channel.shape
         self._messages = np.full((blocks, 3, 4, self._lift), 0.25, np.float32)
         self._doubts = np.full(positions + 2, float(self._lift))
-        self._updates = 0
         self._state = Struct(
             "wfst_coupled_state",
             positions=positions,
@@ -58,11 +57,6 @@ class WindowDecoder:
             messages=self._messages,
             doubts=self._doubts,
         )
-
-    @property
-    def iterations(self) -> int:
-        """The work done, in passes over the whole chain."""
-        return -(-self._updates // len(self._doubts))
 
     def run(self, schedule: WindowSchedule) -> None:
         chain = range(len(self._doubts))
@@ -106,4 +100,3 @@ class WindowDecoder:
             for position in inside:
                 if self._doubts[position] > _SETTLED * self._lift:
                     check(lib.wfst_coupled_update(self._state.c, position))
-                    self._updates += 1
