@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wfst import DNA, Machine, Parameters, Ties
-from wfst.formats.machine_files import LossWarning, load
+from wfst import DNA, LossWarning, Machine, Parameters, Ties, load
 
 
 def random_machine(states: int, arcs_each: int, *, tied: bool) -> Machine:

@@ -9,13 +9,11 @@ from machine_checks import assert_identical, ornate
 
 from machines import ids
 from wfst import InputError, LimitError
-from wfst.formats import machine_files
 from wfst.formats.machine_files import (
     load,
     load_parameters,
     machine_from_spec,
     machine_from_specs,
-    machine_to_json,
 )
 
 
@@ -46,7 +44,8 @@ def test_standard_streams(capsysbinary, monkeypatch):
 
 
 def test_parameters_replace_and_supply_values(tmp_path):
-    document = machine_to_json(ornate())
+    ornate().save("m.json")
+    document = json.loads((tmp_path / "m.json").read_text())
     del document["parameters"]["values"]["rate"]
     (tmp_path / "m.json").write_text(json.dumps(document))
     with pytest.raises(InputError, match=r"m\.json: .*'rate' has no value"):
@@ -103,11 +102,11 @@ def test_one_set_of_parameters_serves_several_specs():
         machine_from_specs(specs, parameters={"cpy": 0.5})
 
 
-def test_limits_on_size_and_depth(tmp_path, monkeypatch):
+def test_limits_on_size_and_depth(tmp_path):
     (tmp_path / "deep.json").write_text('{"a": ' * 100_000)
     with pytest.raises(LimitError, match="300 levels"):
         load("deep.json")
-    monkeypatch.setattr(machine_files, "BYTE_LIMIT", 10_000)
-    (tmp_path / "large.gz").write_bytes(gzip.compress(b" " * 20_000))
-    with pytest.raises(LimitError, match="10,000 bytes"):
+    with (tmp_path / "large.gz").open("wb") as stream:
+        stream.truncate(2**30 + 1)
+    with pytest.raises(LimitError, match="1,073,741,824 bytes"):
         load("large.gz")

@@ -2,6 +2,8 @@ import json
 import math
 import random
 from importlib.resources import files
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import jsonschema
 import numpy as np
@@ -11,8 +13,8 @@ from machine_checks import assert_identical, mutated, ornate
 from random_machines import machines
 
 from machines import free, ids, literal, two_bits
-from wfst import Alphabet, InputError, LimitError, Parameters, Ties
-from wfst.formats.machine_files import load, machine_from_json, machine_to_json
+from wfst import Alphabet, InputError, LimitError, Parameters, Ties, load
+from wfst.formats.machine_json import write_machine
 
 SCHEMA = jsonschema.Draft202012Validator(
     json.loads(files("wfst.formats").joinpath("machine.schema.json").read_text())
@@ -34,6 +36,16 @@ BY_HAND = {
         ["on", "on", "1", "1", -0.5],
     ],
 }
+
+
+def machine_to_json(machine):
+    return json.loads("".join(write_machine(machine)))
+
+
+def machine_from_json(document):
+    with TemporaryDirectory() as folder:
+        Path(folder, "here").write_text(json.dumps(document))
+        return load(Path(folder, "here"))
 
 
 @given(machines())
@@ -103,8 +115,8 @@ def test_a_file_written_by_hand():
     ],
 )
 def test_a_refusal_names_the_place(change, message):
-    with pytest.raises(InputError, match=f"^here: .*{message}"):
-        machine_from_json({**BY_HAND, **change}, name="here")
+    with pytest.raises(InputError, match=f"/here: .*{message}"):
+        machine_from_json({**BY_HAND, **change})
 
 
 def test_limits():

@@ -8,8 +8,7 @@ from machine_checks import assert_same_weights, ornate
 from random_machines import machines
 
 from machines import free, ids, two_bits
-from wfst import Alphabet, InputError, LimitError
-from wfst.formats.machine_files import LossWarning, load
+from wfst import Alphabet, InputError, LimitError, LossWarning, load
 
 
 @pytest.fixture
@@ -191,3 +190,13 @@ def test_export_of_tiny_weights_and_of_a_machine_that_resembles_dnastore_s(tmp_p
     assert load(tmp_path / "m.json").score("A", "A") == -5000
     free(1, symbols="^").replace(outputs=Alphabet("end", "$")).save(tmp_path / "m.json", format="machineboss")
     assert load(tmp_path / "m.json").score("^", "$") == 0
+
+
+def test_loops_within_loops_meet_a_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr("wfst.formats.machine_limits.LOOP_LIMIT", 5000)
+    document = plain = {"state": [{"trans": [{"in": "A", "to": 1}]}, {}]}
+    for _ in range(60):
+        document = {"loop": [document, plain]}
+    (tmp_path / "m").write_text(json.dumps(document))
+    with pytest.raises(LimitError, match="5,000 states and arcs"):
+        load(tmp_path / "m")

@@ -8,8 +8,7 @@ from machine_checks import assert_identical, ornate
 from random_machines import machines
 
 from machines import free, ids, two_bits
-from wfst import BITS, DNA, Alphabet, InputError, Machine
-from wfst.formats.machine_files import LossWarning, load
+from wfst import BITS, DNA, Alphabet, InputError, LossWarning, Machine, load
 
 half = settings(max_examples=settings().max_examples // 2)
 

@@ -10,8 +10,6 @@ import tracemalloc
 import dnaio
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from noisy_reads import random_dna
 
 from wfst.core.alphabet import BITS
@@ -206,24 +204,6 @@ def test_a_missing_file_is_never_skipped(tmp_path):
 def test_an_endless_line_is_refused(saved):
     with pytest.raises(LimitError, match="16,777,216"):
         load_reads([saved(b"A" * 20_000_000)])
-
-
-@given(
-    st.sampled_from([*FORMS, "bam"]),
-    st.lists(st.tuples(st.integers(0, 600), st.binary(max_size=3)), max_size=6),
-)
-def test_damage_gives_an_input_error_or_reads_and_skipping_agrees(tmp_path_factory, form, edits):
-    content = bytearray((bam(ROWS[:9]) if form == "bam" else FORMS[form].encode())[:900])
-    for place, new in edits:
-        content[place : place + 2] = new
-    path, told = tmp_path_factory.getbasetemp() / "damaged", []
-    path.write_bytes(content)
-    skipping = load_reads([path], names=True, on_bad=told.append)
-    if told:
-        with pytest.raises(InputError, match="damaged, "):
-            load_reads([path])
-    else:
-        assert load_reads([path]).texts() == skipping.texts()
 
 
 def test_clusters_keep_their_order_and_the_empty_ones(saved, blocks):

@@ -1,11 +1,10 @@
-import io
-import tarfile
+import gzip
+import pickle
 
 import numpy as np
 import pytest
 
 from wfst import InputError, LimitError, Scores
-from wfst.formats.candidates import holds_candidates, load_candidates
 from wfst.formats.scores import emission_spec, load_scores, score_files, write_scores
 
 
@@ -103,41 +102,36 @@ def test_nan_is_placed_or_its_read_skipped(tmp_path):
     assert load_scores(tmp_path / "a.npz", on_bad=skipped.append).names == ["0", "2"] and len(skipped) == 1
 
 
-LISTS = {"list_10": b"0011\r\n1111\r\n", "list_2": b"0101\n", "list_3": b"", "notes": b"no list"}
+def test_large_scores_keep_their_differences_when_written(tmp_path):
+    scores = Scores(table(5, 40) - 1000, np.array([0, 5]))
+    write_scores(tmp_path / "a.npz", scores)
+    assert (load_scores(tmp_path / "a.npz").table == scores.table).all()
 
 
-def write_tar(path, mode):
-    with tarfile.open(path, mode) as archive:
-        for name, content in LISTS.items():
-            member = tarfile.TarInfo(f"lists/{name}")
-            member.size = len(content)
-            archive.addfile(member, io.BytesIO(content))
+def test_a_damaged_download_is_skipped_but_a_missing_file_is_not(tmp_path):
+    table(3, 40).tofile(tmp_path / "a.post")
+    (tmp_path / "b.post.gz").write_bytes(gzip.compress(table(3, 40).tobytes())[:-9])
+    told = []
+    assert (load_scores(tmp_path, on_bad=told.append).names, len(told)) == (["a"], 1)
+    with pytest.raises(InputError, match="No such file"):
+        load_scores([tmp_path, tmp_path / "absent.npz"], on_bad=told.append)
 
 
-def test_lists_come_from_folders_and_tars_in_the_order_of_their_numbers(tmp_path):
-    (tmp_path / "folder").mkdir()
-    for name, content in LISTS.items():
-        (tmp_path / "folder" / name).write_bytes(content)
-    write_tar(tmp_path / "packed", "w:gz")
-    for path in (tmp_path / "folder", tmp_path / "packed"):
-        found = load_candidates(path)
-        assert holds_candidates(path) and found.names == ["2", "3", "10"]
-        assert found.messages.tolist() == [[0, 1, 0, 1], [0, 0, 1, 1], [1, 1, 1, 1]]
-        assert (found.reads.tolist(), found.ranks.tolist()) == ([0, 2, 2], [0, 0, 1])
+def test_a_few_bytes_cannot_ask_for_a_billion_empty_reads(tmp_path):
+    np.save(tmp_path / "a.npy", np.empty((10**8, 0, 5), np.float32))
+    with pytest.raises(LimitError, match="16,777,216 reads"):
+        load_scores(tmp_path / "a.npy")
 
 
-@pytest.mark.parametrize(
-    ("content", "cause"), [(b"0011\n001", "line 2: 3 bits"), (b"0x11", "line 1: 'x' is not")]
-)
-def test_a_bad_list_is_named(tmp_path, content, cause):
-    (tmp_path / "list_0").write_bytes(content)
-    with pytest.raises(InputError, match=f"list_0, {cause}"):
-        load_candidates(tmp_path)
+def test_a_pickle_is_never_run(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return open, (str(tmp_path / "sprung"), "w")
 
-
-@pytest.mark.parametrize(("mode", "size"), [("w", 100), ("w", 515), ("w", 1024), ("w", 1100), ("w:gz", -5)])
-def test_a_tar_that_is_cut_short_is_named(tmp_path, mode, size):
-    write_tar(path := tmp_path / "a.tar", mode)
-    path.write_bytes(path.read_bytes()[:size])
-    with pytest.raises(InputError, match=r"a\.tar: "):
-        load_candidates(path)
+    np.save(tmp_path / "a.npy", np.array([Trap()]))
+    np.savez(tmp_path / "b.npz", scores=table(1, 40), offsets=[0, 1], names=np.array([Trap()]))
+    (tmp_path / "c.npy").write_bytes(pickle.dumps(Trap()))
+    for name in ("a.npy", "b.npz", "c.npy"):
+        with pytest.raises(InputError, match=name):
+            load_scores(tmp_path / name)
+    assert not (tmp_path / "sprung").exists()

@@ -64,6 +64,15 @@ def test_names_stay_text_in_a_spreadsheet_and_come_back(tmp_path):
     assert load_reads([tmp_path / "pool.csv"], names=True).names == names
 
 
+def test_a_name_is_one_cell_whichever_delimiter_a_spreadsheet_expects(tmp_path):
+    plain, names = Sequences.from_texts([ONE] * 3), ["a;=1+1", " =2", "b\t=3\n=4\x1b"]
+    write_reads(tmp_path / "pool.csv", Sequences(plain.labels, plain.offsets, names=names))
+    for delimiter in ",;\t":
+        rows = list(csv.reader((tmp_path / "pool.csv").read_text().splitlines(), delimiter=delimiter))
+        assert len(rows) == 4
+        assert not [cell for row in rows for cell in row if cell.lstrip().startswith("=")]
+
+
 def test_names_in_a_legacy_code_page_stay_distinct(tmp_path):
     (tmp_path / "sheet").write_bytes(f"é,{ONE}\nè,{TWO}".encode("cp1252"))
     assert load_reads([tmp_path / "sheet"], names=True).names == ["\\xe9", "\\xe8"]

@@ -3,6 +3,7 @@
 import difflib
 import inspect
 import math
+import re
 import types
 import typing
 from collections.abc import Callable, Mapping
@@ -14,6 +15,7 @@ from wfst.errors import InputError
 Built = TypeVar("Built")
 
 _ALIASES = {"del": "delete"}  # `del` cannot name a Python argument
+_HUGE_EXPONENT = re.compile(r"[eE][-+]?[\d_]{4}")  # Fraction would work out the whole power of ten
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -37,16 +39,21 @@ def build_spec(spec: str, builders: Mapping[str, Callable[..., Built]], kind: st
     try:
         return builders[name](**_arguments(builders[name], settings))
     except InputError as error:
-        raise type(error)(f"{spec}: {error}") from None
+        raise type(error)(f"{spec if spec.isprintable() else repr(spec)}: {error}") from None
 
 
 def describe_builder(name: str, builder: Callable[..., Any]) -> str:
     """The builder as a SPEC with its defaults; a setting that must be given is in capitals."""
     settings = [
         f"{spec_name(key)}={key.upper() if value.default is value.empty else _spell(value.default)}"
-        for key, value in inspect.signature(builder).parameters.items()
+        for key, value in _settings_of(builder).items()
     ]
     return f"{name}:{','.join(settings)}" if settings else name
+
+
+def _settings_of(builder: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    parameters = inspect.signature(builder, eval_str=True).parameters.items()
+    return {key: each for key, each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)}
 
 
 def _spell(value: object) -> str:
@@ -56,7 +63,7 @@ def _spell(value: object) -> str:
 
 
 def _arguments(builder: Callable[..., Any], settings: str) -> dict[str, Any]:
-    parameters = inspect.signature(builder, eval_str=True).parameters
+    parameters = _settings_of(builder)
     arguments: dict[str, Any] = {}
     for setting in filter(None, settings.split(",")):
         written, equals, text = (part.strip() for part in setting.partition("="))
@@ -99,8 +106,8 @@ def _convert(text: str, annotation: Any) -> Any:
     elif annotation is int:
         return int(text, 0 if text[:2] in ("0x", "0o", "0b") else 10)
     elif annotation in (float, Fraction):
-        if "/" in text or math.isfinite(float(text)):
-            return annotation(Fraction(text))
+        if not _HUGE_EXPONENT.search(text) and math.isfinite(number := Fraction(text)):
+            return annotation(number)
     elif annotation is str:
         return text
     raise ValueError(text)

@@ -2,22 +2,34 @@
 
 import codecs
 import io
-import json
 import os
 import secrets
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from xopen import xopen
 
-from wfst.errors import InputError
+from wfst.errors import InputError, LimitError
+from wfst.formats import json_values
 
 PathLike = str | os.PathLike[str]
 
+BYTE_LIMIT = 1 << 30
+"""Of any file that is read whole, after decompression."""
+TEXT_BYTE_LIMIT = 1 << 28
+JSON_BYTE_LIMIT = 1 << 24
+
+_MAGICS = {
+    b"\x1f\x8b": "gz",
+    b"BZh": "bz2",
+    b"\xfd7zXZ\x00": "xz",
+    b"\x28\xb5\x2f\xfd": "zst",
+    b"\x50\x2a\x4d\x18": "zst",  # a skippable frame, as pzstd writes first
+}
 COMPRESSIONS = {".gz": "gz", ".bgz": "gz", ".bz2": "bz2", ".xz": "xz", ".zst": "zst"}
 
 
@@ -58,13 +70,27 @@ def open_input(path: PathLike, *, decompress: bool = True) -> Iterator[io.Buffer
 
 
 def _compression(start: bytes) -> Any:
-    magics = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ\x00": "xz", b"\x28\xb5\x2f\xfd": "zst"}
-    return next((name for magic, name in magics.items() if start.startswith(magic)), None)
+    return next((name for magic, name in _MAGICS.items() if start.startswith(magic)), None)
 
 
-def read_bytes(path: PathLike, *, decompress: bool = True) -> bytes:
+def check_readable(path: PathLike) -> None:
+    """For readers that skip damage: a file that cannot be opened is a mistake in the command instead."""
+    if str(path) != "-" and not os.access(path, os.R_OK):
+        with open_input(path):
+            pass
+
+
+def read_bytes(path: PathLike, *, decompress: bool = True, limit: int = BYTE_LIMIT) -> bytes:
+    """A whole file of at most `limit` bytes. One that is larger on disk is refused unread."""
+    content = io.BytesIO()
     with open_input(path, decompress=decompress) as stream:
-        return stream.read()
+        too_large = str(path) != "-" and Path(path).stat().st_size > limit
+        while not too_large and (piece := stream.read(1 << 20)):
+            content.write(piece)
+            too_large = content.tell() > limit
+    if too_large:
+        raise LimitError(f"{display_name(path)}: the file passes the limit of {limit:,} bytes; split it")
+    return content.getvalue()
 
 
 def text_encoding(start: bytes) -> str:
@@ -86,20 +112,15 @@ def decode_text(content: bytes, name: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def parse_json(text: str, name: str) -> Any:
-    try:
-        return json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{name}, line {error.lineno}, column {error.colno}: not JSON: {error.msg}"
-        ) from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{name}: JSON nested too deeply, or with a number too long") from None
+def read_text(path: PathLike, *, limit: int = TEXT_BYTE_LIMIT) -> str:
+    return decode_text(read_bytes(path, limit=limit), display_name(path))
 
 
 def read_json(path: PathLike) -> Any:
-    name = display_name(path)
-    return parse_json(decode_text(read_bytes(path), name), name)
+    """A small document, such as a manifest."""
+    text = read_text(path, limit=JSON_BYTE_LIMIT)
+    with json_values.place(display_name(path)):
+        return json_values.parse(text)
 
 
 @contextmanager
@@ -108,31 +129,52 @@ def open_output(path: PathLike, *, compress: bool = True) -> Iterator[BinaryIO]:
 
     With `compress`, a name that ends in .gz, .bz2, .xz or .zst is compressed accordingly.
     """
-    if str(path) == "-":
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-        return
-    compression: Any = COMPRESSIONS.get(Path(path).suffix.lower()) if compress else None
-    try:
-        with _replacing(Path(path)) as raw, ExitStack() as stack:
-            yield stack.enter_context(xopen(raw, "wb", threads=0, format=compression)) if compression else raw
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {_cause(error)}") from None
+    with open_outputs([path], compress=compress) as (stream,):
+        yield stream
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
-    if path.exists() and not path.is_file():  # a pipe or a device is written to, never replaced
-        with path.open("wb") as stream:
-            yield stream
-        return
-    target = path.resolve()
-    partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
+def open_outputs(paths: Sequence[PathLike], *, compress: bool = True) -> Iterator[list[BinaryIO]]:
+    """As `open_output`, for files that belong together: none appears until all are on the disk."""
     try:
-        with partial.open("xb") as stream:
+        with ExitStack() as replacing, ExitStack() as writing:
+            streams = []
+            for path in paths:
+                compression: Any = COMPRESSIONS.get(Path(path).suffix.lower()) if compress else None
+                stream = writing.enter_context(_opened(path, replacing))
+                if compression:
+                    stream = writing.enter_context(xopen(stream, "wb", threads=0, format=compression))
+                streams.append(stream)
+            yield streams
+    except OSError as error:
+        if isinstance(error, BrokenPipeError):  # whoever read the output has seen enough
+            raise
+        names = " and ".join("standard output" if str(path) == "-" else str(path) for path in paths)
+        raise InputError(f"cannot write {names}: {_cause(error)}") from None
+
+
+@contextmanager
+def _opened(path: PathLike, replacing: ExitStack) -> Iterator[BinaryIO]:
+    """A stream to a file that takes the path's place when `replacing` ends well."""
+    if str(path) == "-":
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    elif Path(path).exists() and not Path(path).is_file():  # a pipe or a device is never replaced
+        with Path(path).open("wb") as stream:
+            yield stream
+    else:
+        with replacing.enter_context(_replacement(Path(path))).open("xb") as stream:
             with open(stream.fileno(), "wb", closefd=False) as writer:  # a compressor may close its stream
                 yield writer
             os.fsync(stream.fileno())
+
+
+@contextmanager
+def _replacement(path: Path) -> Iterator[Path]:
+    target = Path(os.path.realpath(path))
+    partial = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.partial")
+    try:
+        yield partial
         if target.exists():
             partial.chmod(target.stat().st_mode)
         partial.replace(target)

@@ -1,4 +1,4 @@
-"""Machines in and out: one entry point each way, for every format."""
+"""Machines from files of any format, and from SPECs."""
 
 import os
 import re
@@ -13,25 +13,12 @@ from wfst.core.openfst_binary import SymbolTable
 from wfst.core.registry import MACHINES, builders
 from wfst.core.spec import build_spec
 from wfst.core.sums import check_silent_cycles
-from wfst.errors import InputError, LimitError
+from wfst.errors import InputError
 from wfst.formats import att, dnastore, json_values, machine_json, machineboss
-from wfst.formats.files import PathLike, decode_text, display_name, open_input
+from wfst.formats.files import BYTE_LIMIT, PathLike, decode_text, display_name, read_bytes, read_text
 from wfst.formats.json_values import collector_paused, place
-from wfst.formats.losses import LossWarning
-from wfst.formats.machine_export import FORMATS, save, table_path
-from wfst.formats.machine_limits import BYTE_LIMIT
-
-__all__ = [
-    "FORMATS",
-    "LossWarning",
-    "load",
-    "load_parameters",
-    "machine_from_json",
-    "machine_from_spec",
-    "machine_from_specs",
-    "machine_to_json",
-    "save",
-]
+from wfst.formats.machine_export import table_path
+from wfst.formats.paths import is_file
 
 
 @dataclass(frozen=True)
@@ -69,7 +56,7 @@ def load(path: PathLike, *, parameters: Mapping[str, float] | None = None) -> Ma
 def load_parameters(path: PathLike) -> dict[str, float]:
     """Values by name, from a JSON object of numbers or from a machine file of ours, such as a fitted one."""
     name = display_name(path)
-    text = decode_text(_read(path), name)
+    text = read_text(path, limit=BYTE_LIMIT)
     with place(name):
         document = json_values.parse(text)
         if isinstance(document, dict) and document.get("format") == machine_json.FORMAT:
@@ -104,34 +91,6 @@ def machine_from_specs(specs: Sequence[str], *, parameters: Mapping[str, float] 
     return reduce(Machine.compose, machines)
 
 
-def machine_to_json(machine: Machine) -> dict[str, Any]:
-    """A machine as a JSON value, to embed in another document."""
-    with collector_paused():
-        return json_values.mapping(json_values.parse("".join(machine_json.write_machine(machine))))
-
-
-def machine_from_json(value: Any, *, name: str = "the machine") -> Machine:
-    """The machine that `machine_to_json` embedded. A refusal begins with `name`."""
-    with place(name):
-        machine = machine_json.read_machine(value, {})
-        check_silent_cycles(machine)
-    return machine
-
-
-def _read(path: PathLike) -> bytes:
-    pieces: list[bytes] = []
-    size = 0
-    with open_input(path) as stream:
-        while piece := stream.read(1 << 22):
-            pieces.append(piece)
-            if (size := size + len(piece)) > BYTE_LIMIT:
-                raise LimitError(
-                    f"{display_name(path)}: passes the limit of {BYTE_LIMIT:,} bytes for a machine file; "
-                    "keep the machine's parts apart"
-                )
-    return b"".join(pieces)
-
-
 def _from_spec(spec: str, parameters: Mapping[str, float]) -> _Part:
     name = spec.partition(":")[0].strip().replace("_", "-")
     is_path = spec == "-" or os.path.lexists(spec) or any(mark in name for mark in "./\\~")
@@ -146,7 +105,7 @@ def _from_spec(spec: str, parameters: Mapping[str, float]) -> _Part:
 
 
 def _load(path: PathLike, parameters: Mapping[str, float]) -> _Part:
-    name, content = display_name(path), _read(path)
+    name, content = display_name(path), read_bytes(path)
     if content.startswith(openfst_binary.MAGIC):
         with place(name):
             return _Part(openfst_binary.from_bytes(content), name)
@@ -184,8 +143,8 @@ def _document(text: str) -> dict[str, Any]:
 
 def _symbol_table(path: PathLike, side: str) -> SymbolTable | None:
     for suffix in (f".{side[0]}syms", ".syms") if str(path) != "-" else ():
-        if os.path.isfile(beside := table_path(path, suffix)):  # noqa: PTH113 (false for a name too long)
-            text = decode_text(_read(beside), str(beside))
+        if is_file(beside := table_path(path, suffix)):
+            text = read_text(beside)
             with place(str(beside)):
                 return att.read_symbols(text, f"{side}s")
     return None

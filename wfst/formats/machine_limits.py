@@ -2,10 +2,10 @@
 
 from wfst.errors import LimitError
 
-BYTE_LIMIT = 1 << 30
 FILE_STATE_LIMIT = 50_000_000
 TIE_LIMIT = 200_000_000
 NESTING_LIMIT = 100
+LOOP_LIMIT = 2_000_000
 
 
 def check_state_count(count: int) -> None:
@@ -20,6 +20,14 @@ def check_tie_count(rows: int, width: int) -> None:
         raise LimitError(
             f"{rows:,} weights with up to {width:,} factors each pass the limit of {TIE_LIMIT:,} ties; "
             "multiply some factors into one expression"
+        )
+
+
+def check_loop(states_and_arcs: int) -> None:
+    """A loop holds its body twice, so each level of loops doubles a machine."""
+    if states_and_arcs > LOOP_LIMIT:
+        raise LimitError(
+            f"the body passes the limit of {LOOP_LIMIT:,} states and arcs; join its end to its start instead"
         )
 
 

@@ -16,7 +16,7 @@ from wfst.formats import json_values as values
 from wfst.formats.boss_weights import Weights, weight_json
 from wfst.formats.json_values import place, shown, spelled
 from wfst.formats.losses import warn_of_loss
-from wfst.formats.machine_limits import check_nesting
+from wfst.formats.machine_limits import check_loop, check_nesting
 from wfst.formats.state_lists import read_states
 
 _PARTNERS = {**COMPLEMENTS, "U": "A", "u": "a", "X": "X", "x": "x"}
@@ -34,6 +34,11 @@ def _intersected(first: Machine, second: Machine) -> Machine:
     if len(first.outputs) or len(second.outputs):
         raise InputError("only machines with no output can be intersected")
     return _composed(first.project("input"), second)
+
+
+def _looped(body: Machine, between: Machine) -> Machine:
+    check_loop(body.state_count + body.arc_count)
+    return body + (between + body).closure()
 
 
 def _optional(machine: Machine) -> Machine:
@@ -56,7 +61,7 @@ _OF_TWO: dict[str, Callable[..., Machine]] = {
     **dict.fromkeys(("intersect", "intersect-sum", "intersect-unsort"), _intersected),
     "concat": algebra.concatenate,
     "union": algebra.union,
-    "loop": lambda body, between: body + (between + body).closure(),
+    "loop": _looped,
 }
 _OF_ONE: dict[str, Callable[..., Machine]] = {
     "opt": _optional,

@@ -16,10 +16,13 @@ def listed(paths: Paths) -> list[PathLike]:
     return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
 
 
+def uncompressed(path: PathLike) -> Path:
+    """The path without any suffix that stands for compression."""
+    return Path(path).with_suffix("") if Path(path).suffix.lower() in COMPRESSIONS else Path(path)
+
+
 def format_suffix(path: PathLike) -> str:
-    """The suffix in lower case, behind any that stands for compression."""
-    name = Path(Path(path).name.lower())
-    return (Path(name.stem) if name.suffix in COMPRESSIONS else name).suffix
+    return uncompressed(path).suffix.lower()
 
 
 def is_folder(path: PathLike) -> bool:

@@ -1,7 +1,6 @@
 """Read files as they really come. The format and the compression are told by content, never by name."""
 
 import io
-import os
 from collections.abc import Iterator
 from itertools import chain, count, islice
 from typing import NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 from wfst.core.sequences import BASE_LABELS, NO_QUALITY, Clusters, Sequences, offsets_of
 from wfst.errors import InputError
 from wfst.formats.bam import MAGIC, parse_bam
-from wfst.formats.files import PathLike, display_name, open_input
+from wfst.formats.files import PathLike, check_readable, display_name, open_input
 from wfst.formats.lines import LONGEST_READ, iter_lines, too_long
 from wfst.formats.paths import OnBad, Paths, files_under, format_suffix, is_folder, listed
 from wfst.formats.records import HIGHEST_QUALITY, Complaint, Records, parse_fasta, parse_fastq, parse_lines
@@ -74,9 +73,7 @@ def _parse(stream: io.BufferedReader, complain: Complaint) -> Iterator[Records]:
 
 def _records(path: PathLike, on_bad: OnBad) -> Iterator[Records]:
     """The records of one file, up to any damage that it cannot be read past."""
-    if str(path) != "-" and not os.access(path, os.R_OK):  # never skipped: it is the command that is wrong
-        with open_input(path):
-            pass
+    check_readable(path)
     name, place = display_name(path), "record 1"
     complain = Complaint(name, on_bad)
     try:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from wfst.errors import InputError
-from wfst.formats.files import PathLike, decode_text, display_name, read_bytes
+from wfst.formats.files import PathLike, display_name, read_text
 from wfst.formats.json_values import place, shown
 
 GAP = "-"
@@ -19,9 +19,8 @@ def load_alignments(path: PathLike) -> list[tuple[str, str]]:
     In each alignment of the file the first row is the strand and every other row is a read of it.
     Columns that are gaps in both rows of a pair are dropped.
     """
-    name = display_name(path)
-    text = decode_text(read_bytes(path), name)
-    with place(name):
+    text = read_text(path)
+    with place(display_name(path)):
         pairs = [_pair(strand, read) for strand, *reads in _alignments(text) for read in reads]
         if not pairs:
             raise InputError("holds no alignments")
