@@ -10,6 +10,7 @@ from machines.channels.ids import TRANSITIONS, check_ts_tv
 from wfst import DNA, Arc, Final, InputError, LimitError, Machine, Operation, Parameters, build, explore
 
 _MOST_CONTEXT = 6
+_MOST_BURST_STEPS = 64
 _COMPLEMENT = str.maketrans("ACGT", "TGCA")
 
 
@@ -49,6 +50,8 @@ def mutations(
     chances = {"sub": sub, "del": delete, "tandem": tandem, "forward": forward, "reverse": reverse}
     steps = {f"_{n}": p for n, p in enumerate(extend, 2)} if isinstance(extend, Sequence) else {"": extend}
     _check_chances([*chances.items(), *(("extend", p) for p in steps.values())])
+    if len(steps) > _MOST_BURST_STEPS:
+        raise LimitError(f"extend passes the limit of {_MOST_BURST_STEPS} values; one value sets no bound")
     if delete + tandem + forward + reverse > 1 + 1e-12 or tandem + forward + reverse >= 1:
         raise InputError("del, tandem, forward and reverse must sum to at most 1, and the last three to less")
     check_ts_tv(ts_tv)

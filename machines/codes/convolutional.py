@@ -93,7 +93,7 @@ def _masks(generators: Sequence[str], memory: int) -> list[int]:
 
 def punctured_rate(rate: Fraction | float) -> Fraction | None:
     """The rate of PATTERNS that is meant, if any. The float 5 / 6 is not exactly 5/6."""
-    return next((known for known in PATTERNS if abs(float(known - rate)) < 5e-4), None)
+    return next((known for known in PATTERNS if known - 5e-4 < rate < known + 5e-4), None)
 
 
 def _kept(masks: list[int], rate: Fraction | float | None, puncture: Sequence[str] | None) -> list[list[int]]:

@@ -60,7 +60,7 @@ def mixed_radix(block: int = 2, *, nu: Fraction | float | None = None, controls:
         raise InputError(f"the block must have 1 to {_LARGEST_BLOCK} bits, not {block}")
     if nu is None:
         nu = Fraction(1, 100 if block <= 3 else 1000)
-    if not 1e-6 <= float(nu) < 1:
+    if not 1e-6 <= nu < 1:
         raise InputError(f"nu must be at least 0.000001 and below 1, not {nu}")
     points = _points(block, Fraction(str(nu)))  # by way of its text, 0.01 is exactly 1/100
     arcs: list[Arc] = []
