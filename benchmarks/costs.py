@@ -12,7 +12,7 @@ from pathlib import Path
 
 from wfst.analysis import Contender, Target, sweep, sweep_table
 from wfst.storage import Request
-from wfst.viz.costs import plot_costs
+from wfst.viz import plot_costs
 
 SIZE = 20_000
 TARGET = Target(success=0.8, trials=5, resolution=0.05, most_coverage=30)

@@ -91,7 +91,7 @@ def test_the_command_writes_the_same_table_and_a_plot(rows, tmp_path, capsys):
 
 def test_the_plot_shows_the_rows(rows):
     pytest.importorskip("matplotlib")
-    from wfst.viz.costs import plot_costs
+    from wfst.viz import plot_costs
 
     line = plot_costs(rows).axes[0].lines[0]
     assert line.get_xydata().tolist() == [[row.writing_cost, row.reading_cost] for row in (rows[1], rows[0])]

@@ -70,7 +70,8 @@ def sweep(
 ) -> None:
     """Find the least coverage that each scheme needs at each rate, in simulation."""
     from wfst import analysis, storage
-    from wfst.viz.costs import plot_costs, plot_format
+    from wfst.viz import plot_costs
+    from wfst.viz.plotting import plot_format
 
     channel = channel or ["nanopore"]
     options.check_outputs([output, plot, journal], channel)

@@ -3,4 +3,4 @@
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 GREY, PALE = "#666666", "#e4e4e4"
 
-ERROR_COLOURS = {"substitutions": ORANGE, "insertions": BLUE, "deletions": PURPLE}
+ERROR_COLOURS = {"substitution": ORANGE, "insertion": BLUE, "deletion": PURPLE}

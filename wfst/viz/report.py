@@ -1,13 +1,19 @@
 """The account of a decode as one HTML page, for someone who asks: did my file come back, and if not, why?"""
 
+from __future__ import annotations
+
 import html
 import re
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
+from typing import TYPE_CHECKING
 
-from wfst.storage.verdict import Verdict
 from wfst.viz.bars import Bar, bar_chart, runs, share_bar, spell_run
 from wfst.viz.palette import BLUE, ERROR_COLOURS, GREEN, GREY, ORANGE, PALE, SKY, VERMILION
+from wfst.viz.wording import counted, printable
+
+if TYPE_CHECKING:
+    from wfst.storage.verdict import Verdict
 
 _THIN_MARGIN = 0.1
 _FEW_MATCHED = 0.5
@@ -66,7 +72,7 @@ def report_page(verdict: Verdict, *, title: str, notes: Sequence[str] = ()) -> s
 
 
 def _success(verdict: Verdict) -> str:
-    what = "It" if verdict.size is None else f"It has {_count(verdict.size, 'byte')} and"
+    what = "It" if verdict.size is None else f"It has {counted(verdict.size, 'byte')} and"
     body = f"<p>{what} matches the SHA-256 checksum of the file that was stored:</p>"
     body += f"<p><code>{_text(verdict.sha256 or '')}</code></p>"
     if verdict.margin is not None and verdict.margin < _THIN_MARGIN and not _spare_reads(verdict):
@@ -105,7 +111,7 @@ def _checks(verdict: Verdict) -> list[str]:
 
 
 def _reads(verdict: Verdict) -> str:
-    total = f"<p>The input holds {_count(verdict.reads, 'read')}.</p>"
+    total = f"<p>The input holds {counted(verdict.reads, 'read')}.</p>"
     if verdict.reads_matched is None or not verdict.reads:
         return total
     spare = _spare_reads(verdict)
@@ -129,7 +135,7 @@ def _coverage(verdict: Verdict) -> str:
         body = _aside("The pool was not found, so the number of its strands is not known.")
     else:
         found, missing = verdict.strands_found, max(verdict.strands - verdict.strands_found, 0)
-        body = f"<p>The pool has {_count(verdict.strands, 'strand')}. A file can come back without some.</p>"
+        body = f"<p>The pool has {counted(verdict.strands, 'strand')}. A file can come back without some.</p>"
         body += _shares([("Found", found, BLUE), ("Not found", missing, PALE)], name="Strands found")
     if not verdict.coverage or not any(verdict.coverage[1:]):
         return body + _aside("No reads were grouped into clusters.")
@@ -144,13 +150,13 @@ def _cluster_sizes(coverage: Sequence[int]) -> str:
     bars = []
     for run in runs(range(1, max(largest, 10) + 1), _MOST_COVERAGE_BARS):
         count = sum(coverage[run.start : run.stop])
-        bars.append(Bar(run, count, BLUE, f"{_count(count, 'cluster')} of {spell_run(run)}"))
+        bars.append(Bar(run, count, BLUE, f"{counted(count, 'cluster')} of {spell_run(run)}"))
     caption = "reads in a cluster"
     if beyond := sum(coverage[bars[-1].span.stop :]):
-        caption += f" (not shown: {_count(beyond, 'larger cluster')}, of up to {len(coverage) - 1:,} reads)"
+        caption += f" (not shown: {counted(beyond, 'larger cluster')}, of up to {len(coverage) - 1:,} reads)"
     chart = bar_chart(bars, name="Clusters by their number of reads", spell=_spell_count, top=4)
     return (
-        f"<p>Reads that seem to be of one strand form a cluster: {_count(clusters, 'cluster')}, with "
+        f"<p>Reads that seem to be of one strand form a cluster: {counted(clusters, 'cluster')}, with "
         f"{reads / clusters:,.1f} reads on average.</p>{_aside('clusters')}{_figure(chart, caption)}"
     )
 
@@ -161,7 +167,7 @@ def _errors(verdict: Verdict) -> str:
     rates = errors.rates
     body = f"<p>{rates.total:.2%} of bases were read wrongly.</p>"
     kinds = zip(ERROR_COLOURS.items(), (rates.sub, rates.ins, rates.delete), strict=True)
-    body += _table((kind.capitalize(), colour, [f"{rate:.2%}"]) for (kind, colour), rate in kinds)
+    body += _table((f"{kind.capitalize()}s", colour, [f"{rate:.2%}"]) for (kind, colour), rate in kinds)
     if not errors.reads or not errors.sub:
         return body
     panels = {
@@ -171,10 +177,10 @@ def _errors(verdict: Verdict) -> str:
         )
     }
     top = max(0.001, *(bar.height for bars in panels.values() for bar in bars))
-    body += f"<p>By position, as a share of {_count(errors.reads, 'sampled read')}:</p>"
+    body += f"<p>By position, as a share of {counted(errors.reads, 'sampled read')}:</p>"
     for kind, bars in panels.items():
-        chart = bar_chart(bars, name=f"{kind} by position", spell=_spell_share, top=top, height=70)
-        body += _aside(kind) + _figure(chart, "position in the strand (nt)" * (kind == "deletions"))
+        chart = bar_chart(bars, name=f"{kind}s by position", spell=_spell_share, top=top, height=70)
+        body += _aside(f"{kind}s") + _figure(chart, "position in the strand (nt)" * (kind == "deletion"))
     return body
 
 
@@ -256,12 +262,7 @@ def _aside(words: str) -> str:
 
 
 def _text(words: str) -> str:
-    """Escaped, with what cannot be printed spelled out: a file's name need not even be valid Unicode."""
-    return html.escape("".join(c if c.isprintable() or c in "\t\n" else ascii(c)[1:-1] for c in words))
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return html.escape(printable(words, keep="\t\n"))
 
 
 def _spell_count(count: float) -> str:
