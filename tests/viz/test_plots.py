@@ -80,7 +80,7 @@ def test_a_figure_can_be_changed_and_saved_again():
         ids(),
         context(2),
         kmer(3),
-        mutations(0.01, 0.01) @ ids(0, 0.01, 0),
+        mutations() @ ids(0, 0.01, 0),
         mutations(reverse=1e-6) @ ids(0, 0.01, 0),
     ],
     ids=["ids", "reads before it inserts", "reads one ahead", "composed", "reads two ahead"],

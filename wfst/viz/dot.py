@@ -8,110 +8,130 @@ from wfst.core.graph import Indices
 from wfst.core.machine import Machine
 from wfst.viz.excerpt import Excerpt
 from wfst.viz.labels import HIGHLIGHT, INK, RADIX_FILLS, RADIX_INKS, Labels, coloured, inches, table, text
+from wfst.viz.wording import counted
 
 _FONT = 'fontname="Helvetica,Arial,DejaVu Sans,sans-serif"'
 _PLAIN_FILL, _LINE = "#f5f7fa", "#52606d"
-_LONGEST_IN_A_CIRCLE = 4
+_LONGEST_IN_A_CIRCLE, _LONGEST_NOTE = 4, 120
 _WIDEST_FREE_LOOP = 0.7  # inches
 
 
-def to_dot(machine: Machine, excerpt: Excerpt, path: Indices) -> str:
-    labels, shown = Labels(machine), np.zeros(machine.state_count, bool)
-    shown[excerpt.states] = True
-    states = excerpt.states.tolist()
-    leaving: dict[int, Indices] = {
-        state: np.arange(*machine.first_arc[state : state + 2]) for state in states
-    }
-    radix = _state_radices(machine, labels, leaving)
-    visited = {*machine.source[path].tolist(), *machine.target[path].tolist()}
-    edges = _edges(machine, labels, leaving, path)
-    # Graphviz leaves no room beside a loop for its label, so the state under it is made as wide.
-    widths = {a: inches(label) for (a, b), (label, _) in edges.items() if a == b and len(states) > 1}
-    widths = {state: width for state, width in widths.items() if width > _WIDEST_FREE_LOOP}
-    names = [machine.state_name(state) for state in states]
-    needs_room = excerpt.note or widths or not np.isin(machine.final[states], [0, -np.inf]).all()
-    is_round = not needs_room and all(
-        len(n) <= _LONGEST_IN_A_CIRCLE and NAME_SEPARATOR not in n for n in names
-    )
-    shape = (
-        "shape=circle, margin=0.03, width=0.42" if is_round else 'shape=box, margin="0.07,0.03", width=0.42'
-    )
-    lines = [
-        "graph [rankdir=LR, nodesep=0.28, ranksep=0.45, pad=0.15, nslimit=2, mclimit=0.5]",
-        f"graph [{_FONT}, fontsize=10]",
-        f'node [{shape}, height=0.36, color="{_LINE}", fontcolor="{INK}", {_FONT}, fontsize=12]',
-        f'edge [arrowsize=0.7, color="{_LINE}", fontcolor="{INK}", {_FONT}, fontsize=11]',
-        f"label={_caption(machine, excerpt, labels, sorted(set(radix.values())))}",
-    ]
-    if shown[machine.start]:
-        lines += [
-            'start [shape=plain, label="start ", fontsize=10]',
-            f"start -> {machine.start} [penwidth=1.8]",
-        ]
-    for state in states:
-        hidden = int((~shown[machine.target[leaving[state]]]).sum())
-        fill = RADIX_FILLS.get(radix.get(state, 0), _PLAIN_FILL)
-        style = [f'style="filled{",rounded" * (not is_round)}{",dashed" * bool(hidden)}", fillcolor="{fill}"']
-        style += ["peripheries=2"] * bool(machine.final[state] > -np.inf)
-        style += [f'color="{HIGHLIGHT}"'] * (state in visited)
-        if state in widths:
-            style.append(f"width={widths[state]:.2f}")
-        if state in (machine.start, excerpt.centre) or state in visited:
-            style.append(f"penwidth={3 if state == excerpt.centre else 1.8}")
-        lines.append(f"{state} [label={labels.state(state, hidden)}, {', '.join(style)}]")
-    lines += [f"{a} -> {b} [label={label}{stroke}]" for (a, b), (label, stroke) in edges.items()]
+def to_dot(machine: Machine, excerpt: Excerpt, highlight: Indices) -> str:
+    lines = _Graph(machine, excerpt, highlight).lines()
     return "digraph machine {\n" + "".join(f"  {line}\n" for line in lines) + "}\n"
 
 
-def _edges(
-    machine: Machine, labels: Labels, leaving: dict[int, Indices], path: Indices
-) -> dict[tuple[int, int], tuple[str, str]]:
-    """The label and further attributes of the one arrow between each pair of states that are shown."""
-    edges, on_path = {}, np.isin(np.arange(machine.arc_count), path)
-    for state, out in leaving.items():
-        for target in sorted(set(machine.target[out].tolist()) & leaving.keys()):
-            arcs = out[machine.target[out] == target]
-            taken = arcs[on_path[arcs]].tolist()
-            label = labels.edge(arcs, taken, narrow=state == target and len(leaving) > 1)
-            edges[state, target] = label, _edge_style(machine, labels, arcs, is_taken=bool(taken))
-    return edges
+class _Graph:
+    """A node for each state shown, and an edge for all the arcs from one of them to another."""
 
+    def __init__(self, machine: Machine, excerpt: Excerpt, highlight: Indices) -> None:
+        self._machine, self._excerpt, self._labels = machine, excerpt, Labels(machine)
+        self._taken = np.isin(np.arange(machine.arc_count), highlight)
+        self._visited = {*machine.source[highlight].tolist(), *machine.target[highlight].tolist()}
+        self._leaving: dict[int, Indices] = {
+            state: np.arange(*machine.first_arc[state : state + 2]) for state in excerpt.states.tolist()
+        }
+        self._edges: dict[tuple[int, int], Indices] = {
+            (state, target): arcs[machine.target[arcs] == target]
+            for state, arcs in self._leaving.items()
+            for target in np.intersect1d(machine.target[arcs], excerpt.states).tolist()
+        }
+        self._radices = self._state_radices()
+        self._widths = self._widths_under_loops()
+        self._is_round = self._names_fit_circles()
 
-def _state_radices(machine: Machine, labels: Labels, leaving: dict[int, Indices]) -> dict[int, int]:
-    """The radix of the digits that each state reads; or else, if it varies, how many symbols it can read."""
-    found = {}
-    for state, arcs in leaving.items():
-        read = set(np.unique(machine.input[arcs]).tolist()) - {EPSILON}
-        kinds = {labels.input_radices[n] for n in read if n in labels.input_radices}
-        if len(kinds) == 1:
-            found[state] = kinds.pop()
-        elif not labels.input_radices and len(read) in RADIX_FILLS:
-            found[state] = len(read)
-    return found if labels.input_radices or len(set(found.values())) > 1 else {}
+    def lines(self) -> list[str]:
+        shape = "shape=circle, margin=0.03" if self._is_round else 'shape=box, margin="0.08,0.05"'
+        ink = f'color="{_LINE}", fontcolor="{INK}", {_FONT}'
+        lines = [
+            "graph [rankdir=LR, nodesep=0.28, ranksep=0.45, pad=0.15, nslimit=2, mclimit=0.5]",
+            f"graph [{_FONT}, fontsize=10]",
+            f"node [{shape}, width=0.42, height=0.36, {ink}, fontsize=12]",
+            f"edge [arrowsize=0.7, {ink}, fontsize=11]",
+            f"label={self._caption()}",
+        ]
+        if (start := self._machine.start) in self._leaving:
+            lines += ['start [shape=plain, label="start ", fontsize=10]', f"start -> {start} [penwidth=1.8]"]
+        lines += [f"{state} [{', '.join(self._node(state))}]" for state in self._leaving]
+        for source, target in self._edges:
+            attributes = [f"label={self._edge_label(source, target)}", *self._stroke(source, target)]
+            lines.append(f"{source} -> {target} [{', '.join(attributes)}]")
+        return lines
 
+    def _node(self, state: int) -> list[str]:
+        machine = self._machine
+        hidden = int(np.isin(machine.target[self._leaving[state]], self._excerpt.states, invert=True).sum())
+        style = "filled" if self._is_round else "filled,rounded"
+        attributes = [
+            f"label={self._labels.state(state, hidden)}",
+            f'style="{style},dashed"' if hidden else f'style="{style}"',
+            f'fillcolor="{RADIX_FILLS[self._radices[state]] if state in self._radices else _PLAIN_FILL}"',
+        ]
+        if machine.final[state] > -np.inf:
+            attributes.append("peripheries=2")
+        if state in self._visited:
+            attributes.append(f'color="{HIGHLIGHT}"')
+        if state in self._widths:
+            attributes.append(f"width={self._widths[state]:.2f}")
+        if state == self._excerpt.centre:
+            attributes.append("penwidth=3")
+        elif state == machine.start or state in self._visited:
+            attributes.append("penwidth=1.8")
+        return attributes
 
-def _edge_style(machine: Machine, labels: Labels, arcs: Indices, *, is_taken: bool) -> str:
-    reads, writes = (np.unique(side[arcs]).tolist() for side in (machine.input, machine.output))
-    style = ", style=dashed" if reads == writes == [EPSILON] else ""
-    if is_taken:
-        return f'{style}, color="{HIGHLIGHT}", penwidth=2.4, weight=4'
-    kinds = {labels.input_radices.get(label) for label in reads}
-    kinds = {labels.output_radices.get(label) for label in writes} if kinds == {None} else kinds
-    if len(kinds) == 1 and (radix := kinds.pop()):
-        return f', color="{RADIX_INKS[radix]}"'
-    return style
+    def _edge_label(self, source: int, target: int) -> str:
+        arcs, is_narrow = self._edges[source, target], source == target and len(self._leaving) > 1
+        return self._labels.edge(arcs, arcs[self._taken[arcs]].tolist(), narrow=is_narrow)
 
+    def _stroke(self, source: int, target: int) -> list[str]:
+        arcs = self._edges[source, target]
+        reads, writes = (set(side[arcs].tolist()) for side in (self._machine.input, self._machine.output))
+        stroke = ["style=dashed"] if reads == writes == {EPSILON} else []
+        radices = set(map(self._labels.input_radices.get, reads))
+        if radices == {None}:
+            radices = set(map(self._labels.output_radices.get, writes))
+        if self._taken[arcs].any():
+            stroke += [f'color="{HIGHLIGHT}"', "penwidth=2.4", "weight=4"]
+        elif len(radices) == 1 and (radix := radices.pop()):
+            stroke.append(f'color="{RADIX_INKS[radix]}"')
+        return stroke
 
-def _caption(machine: Machine, excerpt: Excerpt, labels: Labels, radices: list[int]) -> str:
-    size = ", ".join(
-        f"{count:,} {noun}{'s' * (count != 1)}"
-        for count, noun in ((machine.state_count, "state"), (machine.arc_count, "arc"))
-    )
-    sides = text(machine.inputs.name) + ("" if labels.is_acceptor else f" : {text(machine.outputs.name)}")
-    lines = [" ", f"{sides}  ·  {size}", *([text(excerpt.note, 120)] if excerpt.note else [])]
+    def _state_radices(self) -> dict[int, int]:
+        """The radix of the digits that each state reads; or else, if it varies, how many symbols it reads."""
+        digits, found = self._labels.input_radices, {}
+        for state, arcs in self._leaving.items():
+            read = set(self._machine.input[arcs].tolist()) - {EPSILON}
+            radices = {digits[label] for label in read if label in digits}
+            if len(radices) == 1:
+                found[state] = radices.pop()
+            elif not digits and len(read) in RADIX_FILLS:
+                found[state] = len(read)
+        return found if digits or len(set(found.values())) > 1 else {}
 
-    rows = [f"<td>{coloured(line, _LINE)}</td>" for line in lines]
-    if radices:
-        keys = "".join(f'<td bgcolor="{RADIX_FILLS[radix]}"> radix {radix} </td>' for radix in radices)
-        rows.append(f"<td>{table([f'<td> </td>{keys}<td> </td>'], padding=2)[1:-1]}</td>")
-    return table(rows, padding=1)
+    def _widths_under_loops(self) -> dict[int, float]:
+        """Graphviz leaves no room beside a loop for its label, so the state under it is made as wide."""
+        if len(self._leaving) == 1:
+            return {}
+        looped = (source for source, target in self._edges if source == target)
+        widths = {state: inches(self._edge_label(state, state)) for state in looped}
+        return {state: width for state, width in widths.items() if width > _WIDEST_FREE_LOOP}
+
+    def _names_fit_circles(self) -> bool:
+        has_final_weights = not np.isin(self._machine.final[self._excerpt.states], [0, -np.inf]).all()
+        if self._excerpt.note or self._widths or has_final_weights:
+            return False
+        names = map(self._machine.state_name, self._leaving)
+        return all(len(name) <= _LONGEST_IN_A_CIRCLE and NAME_SEPARATOR not in name for name in names)
+
+    def _caption(self) -> str:
+        machine = self._machine
+        sides = [machine.inputs] if self._labels.is_acceptor else [machine.inputs, machine.outputs]
+        size = f"{counted(machine.state_count, 'state')}, {counted(machine.arc_count, 'arc')}"
+        lines = [" ", f"{' : '.join(text(side.name) for side in sides)}  ·  {size}"]
+        if self._excerpt.note:
+            lines.append(text(self._excerpt.note, _LONGEST_NOTE))
+        rows = [f"<td>{coloured(line, _LINE)}</td>" for line in lines]
+        if radices := sorted(set(self._radices.values())):
+            keys = "".join(f'<td bgcolor="{RADIX_FILLS[radix]}"> radix {radix} </td>' for radix in radices)
+            rows.append(f"<td>{table([f'<td> </td>{keys}<td> </td>'], padding=2)}</td>")
+        return f"<{table(rows, padding=1)}>"

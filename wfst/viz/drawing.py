@@ -15,9 +15,9 @@ from wfst.core.machine import Machine
 from wfst.errors import InputError, LimitError
 from wfst.formats.files import PathLike, write_bytes
 from wfst.viz.dot import to_dot
-from wfst.viz.excerpt import choose
+from wfst.viz.excerpt import choose_excerpt
 
-FORMATS = ("svg", "png", "pdf", "dot")
+_FORMATS = ("svg", "png", "pdf", "dot")
 LAYOUT_SECONDS = 30
 
 # Graphviz cannot be interrupted and writes notices of its own, so it gets a process to itself.
@@ -32,7 +32,7 @@ sys.stdout.buffer.write(graph.draw(format=sys.argv[1], prog="dot"))
 
 @dataclass(frozen=True)
 class Drawing:
-    """A picture of a machine. A notebook shows it inline."""
+    """A picture of a machine, as `dot` text. A notebook shows it inline: as PNG if that is its `format`."""
 
     dot: str = field(repr=False)
     format: str = "svg"
@@ -89,15 +89,15 @@ def draw(
     suffix = Path(path or "").suffix.lower().removeprefix(".")
     format = _checked(format or {"": "svg", "gv": "dot"}.get(suffix, suffix))
     arcs = _arc_numbers(machine, () if highlight is None else highlight)
-    drawing = Drawing(to_dot(machine, choose(machine, around, depth, arcs), arcs), format)
+    drawing = Drawing(to_dot(machine, choose_excerpt(machine, around, depth, arcs), arcs), format)
     if path is not None:
         write_bytes(path, drawing.render())
     return drawing
 
 
 def _checked(format: str) -> str:
-    if format not in FORMATS:
-        raise InputError(f"a drawing's format is one of {', '.join(FORMATS)}, not {format!r}")
+    if format not in _FORMATS:
+        raise InputError(f"a drawing's format is one of {', '.join(_FORMATS)}, not {format!r}")
     return format
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from wfst.core.graph import Adjacency, Indices
 from wfst.core.machine import Machine
 from wfst.errors import InputError
+from wfst.viz.wording import counted
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Excerpt:
     note: str = ""
 
 
-def find_state(machine: Machine, state: int | str) -> int:
+def _find_state(machine: Machine, state: int | str) -> int:
     """A state by its number, or by its name; text that is no name may be a number."""
     names = list(machine.names or ()) if isinstance(state, str) else []
     if state in names:
@@ -47,16 +48,23 @@ def find_state(machine: Machine, state: int | str) -> int:
     raise InputError(f"the machine has no state {state!r}; {hint}")
 
 
-def choose(machine: Machine, around: int | str | None, depth: int | None, path: Indices) -> Excerpt:
+def choose_excerpt(
+    machine: Machine, around: int | str | None, depth: int | None, highlight: Indices
+) -> Excerpt:
     if depth is not None and depth < 0:
         raise InputError(f"a depth cannot be negative, as {depth} is")
     if around is None and depth is None:
         everything = np.arange(machine.state_count)
         if _how_many_fit(machine, everything, _WHOLE) == machine.state_count:
             return Excerpt(everything)
-        if len(path):
-            return _along(machine, path)
-    centre = machine.start if around is None else find_state(machine, around)
+        if len(highlight):
+            return _along(machine, highlight)
+    return _neighbourhood(machine, around, depth)
+
+
+def _neighbourhood(machine: Machine, around: int | str | None, depth: int | None) -> Excerpt:
+    """Onwards from the start, or both ways from a state. With no depth, only whole rings if one fits."""
+    centre = machine.start if around is None else _find_state(machine, around)
     room = _GLANCE if depth is None else _MOST
     rings = []
     for ring in _rings(machine, centre, backwards_too=around is not None):
@@ -71,9 +79,9 @@ def choose(machine: Machine, around: int | str | None, depth: int | None, path: 
     if count == machine.state_count:
         return Excerpt(states, None if around is None else centre)
     where = "the start" if around is None else f"state {machine.state_name(centre)[:60]}"
-    these = f"{count} state{'s' * (count != 1)}"
+    these = counted(count, "state")
     if count in sizes and (depth is None or count == len(states)):
-        note = f"Shown: the {these} within {reach} arc{'s' * (reach != 1)} of {where}"
+        note = f"Shown: the {these} within {counted(reach, 'arc')} of {where}"
     else:
         note = f"Shown: the {these} nearest to {where}; no more fit"
     return Excerpt(states[:count], None if around is None else centre, note)

@@ -12,22 +12,24 @@ from wfst.core.alphabet import EPSILON, Alphabet
 from wfst.core.graph import Indices
 from wfst.core.machine import Machine
 from wfst.core.parameters import NO_FACTOR, Expression, Operation
+from wfst.viz.wording import printable
 
 INK, FAINT, HIGHLIGHT = "#1f2933", "#7b8794", "#d6336c"
 RADIX_INKS = {2: "#1864ab", 3: "#b35c00", 4: "#2b8a3e"}
 RADIX_FILLS = {2: "#d9ebfb", 3: "#ffe8c7", 4: "#d8f3dc"}
 
 _DIGITS = {symbol: len(digits) for digits in ("ij", "xyz", "pqrs") for symbol in digits}
+_FEWEST_DIGITS = 5
+"""Two radices' worth. Fewer, as in an alphabet of x, y and z, are taken for plain letters."""
 _SUBSCRIPTS = {2: "₂", 3: "₃", 4: "₄"}
-_LONGEST_TEXT, _MOST_PARTS = 28, 6
+_LONGEST_TEXT, _LONGEST_SYMBOL, _MOST_PARTS = 28, 16, 6
 _INCHES_A_LETTER = 0.07
 _PAIRS_A_LINE, _MOST_LINES, _MOST_ARCS = 4, 7, 64
 
 
 def text(words: str, longest: int = _LONGEST_TEXT) -> str:
     words = words if len(words) <= longest else f"{words[: longest - 1]}…"
-    visible = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in words)
-    return html.escape(visible).replace("\\", "\\\\") or " "  # Graphviz expands \N and the like
+    return html.escape(printable(words)).replace("\\", "\\\\") or " "  # Graphviz expands \N and the like
 
 
 def coloured(markup: str, colour: str, size: int | None = None) -> str:
@@ -36,7 +38,7 @@ def coloured(markup: str, colour: str, size: int | None = None) -> str:
 
 def table(rows: Iterable[str], padding: int = 0) -> str:
     cells = "".join(f"<tr>{row}</tr>" for row in rows)
-    return f'<<table border="0" cellborder="0" cellspacing="0" cellpadding="{padding}">{cells}</table>>'
+    return f'<table border="0" cellborder="0" cellspacing="0" cellpadding="{padding}">{cells}</table>'
 
 
 def inches(label: str) -> float:
@@ -45,10 +47,10 @@ def inches(label: str) -> float:
     return max(map(len, rows)) * _INCHES_A_LETTER
 
 
-def radices(alphabet: Alphabet) -> dict[int, int]:
+def _radices(alphabet: Alphabet) -> dict[int, int]:
     """The radix of each label, in an alphabet of Holmes's digits: i j, x y z and p q r s."""
     others = [symbol for symbol in alphabet.symbols if symbol not in _DIGITS]
-    if any(symbol.islower() for symbol in others) or len(alphabet) - len(others) < 5:
+    if any(symbol.islower() for symbol in others) or len(alphabet) - len(others) < _FEWEST_DIGITS:
         return {}
     return {label: _DIGITS[symbol] for label, symbol in enumerate(alphabet.symbols) if symbol in _DIGITS}
 
@@ -67,7 +69,7 @@ class Labels:
 
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
-        self.input_radices, self.output_radices = radices(machine.inputs), radices(machine.outputs)
+        self.input_radices, self.output_radices = _radices(machine.inputs), _radices(machine.outputs)
         self.is_acceptor = machine.inputs.symbols == machine.outputs.symbols and np.array_equal(
             machine.input, machine.output
         )
@@ -76,8 +78,9 @@ class Labels:
         """A composed state shows its parts side by side, over its final weight and what is left out."""
         parts = self._machine.state_name(state).split(NAME_SEPARATOR, _MOST_PARTS - 1)
         notes = [f"+{hidden_arcs:,} out"] if hidden_arcs else []
-        if self._machine.final[state] > -math.inf:
-            notes = [*filter(None, [self._weight(self._machine.arc_count + state)]), *notes]
+        is_final = self._machine.final[state] > -math.inf
+        if is_final and (weight := self._weight(self._machine.arc_count + state)):
+            notes.insert(0, weight)
         if len(parts) == 1:
             return f"<{'<br/>'.join([text(parts[0]), *(coloured(note, FAINT, 9) for note in notes)])}>"
         rule = f'<td border="1" sides="L" color="{FAINT}">'
@@ -85,7 +88,7 @@ class Labels:
         below = (
             f'<td colspan="{len(parts)}" cellpadding="0">{coloured(note, FAINT, 9)}</td>' for note in notes
         )
-        return table([names, *below], padding=3)
+        return f"<{table([names, *below], padding=3)}>"
 
     def edge(self, arcs: Indices, taken: Sequence[int], *, narrow: bool) -> str:
         """Parallel arcs as one label: those of equal weight share a line, and those `taken` come first."""
@@ -106,13 +109,13 @@ class Labels:
             rows += cells if narrow else ["".join(cells)]
         if more := len(arcs) - sum(len(members) for members, _, _ in lines):
             rows.append(f'<td align="left">{coloured(f"+{more:,} more", FAINT, 10)}</td>')
-        return table(rows, padding=1)
+        return f"<{table(rows, padding=1)}>"
 
     def _pair(self, arc: int, *, plain: bool) -> str:
         def symbol(alphabet: Alphabet, label: int, radix_of: dict[int, int]) -> str:
             if label == EPSILON:
                 return "ε" if plain else coloured("ε", FAINT)
-            spelled = text(alphabet.symbols[label].replace(" ", "␣"), 16)
+            spelled = text(alphabet.symbols[label].replace(" ", "␣"), _LONGEST_SYMBOL)
             if label not in radix_of:
                 return spelled
             spelled += _SUBSCRIPTS[radix_of[label]]
@@ -128,9 +131,8 @@ class Labels:
         """The probability of an arc or of stopping, with what it is tied to; nothing for a plain 1."""
         machine = self._machine
         weight = machine.weight[row] if row < machine.arc_count else machine.final[row - machine.arc_count]
-        number = (
-            f"{math.exp(weight):.3g}" if abs(weight) < 700 or weight == -math.inf else f"exp({weight:.4g})"
-        )
+        fits_a_float = abs(weight) < 700 or weight == -math.inf
+        number = f"{math.exp(weight):.3g}" if fits_a_float else f"exp({weight:.4g})"
         ties = machine.ties
         factors = [ties.factors[n] for n in ties.slots[row].tolist() if n != NO_FACTOR] if ties else []
         if not factors:
