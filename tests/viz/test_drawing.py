@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from random_machines import machines
 
-from machines import de_bruijn, free, ids, literal, marker_repeat, two_bits
-from wfst import DNA, Alphabet, Decoder, InputError, LimitError
+from machines import de_bruijn, free, ids, literal, marker_repeat, mutations, two_bits
+from wfst import DNA, Alphabet, Arc, Decoder, InputError, LimitError, build
 from wfst.core.composition import any_string
 from wfst.viz import draw, drawing
 from wfst.viz.labels import HIGHLIGHT, RADIX_FILLS
@@ -80,6 +80,19 @@ def test_names_and_symbols_stay_text():
     texts = texts_in(draw(machine).render())
     assert {*names[:3], r"a\nb\x00\udc80"} <= set(texts)
     assert any("]]>:G" in text for text in texts)
+
+
+def test_parameters_and_the_caption_stay_text():
+    name = '</font>"&x;\\N'
+    arcs = [Arc(0, 0, "A", "C", tie=name)]
+    machine = build(arcs, start=0, finals=[0], inputs=DNA, outputs=DNA, parameters={name: 0.5})
+    assert any(name in text for text in texts_in(draw(machine).render()))
+    svg = draw(free(2).replace(names=[name, "b", "c"]), around=name, depth=0).render()
+    assert f"Shown: the 1 state within 0 arcs of state {name}" in texts_in(svg)
+
+
+def test_states_are_named_without_the_context_that_they_lack():
+    assert {"copy", "delete"} <= set(texts_in(draw(mutations()).render()))
 
 
 def test_a_neighbourhood_reaches_both_ways_and_says_what_is_left_out():

@@ -104,7 +104,7 @@ def test_a_path_that_writes_in_step_keeps_its_own_gaps():
 
 
 def test_catching_up_keeps_both_strings():
-    rng, channel = np.random.default_rng(0), kmer(3, 0.1, 0.1, 0.1)
+    rng, channel = np.random.default_rng(0), kmer(3, sub=0.1, ins=0.1, delete=0.1)
     for length in (1, 1, 2, 2, 3, 5, 8, 30):
         strand = DNA.format(rng.integers(4, size=length))
         for read in channel.sample(strand, 3, seed=length):
