@@ -67,7 +67,7 @@ def main() -> None:
             Contender(
                 "joint",
                 Request(
-                    setting.length,
+                    length=setting.length,
                     rate=Fraction(rate),
                     error_rate=Fraction(setting.error_rate),
                     coverage=Fraction(coverage),

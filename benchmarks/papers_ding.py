@@ -70,7 +70,7 @@ def coverage_rows(scheme: int, data: bytes, pool: Pool, skew: float, *, as_clean
 
     @cache
     def run(number: int) -> Sequences:
-        plan = Sequencing(target.most_coverage, skew)
+        plan = Sequencing(target.most_coverage, skew=skew)
         drawn = simulate(pool.strands, channel, plan, seed=number, threads=1)
         return Sequences(drawn.labels, drawn.offsets)
 

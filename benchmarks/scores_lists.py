@@ -31,7 +31,7 @@ def first_matches(pool: storage.Pool, lists: Candidates) -> list[tuple[str, int,
 def by_majority(pool: storage.Pool, truth: list[str], together: bool, lists: Candidates) -> bool:
     """The paper's vote, among each read's first match; then Reed-Solomon by columns, or collaboratively."""
     codec = scheme_from_spec(pool.manifest.scheme).codec(pool.manifest)
-    layout, votes = codec.layouts[0], defaultdict[int, Counter[str]](Counter)
+    layout, votes = codec.layout, defaultdict[int, Counter[str]](Counter)
     for _, index, bits in first_matches(pool, lists):
         votes[index][bits] += 1
     rows, wanted = np.zeros((2, layout.strands, layout.strand_bits), np.uint8)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from wfst.errors import InputError, LimitError, NoPathError, RecoveryError, WfstError
     from wfst.formats.candidates import Candidates, load_candidates
     from wfst.formats.losses import LossWarning
-    from wfst.formats.machine_files import load
+    from wfst.formats.machine_files import load, machine_from_json, machine_to_json
     from wfst.formats.read_export import write_reads
     from wfst.formats.reads import iter_reads, load_reads
     from wfst.formats.scores import load_scores, write_scores
@@ -33,7 +33,7 @@ _HOMES = {
     "core.streams": "stream_bits stream_bytes stream_permutation stream_words",
     "formats.candidates": "Candidates load_candidates",
     "formats.losses": "LossWarning",
-    "formats.machine_files": "load",
+    "formats.machine_files": "load machine_from_json machine_to_json",
     "formats.read_export": "write_reads",
     "formats.reads": "iter_reads load_reads",
     "formats.scores": "load_scores write_scores",
@@ -76,6 +76,8 @@ __all__ = [
     "load_candidates",
     "load_reads",
     "load_scores",
+    "machine_from_json",
+    "machine_to_json",
     "reverse_complement",
     "stream_bits",
     "stream_bytes",

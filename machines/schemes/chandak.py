@@ -5,7 +5,6 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -15,6 +14,7 @@ from machines.codes.plain import two_bits
 from machines.codes.protected_index import MOST_STRANDS, ProtectedIndex
 from machines.codes.reverse_concatenation import BchBlock, ConstrainedLdpc, coded_bases, parity_bits
 from machines.codes.run_length import bases_of, five_to_three
+from machines.schemes.blockwise import Blockwise
 from wfst import InputError, LimitError, Machine, Sequences, stream_bits
 from wfst.outer import Evidence, Layout, outer_code
 from wfst.storage import Codec, Design, Manifest, Request, Run, Scheme
@@ -157,12 +157,9 @@ class _IndexedCodec(Codec):
     def __init__(self, settings: _Settings, size: int, *, correct: bool) -> None:
         self._settings, self._correct, self._index = settings, correct, ProtectedIndex(settings.index_errors)
         self._width = _payload_length(settings.length, settings.index_errors, settings.errors)
-        self.lengths, bits, pieces = (settings.length, settings.length), self._prepare(), settings.pieces
-        cuts = [(size * piece // pieces, settings.strands * piece // pieces) for piece in range(pieces + 1)]
-        self.layouts = [
-            Layout(stop[0] - start[0], stop[1] - start[1], bits, f"chandak2018/{piece}")
-            for piece, (start, stop) in enumerate(pairwise(cuts))
-        ]
+        self.lengths = (settings.length, settings.length)
+        self.layout = Layout(size, settings.strands, self._prepare(), "chandak2018")
+        self.outer = Blockwise(self.outer, settings.pieces)
 
     @abstractmethod
     def _prepare(self) -> int:
@@ -184,7 +181,7 @@ class _IndexedCodec(Codec):
                 starts[first : first + _BATCH]
             ]
             numbers, corrected = self._index.read(rows & 3, total, correct=self._correct)
-            if run.primers is None and not run.oriented:
+            if not run.oriented:
                 turned = np.array([3, 2, 1, 0, 4], np.uint8)[rows[:, ::-1]]
                 others, also_corrected = self._index.read(turned & 3, total, correct=self._correct)
                 better = (others >= 0) & ((numbers < 0) | (also_corrected < corrected))
@@ -224,7 +221,7 @@ class _SegmentCodec(_IndexedCodec):
             counts.argmax(axis=2).astype(np.uint8), correct=self._correct
         )
         bits, is_valid = self._segment.block.decode(blocks)
-        bits, size, depth = bits ^ self._mask(), self.layouts[0].strand_bits, counts[:, 0].sum(axis=1)
+        bits, size, depth = bits ^ self._mask(), self.layout.strand_bits, counts[:, 0].sum(axis=1)
         erased = ~(accepted & is_valid & counts.any(axis=(1, 2))) | bits[:, size:].any(axis=1)
         doubt = 1e-3 * (corrected + 1 / (1 + depth))  # it only ranks the strands
         yield Evidence.from_bits(bits[:, :size], erased=erased, reliabilities=1 - doubt)

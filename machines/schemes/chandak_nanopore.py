@@ -110,15 +110,15 @@ class _Scheme(Scheme):
 
 
 class _Codec(Codec):
+    needs = "scores"
+
     def __init__(self, manifest: Manifest) -> None:
         self._settings = settings = manifest.settings_as(_Settings)
         _check(settings.memory, settings.rate, settings.row_bytes)
         if settings.strands > MOST_STRANDS:
             raise InputError(f"{manifest.name}: more than {MOST_STRANDS:,} strands")
         self.outer = outer_code(settings.outer)
-        self.layouts = [
-            Layout(max(manifest.size, 1), settings.strands, 8 * settings.row_bytes, "chandak2020")
-        ]
+        self.layout = Layout(max(manifest.size, 1), settings.strands, 8 * settings.row_bytes, "chandak2020")
         self._row = slice(INDEX_BITS, INDEX_BITS + 8 * settings.row_bytes)
         self._bits = self._row.stop + _CRC.width
         while (written := self._written(self._bits + settings.memory)) % 2:  # zeros fill the last base

@@ -173,7 +173,7 @@ class _DingCodec(Codec):
             self._inner.passes,
             lambda data: hashlib.sha256(data[: manifest.size]).hexdigest() == manifest.sha256,
         )
-        self.layouts = [Layout(max(manifest.size, 1), settings.strands, self._inner.bits, "ding2024")]
+        self.layout = Layout(max(manifest.size, 1), settings.strands, self._inner.bits, "ding2024")
         self.lengths = (settings.length, settings.length)
 
     @property
@@ -213,7 +213,7 @@ class _DingCodec(Codec):
         )
         windows = np.lib.stride_tricks.sliding_window_view(padded, length + 1)
         rows, lengths = windows[reads.offsets[usable] + 2], reads.lengths[usable]
-        if run.primers is not None or run.oriented:
+        if run.oriented:
             return rows, lengths
         turned = windows[reads.offsets[usable + 1] + 1 - length, ::-1] ^ np.uint8(1)
         return np.vstack([rows, turned]), np.tile(lengths, 2)

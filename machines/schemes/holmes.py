@@ -15,7 +15,7 @@ from machines.codes.hamming import hamming
 from machines.codes.lengths import length_bounds
 from machines.codes.radix import naive_radix
 from machines.codes.synchronization import watermark
-from machines.schemes.default.design import DEFAULT_PRIMERS
+from machines.schemes.primers import DEFAULT_PRIMERS
 from wfst import BITS, Clusters, Decoder, InputError, LimitError, Machine, Posteriors, Sequences, stream_bits
 from wfst.outer import Crc, Evidence, Layout, outer_code
 from wfst.storage import STRAY, Codec, Design, Manifest, Request, Run, Scheme
@@ -127,11 +127,9 @@ class _HolmesCodec(Codec):
         ):
             raise InputError(f"{manifest.name}: the pool's settings are out of range")
         self.outer = outer_code(settings.outer)
-        self.layouts = [
-            Layout(
-                max(manifest.size, 1), settings.strands, settings.payload_bits, f"holmes2016:{settings.key}"
-            )
-        ]
+        self.layout = Layout(
+            max(manifest.size, 1), settings.strands, settings.payload_bits, f"holmes2016:{settings.key}"
+        )
         shortest, longest = length_bounds(scheme.code, settings.message_bits)[-1].tolist()
         self.lengths = (shortest, longest)
         self._shifts = np.arange(settings.index_bits)[::-1]
@@ -143,7 +141,7 @@ class _HolmesCodec(Codec):
     @cached_property
     def _scrambler(self) -> NDArray[np.uint8]:
         """Keeps strands apart for clustering, whatever the file."""
-        (layout,) = self.layouts
+        layout = self.layout
         bits = stream_bits(f"{layout.key}:scrambler", layout.strands * layout.strand_bits)
         return bits.reshape(layout.strands, -1)
 
@@ -171,7 +169,7 @@ class _HolmesCodec(Codec):
             threads=run.threads,
         )
         turns = [clusters]
-        if run.primers is None:
+        if not run.oriented:
             turns.append(Clusters(clusters.reads.reverse_complement(), clusters.offsets))
         found = [self._posteriors(decoder, turn) for turn in turns]
         better = np.argmax([each.log_weights for each in found], axis=0)

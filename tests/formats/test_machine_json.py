@@ -2,8 +2,6 @@ import json
 import math
 import random
 from importlib.resources import files
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import jsonschema
 import numpy as np
@@ -12,9 +10,9 @@ from hypothesis import given
 from machine_checks import assert_identical, mutated, ornate
 from random_machines import machines
 
+import wfst
 from machines import free, ids, literal, two_bits
-from wfst import Alphabet, InputError, LimitError, Parameters, Ties, load
-from wfst.formats.machine_json import write_machine
+from wfst import Alphabet, InputError, LimitError, Parameters, Ties, load, machine_to_json
 
 SCHEMA = jsonschema.Draft202012Validator(
     json.loads(files("wfst.formats").joinpath("machine.schema.json").read_text())
@@ -38,14 +36,8 @@ BY_HAND = {
 }
 
 
-def machine_to_json(machine):
-    return json.loads("".join(write_machine(machine)))
-
-
 def machine_from_json(document):
-    with TemporaryDirectory() as folder:
-        Path(folder, "here").write_text(json.dumps(document))
-        return load(Path(folder, "here"))
+    return wfst.machine_from_json(document, name="here")
 
 
 @given(machines())
@@ -115,7 +107,7 @@ def test_a_file_written_by_hand():
     ],
 )
 def test_a_refusal_names_the_place(change, message):
-    with pytest.raises(InputError, match=f"/here: .*{message}"):
+    with pytest.raises(InputError, match=f"^here: .*{message}"):
         machine_from_json({**BY_HAND, **change})
 
 

@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 
 from machines import ids
 from machines.schemes.default.claims import Claims
-from machines.schemes.default.design import DEFAULT_PRIMERS
 from machines.schemes.default.inner import INNER_CODES
-from machines.schemes.default.shaping import reverse_complement
-from wfst import Clusters, InputError, RecoveryError, Sequences
+from machines.schemes.primers import DEFAULT_PRIMERS
+from wfst import Clusters, InputError, Sequences, reverse_complement
 from wfst.storage import Primers, Request, Run, Sequencing, decode, encode, simulate
 from wfst.storage.clustering import Clustering
 from wfst.storage.scheme import scheme_from_spec
@@ -41,7 +40,8 @@ def read(pool, channel=NOISE, seed=0, **plan):
 def test_every_strand_keeps_every_constraint_and_the_file_comes_back(
     data, length, max_run, gc, motifs, primers
 ):
-    pool = encode(data, Request(length, primers, max_run, gc, tuple(motifs)))
+    request = Request(length=length, primers=primers, max_run=max_run, gc=gc, avoid=tuple(motifs))
+    pool = encode(data, request, scheme="joint:piece=64")
     ends = [primers.forward, primers.reverse] if primers else ["", ""]
     banned = [base * (max_run + 1) for base in "ACGT"] + [
         turn(m) for m in motifs + ends if m for turn in (str, reverse_complement)
@@ -91,13 +91,13 @@ def test_the_outer_codes_beliefs_rescue_single_reads():
 
 
 def test_clusters_of_one_strand_are_merged_and_mixed_ones_split(monkeypatch):
-    monkeypatch.setattr("machines.schemes.default.reading._SMALL_RUN", 0)
+    monkeypatch.setattr("machines.schemes.default.clusters._SMALL_RUN", 0)
     pool = encode(data_of(1500), Request(length=100, primers=DEFAULT_PRIMERS), scheme="joint:header=false")
     codec, count = scheme_from_spec("joint").codec(pool.manifest), len(pool.strands)
     bare = pool.strands.take(np.arange(count), starts=20, stops=120)
 
     def last_evidence(strand_of, sizes):
-        run = Run(bare, DEFAULT_PRIMERS, (100, 100), NOISE)
+        run = Run(bare.take([]), DEFAULT_PRIMERS, (100, 100), channel=NOISE)
         clusters = Clusters(NOISE.sample_all(bare.take(strand_of), seed=0), np.cumsum([0, *sizes]))
         vars(run)["clustering"] = Clustering(clusters, strand_of, np.zeros(len(strand_of), bool))
         return list(codec.evidence(run))[-1]
@@ -122,8 +122,7 @@ def test_the_header_outlasts_the_data():
 def test_a_pool_without_a_header_says_so_and_needs_its_manifest():
     pool = encode(b"short strands", Request(length=40))
     assert any("keep the manifest" in note for note in pool.notes)
-    with pytest.raises(RecoveryError, match="no header strands"):
-        decode(pool.strands)
+    assert "no header strands" in decode(pool.strands).verdict.cause
 
 
 def test_a_newer_pool_is_named_as_such():
@@ -131,15 +130,6 @@ def test_a_newer_pool_is_named_as_such():
     newer = dataclasses.replace(pool.manifest, settings={**pool.manifest.settings, "version": 2})
     with pytest.raises(InputError, match="format version 2"):
         decode(pool.strands, newer)
-
-
-def test_a_large_file_is_cut_into_pieces_that_are_salvaged_apart(monkeypatch):
-    monkeypatch.setattr("machines.schemes.default.scheme.PIECE_STRANDS", 100)
-    data = data_of(4000)
-    pool = encode(data, scheme="joint:header=false")
-    recovery = decode(pool.strands.take(np.arange(len(pool.strands) * 6 // 10)), pool.manifest, channel=NOISE)
-    assert recovery.data is None and recovery.missing == ((2016, 4000),)
-    assert recovery.salvaged == data[:2016] + bytes(4000 - 2016)
 
 
 @pytest.mark.parametrize("seed", range(12))

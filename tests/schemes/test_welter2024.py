@@ -55,7 +55,7 @@ def test_later_attempts_learn_a_channel_unlike_the_preset():
     pool = encode(DATA, Request(rate=1), scheme="welter2024")
     codec = welter2024().codec(pool.manifest)
     run = Run(sequenced(pool, ids(0.1, 0.0005, 0.0005), 4), pool.manifest.primers, codec.lengths, threads=1)
-    truth = codec.outer.encode(DATA, codec.layouts[0])
+    truth = codec.outer.encode(DATA, codec.layout)
     preset, kmer_1, kmer_3 = (evidence_bits(evidence, truth) for evidence in codec.evidence(run))
     assert min(kmer_1, kmer_3) > 1.03 * preset
 
@@ -72,7 +72,7 @@ def test_later_attempts_learn_a_channel_unlike_the_preset():
 def test_the_papers_files_take_the_papers_strands(basecaller, coverage, size, symbols):
     scheme = welter2024(basecaller)
     design = scheme.design(size, "0" * 64, Request(coverage=coverage))
-    (layout,) = scheme.codec(Manifest("welter2024", size, None, None, vars(design.settings))).layouts
+    layout = scheme.codec(Manifest("welter2024", size, None, None, vars(design.settings))).layout
     assert layout.strands == pytest.approx(30_588, rel=1e-3)
     assert layout.strand_bits == 2 * symbols
 

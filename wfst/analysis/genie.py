@@ -1,13 +1,23 @@
 """What an outer decoder could do if told which strands are wrong: the upper bound of Ding et al. (2024)."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wfst.core.sequences import Sequences
 from wfst.errors import InputError, RecoveryError
 from wfst.outer import Evidence
 from wfst.storage import Manifest, Run
-from wfst.storage.pieces import Pieces
+from wfst.storage.content import Content
 from wfst.storage.scheme import scheme_from_spec
+
+
+def written_payloads(data: bytes, manifest: Manifest) -> tuple[bytes, NDArray[np.uint8]]:
+    """What the outer code was given for a pool of one piece, and the bits that it put on each strand."""
+    pieces = scheme_from_spec(manifest.scheme).pieces(manifest)
+    if pieces.count > 1:
+        raise InputError(f"this analysis takes a pool of one piece, not {pieces.count}; use a smaller file")
+    (content,), codec = Content(pieces, manifest).split(data), pieces.codec(0)
+    return content, codec.outer.encode(content, codec.layout)
 
 
 def decodes_with_genie(
@@ -21,8 +31,7 @@ def decodes_with_genie(
     if len(data) != manifest.size:
         raise InputError(f"{manifest.name} is for {manifest.size:,} bytes, but the data has {len(data):,}")
     codec = scheme_from_spec(manifest.scheme).codec(manifest)
-    pieces = Pieces(codec, manifest)
-    truth = pieces.encode(data)
+    content, truth = written_payloads(data, manifest)
     written = {row.tobytes() for row in truth}
     try:
         for evidence in codec.evidence(Run(reads, manifest.primers, codec.lengths, threads=threads)):
@@ -33,7 +42,7 @@ def decodes_with_genie(
             right = in_place if 2 * in_place.sum() > anywhere.sum() else anywhere
             table = evidence.probabilities
             erased = Evidence(np.where(right[:, None, None], table, np.float32(1 / table.shape[2])))
-            if pieces.decode(erased, threads=threads) == data:
+            if codec.outer.decode(erased, codec.layout, threads=threads).data == content:
                 return True
     except RecoveryError:
         pass

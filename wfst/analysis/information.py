@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from wfst.analysis.genie import written_payloads
 from wfst.core.machine import Machine
 from wfst.core.sequences import Clusters, Sequences, ranges
 from wfst.errors import InputError, LimitError, NoPathError, RecoveryError
@@ -18,7 +19,6 @@ from wfst.inference.decoder import Decoder
 from wfst.outer import Evidence
 from wfst.storage.channels import STRAY
 from wfst.storage.encoding import encode
-from wfst.storage.pieces import Pieces
 from wfst.storage.run import Run
 from wfst.storage.scheme import DEFAULT_SCHEME, Request, scheme_from_spec
 from wfst.storage.simulation import Sequencing, simulate
@@ -192,12 +192,12 @@ def mutual_information_rates(
         raise InputError(f"runs must be at least 1, not {runs}")
     pool = encode(data, request, scheme=scheme, threads=threads)
     codec = scheme_from_spec(scheme).codec(pool.manifest)
-    payloads = Pieces(codec, pool.manifest).encode(data)
-    bases, rates = len(codec.strands(payloads).labels), np.zeros(runs)
+    payloads = written_payloads(data, pool.manifest)[1]
+    bases, rates = 8 * len(data) / pool.rate, np.zeros(runs)
     for number, own in enumerate(np.random.default_rng(seed).integers(1 << 62, size=runs).tolist()):
         reads = simulate(pool.strands, channel, sequencing, seed=own, threads=threads)
         try:
-            evidence = next(codec.evidence(Run(reads, pool.manifest.primers, codec.lengths, None, threads)))
+            evidence = next(codec.evidence(Run(reads, pool.manifest.primers, codec.lengths, threads=threads)))
         except (RecoveryError, StopIteration):
             continue  # nothing of the pool was found
         rates[number] = evidence_bits(evidence, payloads) / bases

@@ -13,13 +13,18 @@ from wfst.analysis.frames import FrameErrors, Target, frame_errors, least_covera
 from wfst.analysis.journal import Journal
 from wfst.core.machine import Machine
 from wfst.core.parallel import report_progress, reporting_to, thread_count
+from wfst.core.sequences import Sequences
 from wfst.core.streams import stream_bytes, stream_words
-from wfst.errors import InputError, RecoveryError
+from wfst.errors import InputError
 from wfst.formats.files import PathLike
 from wfst.formats.machine_files import machine_from_specs
-from wfst.storage import Pool, Request, Sequencing, decode, encode, simulate
+from wfst.storage import Manifest, Pool, Request, Sequencing, decode, encode, simulate
+from wfst.storage.execution import Executor, Here, executor_for
 from wfst.storage.manifest import LARGEST_FILE
 from wfst.storage.scheme import scheme_from_spec
+
+_MOST_AT_ONCE = 200
+"""Trials on a cluster. Each has a thread here that waits for it."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,7 @@ def sweep(
     sequencing: Sequencing | None = None,
     known_channel: bool = False,
     journal: PathLike | None = None,
+    scheduler: str | None = None,
     threads: int | None = None,
     on_row: Callable[[SweepRow], None] | None = None,
 ) -> list[SweepRow]:
@@ -80,6 +86,7 @@ def sweep(
     frame errors of the target's trials. Every trial draws its own abundances and reads, by `sequencing`,
     whose coverage is ignored. Decoders learn the channel from the reads unless it is a `known_channel`.
     Trials already in the `journal` are not run again. Results depend on `seed`, never on `threads`.
+    With the address of a Dask `scheduler`, the trials of a coverage run side by side on its workers.
     """
     contenders = [Contender(each) if isinstance(each, str) else each for each in schemes]
     if not contenders or not rates:
@@ -97,24 +104,28 @@ def sweep(
     machine = machine_from_specs([channel]) if isinstance(channel, str) else channel
     if set(machine.inputs.symbols) != set("ACGT") or set(machine.outputs.symbols) - set("ACGT"):
         raise InputError(f"a sweep's channel must read and write DNA; this is {machine!r}")
-    bench = _Bench(
-        stream_bytes(f"sweep/{seed}/file", size).tobytes(),
-        machine,
-        replace(sequencing or Sequencing(), coverage=0),
-        known_channel,
-        seed,
-        thread_count(threads),
-        Journal(journal),
-    )
-    rows: list[SweepRow] = []
-    for done, (contender, request) in enumerate(cells, 1):
-        with reporting_to(lambda *_: None):  # the stages of each trial would drown the sweep's own progress
-            measured = bench.measure(contender, request, target or Target(), coverages)
-        rows += measured
-        if on_row is not None:
-            for row in measured:
-                on_row(row)
-        report_progress("sweep", done, len(cells))
+    target, rows = target or Target(), list[SweepRow]()
+    with executor_for(scheduler, threads) as executor:
+        bench = _Bench(
+            stream_bytes(f"sweep/{seed}/file", size).tobytes(),
+            machine,
+            replace(sequencing or Sequencing(), coverage=0),
+            known_channel,
+            seed,
+            min(target.trials, _MOST_AT_ONCE) if executor.remote else thread_count(threads),
+            Journal(journal),
+            executor,
+        )
+        for done, (contender, request) in enumerate(cells, 1):
+            with reporting_to(
+                lambda *_: None
+            ):  # the stages of each trial would drown the sweep's own progress
+                measured = bench.measure(contender, request, target, coverages)
+            rows += measured
+            if on_row is not None:
+                for row in measured:
+                    on_row(row)
+            report_progress("sweep", done, len(cells))
     return rows
 
 
@@ -129,6 +140,7 @@ class _Bench:
     seed: int
     threads: int
     journal: Journal
+    executor: Executor
 
     def measure(
         self, contender: Contender, request: Request, target: Target, coverages: Sequence[float]
@@ -190,14 +202,32 @@ class _Experiment:
 
     def _decodes(self, coverage: float, number: int, threads: int) -> bool:
         bench = self.bench
-        seed = int(stream_words(f"sweep/{bench.seed}/trial/{number}", 1)[0])
-        plan = replace(bench.sequencing, coverage=coverage)
-        reads = simulate(self.pool.strands, bench.channel, plan, seed=seed, threads=threads)
-        known = bench.channel if bench.known_channel else None
-        try:
-            return decode(reads, self.pool.manifest, channel=known, threads=threads).data == bench.data
-        except RecoveryError:
-            return False
+        trial = _Trial(
+            self.pool.strands,
+            self.pool.manifest,
+            bench.channel,
+            bench.known_channel,
+            replace(bench.sequencing, coverage=coverage),
+            int(stream_words(f"sweep/{bench.seed}/trial/{number}", 1)[0]),
+        )
+        executor = bench.executor if bench.executor.remote else Here(threads)
+        return executor.map(_digest_of_outcome, [trial])[0] == hashlib.sha256(bench.data).hexdigest()
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    strands: Sequences
+    manifest: Manifest
+    channel: Machine
+    known_channel: bool
+    sequencing: Sequencing
+    seed: int
+
+
+def _digest_of_outcome(trial: _Trial, threads: int) -> str | None:
+    reads = simulate(trial.strands, trial.channel, trial.sequencing, seed=trial.seed, threads=threads)
+    known = trial.channel if trial.known_channel else None
+    return decode(reads, trial.manifest, channel=known, threads=threads).verdict.sha256
 
 
 _COLUMNS = (

@@ -4,6 +4,7 @@ Commands import what they need when they run, so that `--help` answers at once.
 """
 
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from wfst.cli import machine_commands, read_commands, storage_commands, sweep_command
+from wfst.cli import decode_command, encode_command, machine_commands, read_commands, sweep_command
 from wfst.cli.console import say, showing_progress
 from wfst.errors import InputError, WfstError
 
@@ -24,7 +25,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for commands in (
-    storage_commands.commands,
+    encode_command.commands,
+    decode_command.commands,
     read_commands.commands,
     machine_commands.commands,
     sweep_command.commands,
@@ -83,4 +85,5 @@ def _fail(message: str, status: int) -> int:
 def main() -> None:
     # Threads of the linear algebra library would only compete with ours.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial files are removed then too
     sys.exit(run(sys.argv[1:]))

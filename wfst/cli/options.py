@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
@@ -17,7 +17,6 @@ from wfst.errors import InputError
 if TYPE_CHECKING:
     from wfst.core.machine import Machine
     from wfst.core.sequences import Clusters, Scores, Sequences
-    from wfst.formats.candidates import Candidates
     from wfst.storage.primers import Primers
 
 Plain = TypeVar("Plain", bound="Sequences | Scores")
@@ -42,6 +41,10 @@ ScoreLayout = Annotated[
         metavar="SPEC",
         help="Of scores: flip-flop, scrappie, ctc or ctc-crf. [default: by columns]",
     ),
+]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Run on the Dask cluster there; --threads are then each task's."),
 ]
 SkipBad = Annotated[bool, Option("--skip-bad", help="Use what can be read of damaged files.")]
 
@@ -91,70 +94,25 @@ def load_observed(
     inputs: Sequence[str], paired: tuple[str, str] | None, skip_bad: bool, threads: int | None
 ) -> Sequences | Clusters:
     """The reads of files and of merged pairs; clusters if that is what the files hold."""
-    from wfst.core.sequences import Clusters, Sequences
-    from wfst.formats.reads import load_input, load_reads
+    from wfst.core.sequences import Sequences
+    from wfst.formats.reads import load_input
     from wfst.formats.scores import score_files
-    from wfst.storage.pairing import merge_pairs
+    from wfst.storage.pairing import iter_pairs
+    from wfst.storage.sources import Skipped
 
     if not inputs and not paired:
         raise InputError("give at least one file of reads, or --paired R1 R2")
     if scores := [path for path in inputs if score_files(path) == [path]]:
         raise InputError(f"{scores[0]} holds basecaller scores, which only decode and infer take")
-    skipped: list[str] = []
-    on_bad: Callable[[str], None] | None = skipped.append if skip_bad else None
+    skipped = Skipped()
+    on_bad = skipped if skip_bad else None
     found = load_input(inputs, on_bad=on_bad) if inputs else Sequences.from_texts([])
     if paired:
-        first, second = (load_reads([path], names=True, on_bad=on_bad) for path in paired)
-        if len(first) != len(second):
-            raise InputError(
-                f"{paired[0]} has {len(first):,} reads but {paired[1]} has {len(second):,}; mates must "
-                "pair up"
-            )
-        merged = merge_pairs(first, second, threads=threads)
-        found = Sequences.concatenate([found.reads if isinstance(found, Clusters) else found, merged])
-    _say_skipped(skipped)
-    return found
-
-
-def _say_skipped(skipped: list[str]) -> None:
-    if skipped:
-        say(f"skipped {len(skipped):,} damaged records or ends of files; the first: {skipped[0]}")
-
-
-def load_evidence(
-    inputs: Sequence[str],
-    paired: tuple[str, str] | None,
-    layout: str | None,
-    skip_bad: bool,
-    threads: int | None,
-) -> Sequences | Scores | Candidates:
-    """Reads, basecaller scores or candidate lists, whichever the inputs hold."""
-    from wfst.formats.candidates import holds_candidates, load_candidates
-    from wfst.formats.scores import load_scores, score_files
-
-    kinds = {
-        "scores"
-        if layout or score_files(path)
-        else "candidate lists"
-        if holds_candidates(path)
-        else "reads": path
-        for path in inputs
-    }
-    if paired:
-        kinds["reads"] = paired[0]
-    if len(kinds) > 1:
-        (kind, path), (other, other_path) = list(kinds.items())[:2]
-        raise InputError(f"{path} holds {kind} but {other_path} holds {other}; give one kind")
-    if set(kinds) <= {"reads"}:
-        return plain_reads(load_observed(inputs, paired, skip_bad, threads))
-    skipped: list[str] = []
-    on_bad = skipped.append if skip_bad else None
-    found = (
-        load_scores(inputs, layout, on_bad=on_bad)
-        if "scores" in kinds
-        else load_candidates(inputs, on_bad=on_bad)
-    )
-    _say_skipped(skipped)
+        found = Sequences.concatenate(
+            [plain_reads(found), *iter_pairs(*paired, on_bad=on_bad, threads=threads)]
+        )
+    for note in skipped.notes():
+        say(note)
     return found
 
 

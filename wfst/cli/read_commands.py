@@ -69,6 +69,7 @@ def simulate(
     from wfst.formats.reads import load_reads
     from wfst.formats.scores import write_scores
     from wfst.storage.signals import SYNTHESIS, simulate_scores
+    from wfst.storage.simulation import iter_simulated
 
     options.check_outputs([output], [pool, abundance])
     layout = _layout_for(output, layout)
@@ -78,7 +79,15 @@ def simulate(
     front, _, back = adapters.partition(",")
     counts = None if abundance is None else load_abundance(abundance)
     sequencing = storage.Sequencing(
-        coverage, skew, counts, dropout, reverse, chimeras, truncated, (front, back), flank
+        coverage,
+        skew=skew,
+        abundance=counts,
+        dropout=dropout,
+        reversed=reverse,
+        chimeras=chimeras,
+        truncated=truncated,
+        adapters=(front, back),
+        flank=flank,
     )
     forward, backward = (
         options.machine_of(channel or [SYNTHESIS if layout else "nanopore"]),
@@ -86,14 +95,13 @@ def simulate(
     )
     if not len(strands := load_reads([pool])):
         raise InputError(f"{display_name(pool)}: there are no strands")
-    reads = storage.simulate(
-        strands, forward, sequencing, backward_channel=backward, seed=seed, threads=threads
-    )
+    settings: dict[str, Any] = {"backward_channel": backward, "seed": seed, "threads": threads}
     if layout:
+        count = len(reads := storage.simulate(strands, forward, sequencing, **settings))
         write_scores(output, simulate_scores(reads, layout, **signal, seed=seed, threads=threads))
     else:
-        write_reads(output, reads)
-    say(f"{len(reads):,} simulated reads of {len(strands):,} strands")
+        count = write_reads(output, iter_simulated(strands, forward, sequencing, **settings))
+    say(f"{count:,} simulated reads of {len(strands):,} strands")
 
 
 @commands.command()

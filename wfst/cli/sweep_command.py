@@ -66,6 +66,7 @@ def sweep(
     journal: Annotated[
         str | None, Option(metavar="FILE", help="Record each trial here, and skip those already in it.")
     ] = None,
+    scheduler: options.Scheduler = None,
     threads: Threads = None,
 ) -> None:
     """Find the least coverage that each scheme needs at each rate, in simulation."""
@@ -94,6 +95,7 @@ def sweep(
         sequencing=storage.Sequencing(skew=skew, dropout=dropout),
         known_channel=known_channel,
         journal=journal,
+        scheduler=scheduler,
         threads=threads,
         on_row=_announce,
     )

@@ -91,6 +91,19 @@ def machine_from_specs(specs: Sequence[str], *, parameters: Mapping[str, float] 
     return reduce(Machine.compose, machines)
 
 
+def machine_to_json(machine: Machine) -> dict[str, Any]:
+    """A machine in our own format as a JSON value, to embed in another document such as a manifest."""
+    with collector_paused():
+        return json_values.mapping(json_values.parse("".join(machine_json.write_machine(machine))))
+
+
+def machine_from_json(value: Any, *, name: str = "the machine") -> Machine:
+    """The machine that `machine_to_json` embedded. A refusal begins with `name`."""
+    with place(name):
+        machine = machine_json.read_machine(value, {})
+    return _Part(machine, name).finished()
+
+
 def _from_spec(spec: str, parameters: Mapping[str, float]) -> _Part:
     name = spec.partition(":")[0].strip().replace("_", "-")
     is_path = spec == "-" or os.path.lexists(spec) or any(mark in name for mark in "./\\~")

@@ -7,15 +7,18 @@ from wfst.storage.encoding import Pool, encode
 from wfst.storage.manifest import Manifest
 from wfst.storage.primers import Primers
 from wfst.storage.run import Run
-from wfst.storage.scheme import Codec, Design, Request, Scheme
+from wfst.storage.scheme import Codec, Design, Pieces, Request, Scheme
 from wfst.storage.simulation import Sequencing, simulate
+from wfst.storage.sources import Files
 from wfst.storage.verdict import Verdict
 
 __all__ = [
     "STRAY",
     "Codec",
     "Design",
+    "Files",
     "Manifest",
+    "Pieces",
     "Pool",
     "Primers",
     "Recovery",

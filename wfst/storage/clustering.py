@@ -11,6 +11,7 @@ A cluster is known by a draft consensus, which is far nearer to its reads than t
 A cluster only ever joins one larger cluster, so a chimera cannot tie two strands together.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,9 +29,7 @@ from wfst.inference.grouping import (
     unevenness,
 )
 from wfst.inference.matching import cut_reads
-from wfst.storage.closeness import UNEVEN, measure_closeness, scattered_order
-
-__all__ = ["Clustering", "cluster_reads"]
+from wfst.storage.closeness import UNEVEN, Closeness, measure_closeness, scattered_order
 
 _SOLID = 3
 """From this many reads on, a draft is free of any one read's accidents."""
@@ -54,6 +53,23 @@ class Clustering:
     """The number that each of `clusters.reads` had in the input."""
     flipped: NDArray[np.bool_]
     """Whether each of them was reverse-complemented."""
+    drafts: Sequences | None = None
+    """A consensus for each cluster, either way round. None if there were no reads."""
+    closeness: Closeness | None = None
+
+    def finder(self) -> Callable[[Sequences, int], NDArray[np.int64]]:
+        """From further reads, and threads, to the cluster that each would join; -1 for none."""
+        drafts, closeness = self.drafts, self.closeness
+        if drafts is None or closeness is None:
+            return lambda reads, _: np.full(len(reads), -1)
+        index = KmerIndex(drafts, closeness.quick(len(drafts)))
+
+        def find(reads: Sequences, threads: int) -> NDArray[np.int64]:
+            reach = closeness.expected(reads.lengths, 1, 1).astype(np.int32)
+            everyone = Chosen(reads, np.arange(len(reads)))
+            return index.nearest(everyone, reach, only_earlier=False, threads=threads).target
+
+        return find
 
 
 def cluster_reads(reads: Sequences, *, oriented: bool, threads: int | None = None) -> Clustering:
@@ -236,5 +252,6 @@ class _Work:
         source = _grouped(self._distances().astype(np.int64))
         source = source[_grouped(earliest[self.cluster[source]])]
         flipped = (self.flipped ^ backwards[self.cluster])[source]
-        offsets = offsets_of(self.sizes[_grouped(earliest)])
-        return Clustering(Clusters(cut_reads(reads, source, flipped=flipped), offsets), source, flipped)
+        order = _grouped(earliest)
+        clusters = Clusters(cut_reads(reads, source, flipped=flipped), offsets_of(self.sizes[order]))
+        return Clustering(clusters, source, flipped, cut_reads(self.drafts, order), self.closeness)

@@ -51,7 +51,7 @@ def consensus(
     if not len(reads):
         raise InputError("there are no reads")
     run = Run(
-        reads.reads if isinstance(reads, Clusters) else reads, primers, (length, length), channel, threads
+        reads.reads if isinstance(reads, Clusters) else reads, primers, (length, length), threads=threads
     )
     if isinstance(reads, Clusters):
         owner = np.repeat(np.arange(len(reads)), reads.sizes)[run.payloads.source]

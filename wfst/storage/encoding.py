@@ -2,30 +2,87 @@
 
 import dataclasses
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from wfst.core.sequences import Sequences, ranges
+from wfst.core.parallel import run_jobs, spans, thread_count
+from wfst.core.sequences import Sequences, offsets_of
 from wfst.errors import InputError, LimitError
+from wfst.inference.matching import cut_reads
+from wfst.storage.content import Content
 from wfst.storage.manifest import LARGEST_FILE, Manifest
-from wfst.storage.pieces import Pieces
 from wfst.storage.primers import Primers
-from wfst.storage.scheme import DEFAULT_SCHEME, Request, scheme_from_spec
+from wfst.storage.scheme import DEFAULT_SCHEME, Request, Scheme, scheme_from_spec
+
+_BATCH = 1 << 16
+_SHIFTS = np.array([6, 4, 2, 0], np.uint8)
 
 
-@dataclass(frozen=True, eq=False)
+class _Packed:
+    """Strands at four bases a byte, so that a pool takes little more memory than its file."""
+
+    def __init__(self, strands: Sequences) -> None:
+        self.offsets = strands.offsets
+        fours = np.pad(strands.labels.astype(np.uint8), (0, -len(strands.labels) % 4)).reshape(-1, 4)
+        self._bytes = fours[:, 0] << 6 | fours[:, 1] << 4 | fours[:, 2] << 2 | fours[:, 3]
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def span(self, rows: slice) -> Sequences:
+        offsets = self.offsets[min(rows.start, len(self)) : rows.stop + 1]
+        first, last = offsets[0], offsets[-1]
+        labels = (self._bytes[first // 4 : last // 4 + 1, None] >> _SHIFTS & np.uint8(3)).ravel()
+        return Sequences(labels[first % 4 :][: last - first], offsets - first)
+
+
 class Pool:
-    """The strands to synthesise, with their primers. `rate` is file bits per base, primers not counted."""
+    """The strands to synthesise, with their primers. `rate` is file bits per base, primers not counted.
 
-    strands: Sequences
-    manifest: Manifest
-    rate: float
-    notes: tuple[str, ...]
+    The pieces take turns, and header strands are spread among them, so that the loss of a stretch of the
+    pool, such as a plate, falls evenly on all.
+    """
+
+    def __init__(
+        self, manifest: Manifest, notes: tuple[str, ...], pieces: list[_Packed], headers: Sequences
+    ) -> None:
+        self.manifest, self.notes = manifest, notes
+        self._pieces, self._headers = pieces, headers
+        bases = sum(int(piece.offsets[-1]) for piece in pieces) + len(headers.labels)
+        self.rate = 8 * manifest.size / bases
+
+    def __len__(self) -> int:
+        return sum(map(len, self._pieces)) + len(self._headers)
+
+    @cached_property
+    def strands(self) -> Sequences:
+        """All at once."""
+        return Sequences.concatenate(self.batches())
+
+    def batches(self) -> Iterator[Sequences]:
+        rounds, headers, done = max(map(len, self._pieces)), self._headers, 0
+        turn_of_header = (np.arange(len(headers)) * rounds) // max(len(headers), 1)
+        for rows in spans(rounds, max(_BATCH // len(self._pieces), 1)):
+            parts = [piece.span(rows) for piece in self._pieces]
+            first, last = np.searchsorted(turn_of_header, [rows.start, rows.stop]).tolist()
+            turns = [*(np.arange(len(part)) for part in parts), turn_of_header[first:last] - rows.start]
+            strands = cut_reads(
+                Sequences.concatenate([*parts, headers.span(first, last)]),
+                np.argsort(np.concatenate(turns), kind="stable"),
+            )
+            names = [f"strand{done + number}" for number in range(len(strands))]
+            done += len(strands)
+            yield dataclasses.replace(_with_primers(strands, self.manifest.primers), names=names)
 
 
 def encode(
-    data: bytes, request: Request | None = None, *, scheme: str = DEFAULT_SCHEME, threads: int | None = None
+    data: bytes,
+    request: Request | None = None,
+    *,
+    scheme: str | Scheme = DEFAULT_SCHEME,
+    threads: int | None = None,
 ) -> Pool:
     """The same data, request and scheme always give the same pool."""
     if len(data) > LARGEST_FILE:
@@ -33,31 +90,36 @@ def encode(
             f"the file passes the limit of {LARGEST_FILE:,} bytes; split it, and give each part its "
             "own primers"
         )
-    chosen, digest = scheme_from_spec(scheme), hashlib.sha256(data)
-    design = chosen.design(len(data), digest.hexdigest(), request or Request())
-    manifest = Manifest(
-        scheme, len(data), digest.hexdigest(), design.primers, dataclasses.asdict(design.settings)
+    digest = hashlib.sha256(data).hexdigest()
+    design = (scheme_from_spec(scheme) if isinstance(scheme, str) else scheme).design(
+        len(data), digest, request or Request()
     )
-    codec = chosen.codec(manifest)
-    pieces = Pieces(codec, manifest)
-    strands = codec.strands(pieces.encode(data))
-    if (ideal := codec.ideal_evidence(strands)) is not None and pieces.decode(ideal, threads=threads) != data:
-        raise InputError(
-            "even perfect reads of this pool would not give the file back; lower the rate or loosen "
-            "the constraints"
-        )
-    rate = 8 * len(data) / len(strands.labels)
-    return Pool(_with_primers(strands, design.primers), manifest, rate, design.notes)
+    if not isinstance(spec := design.scheme or scheme, str):
+        raise InputError("a manifest names its scheme by a SPEC; give the scheme as one")
+    manifest = Manifest(spec, len(data), digest, design.primers, dataclasses.asdict(design.settings))
+    pieces = scheme_from_spec(spec).pieces(manifest)
+    parts = Content(pieces, manifest).split(data)
+    each = max(thread_count(threads) // pieces.count, 1)
+
+    def write(number: int) -> _Packed:
+        codec = pieces.codec(number)
+        strands = codec.strands(codec.outer.encode(parts[number], codec.layout))
+        ideal = codec.ideal_evidence(strands)
+        if ideal is not None and codec.outer.decode(ideal, codec.layout, threads=each).data != parts[number]:
+            raise InputError(
+                "even perfect reads of this pool would not give the file back; lower the rate or loosen "
+                "the constraints"
+            )
+        return _Packed(strands)
+
+    written = run_jobs(write, range(pieces.count), threads=threads, stage="encoding")
+    return Pool(manifest, design.notes, written, pieces.headers())
 
 
 def _with_primers(strands: Sequences, primers: Primers | None) -> Sequences:
-    names = [f"strand{number}" for number in range(len(strands))]
     if primers is None:
-        return dataclasses.replace(strands, names=names)
-    forward, reverse = (Sequences.from_texts([text]).labels for text in (primers.forward, primers.reverse))
-    offsets = strands.offsets + np.arange(len(strands) + 1) * (len(forward) + len(reverse))
-    labels = np.empty(offsets[-1], np.uint8)
-    labels[offsets[:-1, None] + np.arange(len(forward))] = forward
-    labels[ranges(offsets[:-1] + len(forward), strands.lengths)] = strands.labels
-    labels[offsets[1:, None] + np.arange(-len(reverse), 0)] = reverse
-    return Sequences(labels, offsets, names=names)
+        return strands
+    count, ends = len(strands), Sequences.from_texts([primers.forward, primers.reverse])
+    order = np.column_stack([np.full(count, count), np.arange(count), np.full(count, count + 1)])
+    woven = cut_reads(Sequences.concatenate([strands, ends]), order.ravel())
+    return Sequences(woven.labels, offsets_of(strands.lengths + len(ends.labels)))

@@ -35,13 +35,17 @@ class Manifest:
     name: str = field(default="the manifest", compare=False)
 
     def settings_as(self, kind: type[Settings]) -> Settings:
-        """The settings as a dataclass whose fields are int, bool, str, or tuples of one of these."""
+        """The settings as a dataclass whose fields are int, bool, str, a tuple of one of these, or dict."""
         types = typing.get_type_hints(kind)
         if unknown := [key for key in self.settings if key not in types]:
             raise InputError(
                 f"{self.name}: unknown setting {unknown[0]!r}; it may be from a newer version of wfst"
             )
-        return kind(**{key: _field(self.settings, key, wanted, self.name) for key, wanted in types.items()})
+        values = {key: _field(self.settings, key, wanted, self.name) for key, wanted in types.items()}
+        try:
+            return kind(**values)
+        except InputError as error:
+            raise type(error)(f"{self.name}: {error}") from None
 
     def to_json(self) -> str:
         primers = None if self.primers is None else dataclasses.asdict(self.primers)
@@ -88,6 +92,6 @@ def _field(document: Mapping[str, Any], key: str, kind: Any, name: str) -> Any:
     if typing.get_origin(kind) is tuple:
         if isinstance(value, list | tuple) and all(type(item) is typing.get_args(kind)[0] for item in value):
             return tuple(value)
-    elif type(value) is kind:
+    elif type(value) is (typing.get_origin(kind) or kind):
         return value
     raise InputError(f"{name}: {key!r} is missing or has the wrong type")

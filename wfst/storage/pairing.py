@@ -1,15 +1,17 @@
 """Paired-end reads, merged into one read of the whole fragment."""
 
 import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.sequences import Sequences
 from wfst.errors import InputError, LimitError
+from wfst.formats.files import PathLike, display_name
+from wfst.formats.reads import iter_reads
 from wfst.inference.matching import cut_reads, join_mates, overlap_mates
-
-__all__ = ["merge_pairs"]
 
 LONGEST_MATE = 10_000
 
@@ -41,6 +43,35 @@ def merge_pairs(
     return Sequences(merged.labels, merged.offsets, merged.qualities, first.names)
 
 
+def iter_pairs(
+    first: PathLike, second: PathLike, *, on_bad: Callable[[str], None] | None, threads: int | None
+) -> Iterator[Sequences]:
+    """The merged pairs of two files, a batch at a time."""
+    streams = [iter_reads([path], names=True, on_bad=on_bad) for path in (first, second)]
+    held, done = [Sequences.from_texts([])] * 2, 0
+    while True:
+        held = [
+            reads if len(reads) else next(stream, reads) for reads, stream in zip(held, streams, strict=True)
+        ]
+        if not (count := min(map(len, held))):
+            break
+        one, other = (reads.span(0, count) for reads in held)
+        try:
+            _check_mates(one, other, done)
+        except InputError as error:
+            raise type(error)(f"{display_name(first)} and {display_name(second)}: {error}") from None
+        yield merge_pairs(one, replace(other, names=None), threads=threads)
+        held, done = [reads.span(count, len(reads)) for reads in held], done + count
+    if any(map(len, held)):
+        counts = [
+            done + len(reads) + sum(map(len, stream)) for reads, stream in zip(held, streams, strict=True)
+        ]
+        raise InputError(
+            f"{display_name(first)} has {counts[0]:,} reads but {display_name(second)} has {counts[1]:,}; "
+            "mates must pair up"
+        )
+
+
 def _without_overlap(second: Sequences, apart: NDArray[np.bool_], missing: NDArray[np.int64]) -> Sequences:
     """Mates that should overlap and do not are out of step, so the second only fills what the first lacks."""
     stops = np.where(apart, np.clip(missing, 0, second.lengths), second.lengths)
@@ -51,13 +82,13 @@ def _fragment_name(name: str) -> str:
     return re.sub(r"[/._][12]$", "", "".join(name.split()[:1]))
 
 
-def _check_mates(first: Sequences, second: Sequences) -> None:
+def _check_mates(first: Sequences, second: Sequences, done: int = 0) -> None:
     if len(first) != len(second):
         raise InputError(f"paired files must have as many reads: {len(first):,} and {len(second):,}")
     if max(first.lengths.max(initial=0), second.lengths.max(initial=0)) > LONGEST_MATE:
         raise LimitError(f"mates may have up to {LONGEST_MATE:,} bases; give longer reads as single reads")
     if first.names is None or second.names is None:
         return
-    for number, (one, other) in enumerate(zip(first.names, second.names, strict=True), 1):
+    for number, (one, other) in enumerate(zip(first.names, second.names, strict=True), done + 1):
         if one != other and _fragment_name(one) != _fragment_name(other):
             raise InputError(f"pair {number}: {one!r} and {other!r} are not mates; sort both files alike")

@@ -1,82 +1,188 @@
-"""A file as independent pieces under the outer code, with its checksum."""
+"""Decodes one piece of a file from its reads: the task that takes the time."""
 
-import hashlib
-from itertools import pairwise
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wfst.core.sequences import offsets_of
-from wfst.errors import InputError
+from wfst.core.machine import Machine
+from wfst.core.sequences import Scores, Sequences
+from wfst.formats.candidates import Candidates
 from wfst.outer import Evidence, Outcome
+from wfst.storage.content import Content, Ranges
+from wfst.storage.error_counts import ErrorProfile, ErrorRates
+from wfst.storage.gathering import Supply
 from wfst.storage.manifest import Manifest
-from wfst.storage.scheme import Codec
+from wfst.storage.primers import Primers
+from wfst.storage.run import Run
+from wfst.storage.scheme import scheme_from_spec
+from wfst.storage.sources import Skipped, Source, load_whole
+from wfst.storage.tallies import coverage_of, errors_of
+from wfst.storage.work_folder import Section, WorkFolder
 
-_DIGEST_BYTES = 32
+_MOST_TOP_UPS = 3
+_WORTH_RETRYING = 0.02
+"""The share of new reads for which a piece is decoded again."""
+_HOPELESS = 0.5
+"""With less than this share of its bits, a piece among several is given up untried."""
 
 
-class Pieces:
-    """Remembers each piece's last outcome, so that a piece that has decoded is not decoded again."""
+@dataclass(frozen=True)
+class PieceJob:
+    """`whole` is the input itself, for a codec that takes scores or lists."""
 
-    def __init__(self, codec: Codec, manifest: Manifest) -> None:
-        self._codec, self._manifest = codec, manifest
-        self._bytes = offsets_of([layout.data_bytes for layout in codec.layouts]).tolist()
-        self._rows = [
-            slice(*ends)
-            for ends in pairwise(offsets_of([layout.strands for layout in codec.layouts]).tolist())
-        ]
-        if self._bytes[-1] < manifest.size + _DIGEST_BYTES * codec.holds_checksum:
-            raise InputError(f"{manifest.name}: the pool is too small for a file of {manifest.size:,} bytes")
-        self.outcomes: dict[int, Outcome] = {}
-        self.mismatched = False
-        """Whether every piece once decoded and yet the file did not match its checksum."""
+    folder: WorkFolder
+    manifest: Manifest
+    number: int
+    primers: Primers | None
+    channel: Machine | None
+    exact: bool
+    own: list[Section]
+    neighbours: list[Section]
+    whole: Source | None = None
 
-    def encode(self, data: bytes) -> NDArray[np.uint8]:
-        digest = hashlib.sha256(data).digest() if self._codec.holds_checksum else b""
-        content = (data + digest).ljust(self._bytes[-1], b"\0")
-        parts = zip(pairwise(self._bytes), self._codec.layouts, strict=True)
-        return np.concatenate(
-            [self._codec.outer.encode(content[start:stop], layout) for (start, stop), layout in parts]
+
+@dataclass(frozen=True)
+class PieceResult:
+    """The piece's bytes are in the work folder, under `data_name`."""
+
+    decoded: bool = False
+    mismatched: bool = False
+    """Whether the outer code was content with bytes that failed the file's SHA-256."""
+    verified: Ranges = ()
+    margin: float = -1.0
+    information: float = 0.0
+    strands_found: int = 0
+    attempts: int = 0
+    reads: int = 0
+    """Given to the codec."""
+    unmatched: int | None = None
+    coverage: tuple[int, ...] | None = None
+    errors: ErrorProfile | None = None
+    notes: list[str] = field(default_factory=list)
+    messages: list[tuple[str, int, str]] = field(default_factory=list)
+
+
+def data_name(number: int) -> str:
+    return f"piece-{number}.bytes"
+
+
+def decode_piece(job: PieceJob, threads: int) -> PieceResult:
+    name = f"piece-{job.number}"
+    if (record := job.folder.record(name)) is None:
+        data, result = _Piece(job, threads).decode()
+        job.folder.save(data_name(job.number), data)
+        job.folder.save_record(name, record := asdict(result))
+    return _from_record(record)
+
+
+def _from_record(record: dict[str, Any]) -> PieceResult:
+    """JSON has lost the types."""
+    result = PieceResult(**record)
+    if errors := record["errors"]:
+        counts = (tuple(errors[kind]) for kind in ("sub", "ins", "delete"))
+        errors = ErrorProfile(ErrorRates(**errors["rates"]), errors["reads"], *counts)
+    return replace(
+        result,
+        verified=tuple((start, stop) for start, stop in result.verified),
+        coverage=None if result.coverage is None else tuple(result.coverage),
+        errors=errors,
+        messages=[(read, index, bits) for read, index, bits in result.messages],
+    )
+
+
+class _Piece:
+    def __init__(self, job: PieceJob, threads: int) -> None:
+        self._job, self._threads = job, threads
+        pieces = scheme_from_spec(job.manifest.scheme).pieces(job.manifest)
+        self._codec = pieces.codec(job.number)
+        self._content = Content(pieces, job.manifest) if pieces.count == 1 else None
+        self._data, self._result = bytes(self._codec.layout.data_bytes), PieceResult()
+
+    def decode(self) -> tuple[bytes, PieceResult]:
+        job, skipped = self._job, Skipped()
+        run = self._from_folder() if job.whole is None else self._attempt(load_whole(job.whole, skipped))
+        return self._data, replace(
+            self._result,
+            reads=len(run.observed),
+            unmatched=run.unmatched,
+            coverage=coverage_of(run),
+            errors=errors_of(run) if job.number == 0 else None,
+            notes=[*skipped.notes(), *run.notes, *self._list_notes(run)],
+            messages=run.messages,
         )
 
-    def decode(self, evidence: Evidence, *, threads: int | None) -> bytes | None:
-        """The file, only if it matches its SHA-256."""
-        for number, (rows, layout) in enumerate(zip(self._rows, self._codec.layouts, strict=True)):
-            if self.mismatched or number not in self.outcomes or not self.outcomes[number].complete:
-                self.outcomes[number] = self._codec.outer.decode(
-                    Evidence(evidence.probabilities[rows]), layout, threads=threads
-                )
-        content, size = self._content(), self._manifest.size
-        expected = self._manifest.sha256 or content[size : size + _DIGEST_BYTES].hex()
-        if hashlib.sha256(content[:size]).hexdigest() == expected:
-            return content[:size]
-        self.mismatched |= all(outcome.complete for outcome in self.outcomes.values())
-        return None
+    def _list_notes(self, run: Run) -> list[str]:
+        if run.listed is None:
+            return ["--exact changed nothing: this scheme makes no lists"] if self._job.exact else []
+        lost = np.count_nonzero(run.listed.sizes == 0)
+        return [f"lists    {len(run.listed):,}: {len(run.messages):,} accepted, {lost:,} with no path"]
 
-    def _content(self) -> bytes:
-        return b"".join(outcome.data for outcome in self.outcomes.values())
+    def _from_folder(self) -> Run:
+        job, layout = self._job, self._codec.layout
+        supply = Supply(job.folder, job.own, job.neighbours)
+        run = self._attempt(supply.sample(layout.strands))
+        for _ in range(_MOST_TOP_UPS):
+            if self._result.decoded or not supply.has_more or (self._hopeless and not supply.unseen):
+                break
+            if self._codec.needs != "payloads":  # whole reads do not cluster, so none can be ruled out
+                supply = Supply(job.folder, job.own, ())
+                run = self._attempt(supply.sample(supply.count))
+                break
+            reads, added = supply.top_up(run.clustering, 2 * run.estimator.reads_needed, self._threads)
+            if added < _WORTH_RETRYING * len(reads):
+                break
+            del run
+            run = self._attempt(reads)
+        if supply.unseen and not self._result.decoded:
+            run.notes.append(
+                f"{supply.unseen:,} reads were left unused, to bound the memory; are most of another pool?"
+            )
+        return run
 
-    def beliefs(self, evidence: Evidence) -> NDArray[np.float32] | None:
-        """What a soft outer code says of each symbol; uniform in the pieces that need nothing more."""
-        if all(outcome.beliefs is None for outcome in self.outcomes.values()):
+    @property
+    def _hopeless(self) -> bool:
+        return self._result.information < _HOPELESS * 8 * self._codec.layout.data_bytes
+
+    def _attempt(self, observed: Sequences | Scores | Candidates) -> Run:
+        """Tries the outer code on each evidence that the codec draws from these reads."""
+        job, codec = self._job, self._codec
+        trimmed = codec.needs == "payloads"
+        run = Run(
+            observed,
+            None if trimmed else job.primers,
+            codec.lengths,
+            channel=job.channel,
+            threads=self._threads,
+            oriented=job.primers is not None or self._content is None,
+            exact=job.exact,
+        )
+        for evidence in codec.evidence(run) if len(observed) else ():
+            outcome = self._outcome(evidence)
+            if self._result.decoded:
+                break
+            run.beliefs = None if outcome is None else outcome.beliefs
+        return run
+
+    def _outcome(self, evidence: Evidence) -> Outcome | None:
+        self._result = replace(
+            self._result, information=evidence.information(), strands_found=int(evidence.present().sum())
+        )
+        if self._content is None and self._hopeless:
             return None
-        beliefs = np.full_like(evidence.probabilities, 1 / evidence.probabilities.shape[2])
-        for rows, outcome in zip(self._rows, self.outcomes.values(), strict=True):
-            if outcome.beliefs is not None:
-                beliefs[rows] = outcome.beliefs
-        return beliefs
-
-    def salvage(self) -> tuple[bytes, tuple[tuple[int, int], ...]]:
-        """The file with zeros wherever it is not verified, and those ranges of bytes."""
-        content, known = np.frombuffer(self._content(), np.uint8), np.zeros(self._bytes[-1], bool)
-        if not len(content) or self.mismatched:
-            content = np.zeros(len(known), np.uint8)
-        else:
-            for base, outcome in zip(self._bytes, self.outcomes.values(), strict=False):
-                for start, stop in outcome.verified:
-                    known[base + start : base + stop] = True
-        size = self._manifest.size
-        edges = np.flatnonzero(np.diff(~known[:size], prepend=False, append=False)).reshape(-1, 2)
-        return np.where(known, content, 0)[:size].astype(np.uint8).tobytes(), tuple(
-            (start, stop) for start, stop in edges.tolist()
+        outcome = self._codec.outer.decode(evidence, self._codec.layout, threads=self._threads)
+        decoded = (
+            outcome.complete if self._content is None else self._content.join([outcome.data]) is not None
         )
+        self._data, self._result = (
+            outcome.data,
+            replace(
+                self._result,
+                decoded=decoded,
+                mismatched=not decoded and (self._result.mismatched or outcome.complete),
+                verified=outcome.verified,
+                margin=float(outcome.margin),
+                attempts=self._result.attempts + 1,
+            ),
+        )
+        return outcome

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from wfst.core.alphabet import reverse_complement
 from wfst.core.parallel import spans
 from wfst.core.sequences import UNKNOWN_BASE, Sequences
 from wfst.errors import InputError, LimitError
 from wfst.inference.matching import LONGEST_PRIMER, Lengths, Matches, cut_reads, match_primers
-
-__all__ = ["Payloads", "Primers", "explain_unmatched", "find_payloads"]
 
 SHORTEST_PRIMER = 8
 LONGEST_PAYLOAD = 1_000_000
@@ -49,7 +48,7 @@ class Primers:
                     f"{SHORTEST_PRIMER} to {LONGEST_PRIMER} (of a longer one, give the inner part)"
                 )
             object.__setattr__(self, role, primer)
-        if self.reverse == _flipped(self.forward):
+        if self.reverse == reverse_complement(self.forward):
             raise InputError(
                 "the reverse primer is the forward one's reverse complement, so a read's orientation "
                 "cannot be told; give both as they stand on the strand"
@@ -107,6 +106,24 @@ def find_payloads(
     return Payloads(payloads, source, flipped, anchored[kept], len(reads) - int(matched))
 
 
+def cut_payloads(
+    reads: Sequences, primers: Primers | None, lengths: tuple[int, int], *, threads: int | None
+) -> Payloads:
+    """With no primers, the reads of about the right length, as they came."""
+    if primers is not None:
+        return find_payloads(reads, primers, lengths, threads=threads)
+    fitting = np.flatnonzero((reads.lengths >= lengths[0] // 2) & (reads.lengths <= 3 * lengths[1] // 2))
+    kept = reads if len(fitting) == len(reads) else cut_reads(reads, fitting)
+    return Payloads(
+        kept, fitting, np.zeros(len(kept), bool), np.ones(len(kept), bool), len(reads) - len(kept)
+    )
+
+
+def nearly_none(matched: int, reads: int) -> bool:
+    """Whether so few reads have the primers that they may have them by chance."""
+    return reads > 0 and matched <= 0.002 * reads and matched < 100
+
+
 def _designed_lengths(shortest: int, longest: int) -> Lengths:
     """Indels move a payload's length by a few per cent; a fifth is the most that is believed."""
     possible = np.arange(max(1, shortest * 4 // 5 - 4), longest * 6 // 5 + 5)
@@ -134,10 +151,6 @@ def _learnt_lengths(reads: Sequences, primers: Primers, designed: Lengths) -> Le
     )
     # A pool may have strands of several lengths: the lower quartile stands for the short ones.
     return Lengths(designed.shortest, odds / odds.sum(), _shortest_alone(int(np.quantile(seen, 0.25))))
-
-
-def _flipped(text: str) -> str:
-    return text[::-1].translate(str.maketrans("ACGT", "TGCA"))
 
 
 def _words(rows: NDArray[np.integer]) -> NDArray[np.int32]:
@@ -217,7 +230,11 @@ def explain_unmatched(reads: Sequences, primers: Primers) -> str:
     forward, reverse = primers.forward, primers.reverse
     starts = Sequences.from_texts([text[:_LONGEST_TRIED] for text in texts[:: len(texts) // 200 + 1]])
     span = _designed_lengths(1, _LONGEST_TRIED)
-    for guess in ((forward, _flipped(reverse)), (reverse, forward), (_flipped(forward), reverse)):
+    for guess in (
+        (forward, reverse_complement(reverse)),
+        (reverse, forward),
+        (reverse_complement(forward), reverse),
+    ):
         found = match_primers(starts, *guess, span, threads=1)
         if 4 * np.count_nonzero((found.bits > _SURE_BITS).all(axis=1)) > len(starts):
             return f"{line}; {','.join(guess)} would match (give both as they stand on the strand)"

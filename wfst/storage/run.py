@@ -1,7 +1,7 @@
 """One sequencing run on its way back to a file: the stages that all schemes share."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,10 +15,9 @@ from wfst.storage.basecalling import Signal
 from wfst.storage.channels import ChannelEstimator
 from wfst.storage.clustering import Clustering, cluster_reads
 from wfst.storage.listing import Checked, Lister, Pile, pile_of_reads, pile_of_scores
-from wfst.storage.primers import Payloads, Primers, explain_unmatched, find_payloads
+from wfst.storage.primers import Payloads, Primers, cut_payloads, explain_unmatched, nearly_none
 from wfst.storage.stretches import find_stretches
 
-_NEARLY_NONE = 0.002
 _USUAL_ERRORS = 0.08
 
 
@@ -34,18 +33,26 @@ class Run:
     observed: Sequences | Scores | Candidates
     primers: Primers | None
     lengths: tuple[int, int]
+    _: KW_ONLY
     channel: Machine | None = None
     threads: int | None = None
     oriented: bool = False
-    """Whether reads without primers are known to lie the right way round."""
-    beliefs: NDArray[np.float32] | None = None
-    """After a soft outer code has failed: what it says of each symbol, leaving out the evidence on it."""
-    messages: list[tuple[str, int, str]] = field(default_factory=list)
-    """For a scheme that decodes reads one by one to fill: each accepted read's name, index and message."""
+    """Whether `payloads` lie the right way round, as they do if primers were found on them."""
     exact: bool = False
     """Whether `candidates` searches every state of the code, in a band, instead of a beam."""
-    listed: Candidates | None = None
+    beliefs: NDArray[np.float32] | None = field(default=None, init=False)
+    """After a soft outer code has failed: what it says of each symbol, leaving out the evidence on it."""
+    messages: list[tuple[str, int, str]] = field(default_factory=list, init=False)
+    """For a scheme that decodes reads one by one to fill: each accepted read's name, index and message."""
+    notes: list[str] = field(default_factory=list, init=False)
+    """For a codec to fill with lines for the user."""
+    strand_of: NDArray[np.int64] | None = field(default=None, init=False)
+    """For a codec that needs no clusters to fill, for the verdict: each payload's strand, or -1."""
+    listed: Candidates | None = field(default=None, init=False)
     """The last lists that `candidates` gave."""
+
+    def __post_init__(self) -> None:
+        self.oriented |= self.primers is not None
 
     @property
     def reads(self) -> Sequences:
@@ -63,26 +70,15 @@ class Run:
         """Reads cut to what lies between the primers, in the strands' orientation; with no primers, as
         they came.
         """
-        reads = self.reads
-        if self.primers is None:
-            fitting = np.flatnonzero(
-                (reads.lengths >= self.lengths[0] // 2) & (reads.lengths <= 3 * self.lengths[1] // 2)
-            )
-            kept = reads if len(fitting) == len(reads) else reads.take(fitting)
-            return Payloads(
-                kept, fitting, np.zeros(len(kept), bool), np.ones(len(kept), bool), len(reads) - len(kept)
-            )
-        found = find_payloads(reads, self.primers, self.lengths, threads=self.threads)
-        if len(reads) and len(found.reads) <= _NEARLY_NONE * len(reads) and len(found.reads) < 100:
-            raise RecoveryError(explain_unmatched(reads, self.primers))
+        found = cut_payloads(self.reads, self.primers, self.lengths, threads=self.threads)
+        if self.primers and nearly_none(len(found.reads), len(self.reads)):
+            raise RecoveryError(explain_unmatched(self.reads, self.primers))
         return found
 
     @cached_property
     def clustering(self) -> Clustering:
         """Clusters of `payloads.reads`."""
-        return cluster_reads(
-            self.payloads.reads, oriented=self.oriented or self.primers is not None, threads=self.threads
-        )
+        return cluster_reads(self.payloads.reads, oriented=self.oriented, threads=self.threads)
 
     @property
     def clusters(self) -> Clusters:
@@ -125,13 +121,17 @@ class Run:
             yield lists
 
     def _pile(self) -> Pile:
-        oriented = self.oriented or self.primers is not None
         if isinstance(self.observed, Sequences):
             channel = self.best_channel(expected=_USUAL_ERRORS)
-            return pile_of_reads(self.observed, self.payloads, channel, oriented=oriented)
+            return pile_of_reads(self.observed, self.payloads, channel, oriented=self.oriented)
         found = find_stretches(self._signal, self.payloads, self.primers, self.lengths, self.threads)
-        return pile_of_scores(self._signal, found, self.primers, self.channel, oriented=oriented)
+        return pile_of_scores(self._signal, found, self.primers, self.channel, oriented=self.oriented)
 
-    def has(self, stage: str) -> bool:
-        """Whether a stage has been computed."""
-        return stage in vars(self)
+    @property
+    def unmatched(self) -> int | None:
+        """The reads that gave no payload; None if payloads were never asked for."""
+        return self.payloads.unmatched if "payloads" in vars(self) else None
+
+    @property
+    def is_clustered(self) -> bool:
+        return "clustering" in vars(self)

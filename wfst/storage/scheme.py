@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -34,6 +34,7 @@ class Request:
     Numbers are Fractions because strands depend on them.
     """
 
+    _: KW_ONLY
     length: int | None = None
     primers: Primers | Literal["default"] | None = "default"
     max_run: int | None = None
@@ -71,6 +72,10 @@ class Request:
             (self.dropout is None or 0 <= self.dropout < 1, "the dropout must be at least 0 and below 1"),
             (self.rate is None or 0 < self.rate < 2, "the rate must be above 0 and below 2 bits a base"),
         ]
+        rules += [
+            (not motif.strip("ACGT"), f"the motif {motif!r} must be of A, C, G and T")
+            for motif in self.avoid or ()
+        ]
         for holds, rule in rules:
             if not holds:
                 raise InputError(rule)
@@ -97,18 +102,22 @@ class Design:
     primers: Primers | None
     notes: tuple[str, ...] = ()
     """Lines for the user."""
+    scheme: str | None = None
+    """The SPEC for the manifest, if not the one that the user gave."""
 
 
 class Codec(ABC):
-    """One pool's inner layers: from the outer code's payloads to strands, and from reads to evidence."""
+    """The inner layers of a pool, or of one piece: from payloads to strands, and from reads to evidence."""
 
     outer: OuterCode
-    layouts: Sequence[Layout]
-    """Independent pieces of the file, in order, on consecutive strands. Zeros pad the last."""
+    layout: Layout
     lengths: tuple[int, int]
     """The shortest and the longest strand, without primers."""
     holds_checksum: bool = False
     """Whether the file's SHA-256 follows the file in the outer code's data."""
+    needs: Literal["payloads", "reads", "scores"] = "payloads"
+    """The rawest form that its Run should hold: reads cut at their primers, whole reads, or also reads'
+    names, basecaller scores and candidate lists. Otherwise scores come as their basecalls."""
 
     @property
     @abstractmethod
@@ -117,11 +126,11 @@ class Codec(ABC):
 
     @abstractmethod
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
-        """The pool without primers, from the bits of all the layouts: strands x strand_bits."""
+        """The strands without primers, from the outer code's bits: strands x strand_bits."""
 
     @abstractmethod
     def evidence(self, run: Run) -> Iterator[Evidence]:
-        """Evidence on the strands of all the layouts, cheapest first.
+        """Evidence on the strands, cheapest first.
 
         The next is asked for only if the outer code failed on the last; `run.beliefs` then holds what it
         made of each symbol, if it is a soft decoder.
@@ -130,6 +139,34 @@ class Codec(ABC):
     def ideal_evidence(self, strands: Sequences) -> Evidence | None:
         """For an inner code that loses information: what perfect reads would give. The encoder tries it."""
         return None
+
+
+class Pieces:
+    """A pool as parts that decode apart, each from its own reads. As it stands, a pool of one piece.
+
+    The file's bytes go to the pieces in order.
+    """
+
+    count = 1
+
+    def __init__(self, codec: Codec) -> None:
+        self._first = codec
+
+    def codec(self, piece: int) -> Codec:
+        """Quick to make: what takes time or memory should wait until it is used."""
+        return self._first
+
+    def route(self, payloads: Sequences) -> NDArray[np.int64]:
+        """The piece that each read seems to be of. Reads lie the right way round, without primers."""
+        return np.zeros(len(payloads), np.int64)
+
+    def neighbours(self, piece: int) -> Sequence[int]:
+        """The pieces to which errors most often send this one's reads."""
+        return ()
+
+    def headers(self) -> Sequences:
+        """Strands that belong to no piece and describe the pool."""
+        return Sequences.from_texts([])
 
 
 class Scheme(ABC):
@@ -141,11 +178,18 @@ class Scheme(ABC):
 
     @abstractmethod
     def codec(self, manifest: Manifest) -> Codec:
-        """The codec for a pool, from its manifest alone."""
+        """The codec for a pool, or for its first piece, from its manifest alone."""
 
-    def recognise(self, run: Run) -> Manifest | None:
-        """The manifest of the pool that was read, if the pool describes itself."""
-        return None
+    def pieces(self, manifest: Manifest) -> Pieces:
+        return Pieces(self.codec(manifest))
+
+    def header_reads(self, payloads: Sequences, *, oriented: bool) -> Sequences:
+        """If the pool describes itself: the few reads that may be of its headers, the right way round."""
+        return Sequences.from_texts([])
+
+    def recognise(self, run: Run) -> Sequence[Manifest]:
+        """The pools that such reads describe. A name ends in the first digits of the file's SHA-256."""
+        return ()
 
     @property
     def primers(self) -> Primers | None:

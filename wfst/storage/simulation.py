@@ -1,8 +1,8 @@
 """A simulated sequencing run: which molecules are read, and what becomes of them."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 
 import edlib
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wfst.core.alphabet import DNA
 from wfst.core.machine import Machine
-from wfst.core.parallel import run_jobs, spans
+from wfst.core.parallel import report_progress, run_jobs, spans, thread_count
 from wfst.core.sequences import Sequences, offsets_of
 from wfst.errors import InputError, LimitError
 from wfst.inference import qualities
@@ -18,6 +18,7 @@ from wfst.inference.guide import guide_for
 from wfst.inference.observations import is_dna
 
 MOST_BASES = 2_000_000_000
+MOST_READS = 500_000_000
 
 _BATCH = 1 << 15
 _DOUBT = np.array([0.0, 9.0, 8.0, 4.0])
@@ -35,6 +36,7 @@ class Sequencing:
     """
 
     coverage: float = 10.0
+    _: KW_ONLY
     skew: float = 0.5
     abundance: Sequence[float] | None = None
     dropout: float = 0.0
@@ -68,6 +70,26 @@ def simulate(
     threads: int | None = None,
 ) -> Sequences:
     """Shuffled reads with qualities. Reversed molecules go through `backward_channel`, if there is one."""
+    plan = sequencing or Sequencing()
+    if plan.coverage * (len(pool.labels) + plan.flank * len(pool)) > MOST_BASES:
+        raise LimitError(
+            f"the reads would pass the limit of {MOST_BASES:,} bases in memory; lower the coverage"
+        )
+    return Sequences.concatenate(
+        iter_simulated(pool, channel, plan, backward_channel=backward_channel, seed=seed, threads=threads)
+    )
+
+
+def iter_simulated(
+    pool: Sequences,
+    channel: Machine,
+    sequencing: Sequencing | None = None,
+    *,
+    backward_channel: Machine | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Iterator[Sequences]:
+    """The same reads, a batch at a time."""
     plan, rng = sequencing or Sequencing(), np.random.default_rng(seed)
     channels = [channel, backward_channel or channel]
     for each in channels:
@@ -75,8 +97,8 @@ def simulate(
             raise InputError(
                 f"a channel for reads must read and write DNA, not {each.inputs} and {each.outputs}"
             )
-    if plan.coverage * (len(pool.labels) + plan.flank * len(pool)) > MOST_BASES:
-        raise LimitError(f"the reads would pass the limit of {MOST_BASES:,} bases; lower the coverage")
+    if plan.coverage * len(pool) > MOST_READS:
+        raise LimitError(f"the reads would pass the limit of {MOST_READS:,}; lower the coverage")
     drawn = _draw(len(pool), plan, rng)
     marked = [(qualities.graded(each), guide_for(each).lag > 0) for each in channels]
 
@@ -90,11 +112,14 @@ def simulate(
         ]
         return Sequences.concatenate(parts).take(np.argsort(np.concatenate(sides)))
 
-    jobs = spans(len(drawn), _BATCH)
-    batches = run_jobs(
-        read_batch, list(zip(jobs, rng.spawn(len(jobs)), strict=True)), threads=threads, stage="sequencing"
-    )
-    return replace(Sequences.concatenate(batches), names=[f"read{number}" for number in range(len(drawn))])
+    batches = spans(len(drawn), _BATCH)
+    jobs = list(zip(batches, rng.spawn(len(batches)), strict=True))
+    for wave in spans(len(jobs), thread_count(threads)):
+        for (rows, _), reads in zip(
+            jobs[wave], run_jobs(read_batch, jobs[wave], threads=threads), strict=True
+        ):
+            yield replace(reads, names=[f"read{number}" for number in range(rows.start, rows.stop)])
+        report_progress("sequencing", wave.stop, len(jobs))
 
 
 def _draw(strands: int, plan: Sequencing, rng: np.random.Generator) -> NDArray[np.int64]:

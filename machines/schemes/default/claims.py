@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+LARGEST_ODDS = 1e6
+
 _ROUNDS = 12
 
 

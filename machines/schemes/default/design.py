@@ -11,23 +11,22 @@ from machines.codes.constraints import gc_counts
 from machines.schemes.default import header
 from machines.schemes.default.forecast import Conditions
 from machines.schemes.default.inner import INNER_CODES, extra_positions
-from machines.schemes.default.layout import StrandLayout
+from machines.schemes.default.layout import PieceLayout, StrandFormat
 from machines.schemes.default.seeds import spent_digits
 from machines.schemes.default.settings import (
     LONGEST_INDEX,
     LONGEST_SEED,
     LONGEST_STRAND,
-    MOST_STRANDS,
+    MOST_PIECES,
     POOL_VERSION,
     SHORTEST_STRAND,
     Settings,
 )
-from wfst import InputError, stream_bytes
+from machines.schemes.primers import DEFAULT_PRIMERS
+from wfst import InputError, LimitError, stream_bytes
 from wfst.outer import outer_code
 from wfst.storage import Design, Primers, Request
 
-DEFAULT_PRIMERS = Primers("ATAATTGGCTCCTGCTTGCA", "AATGTAGGCGGAAAGTGCAA")
-"""A pair that has been synthesised and amplified: that of DNAStorage_LCRC, by dna-storage-lab."""
 CHECKSUM_BYTES = 32
 
 _NANOPORE = Conditions(Fraction(7, 100), Fraction(10), Fraction(1, 100))
@@ -43,10 +42,19 @@ class _Designer:
     primers: Primers | None
     conditions: Conditions
     request: Request
+    piece: int
+    """The most strands in a piece."""
 
     @property
     def bits(self) -> int:
         return 8 * (self.size + CHECKSUM_BYTES)
+
+    def routed(self, pieces: int) -> Conditions:
+        """A read reaches its piece only if the bases that tell the piece are right, and the one before."""
+        if pieces == 1:
+            return self.conditions
+        share = (1 - self.conditions.error_rate) ** (1 + ((pieces - 1).bit_length() + 1) // 2)
+        return replace(self.conditions, coverage=self.conditions.coverage * Fraction(ceil(100 * share), 100))
 
     def index_length(self, strands: int, length: int) -> int:
         """Spare words let a damaged index be noticed, or mended; with no primers they also show the
@@ -69,11 +77,12 @@ class _Designer:
 
     def expected_bits(self, settings: Settings, shaping_loss: Fraction) -> tuple[Fraction, Fraction]:
         """The mean and variance of what one strand gives the outer code."""
-        mean, variance = self.conditions.moments(settings.inner, settings.length)
+        conditions = self.routed(settings.pieces)
+        mean, variance = conditions.moments(settings.inner, settings.length)
         bases = (settings.length - settings.index_length) * (1 - shaping_loss)
         if settings.seed_length:  # a hard decoder needs whole strands
             enough = self.conditions.reads_for_certainty() + (self.conditions.error_rate > 0)
-            share = sum(self.conditions.read_counts[enough:], Fraction(0)) * Fraction(3, 4)
+            share = sum(conditions.read_counts[enough:], Fraction(0)) * Fraction(3, 4)
             return share * self.payload_bits(settings), share * (1 - share) * self.payload_bits(settings) ** 2
         if settings.inner == "plain":
             # Real reads of a strand share some errors, and with nothing to keep step by, a shared gap spoils
@@ -88,22 +97,21 @@ class _Designer:
             raise InputError(
                 "reads this noisy and this few hold too little; raise the coverage, or set --rate yourself"
             )
-        strands = ceil((self.bits + 200) / (_SAFETY * mean))
+        bits = -(-self.bits // settings.pieces) + 200
+        strands = ceil(bits / (_SAFETY * mean))
         for _ in range(8):
             spread = _DEVIATIONS * (isqrt(ceil(strands * (variance + mean**2 / 50))) + 1)
-            strands = ceil((self.bits + 200 + spread) / (_SAFETY * mean))
-        return strands
+            strands = ceil((bits + spread) / (_SAFETY * mean))
+        return strands * settings.pieces
+
+    def header_parts(self, settings: Settings) -> int:
+        return header.part_count(
+            len(header.pack(header.Header(settings, self.size, self.primers))), settings.length
+        )
 
     def header_counts(self, settings: Settings) -> tuple[int, int]:
         """Distinct header strands, and copies of each, such that losing the header is a remote chance."""
-        parts = header.part_count(
-            len(
-                header.pack(
-                    replace(settings, headers=255, index_length=LONGEST_INDEX), self.size, self.primers
-                )
-            ),
-            settings.length,
-        )
+        parts = self.header_parts(replace(settings, headers=255, index_length=LONGEST_INDEX))
         wanted = self.conditions.reads_for_certainty()
         copies = min(ceil(2 * wanted / self.conditions.coverage), 24)
         pooled = Conditions(
@@ -125,23 +133,28 @@ class _Designer:
         return distinct, copies
 
     def with_strands(self, settings: Settings, strands: int) -> Settings:
-        if strands > MOST_STRANDS:
-            raise InputError(f"the pool would pass the limit of {MOST_STRANDS:,} strands")
+        pieces = max(-(-strands // self.piece), settings.pieces)
+        if pieces > MOST_PIECES:
+            raise LimitError(
+                f"the pool would pass the limit of {MOST_PIECES:,} pieces of {self.piece:,} strands; "
+                "split the file"
+            )
         return replace(
             settings,
             strands=strands,
+            pieces=pieces,
             index_length=max(self.index_length(strands, settings.length), settings.index_length),
         )
 
 
-def _shaping_trial(layout: StrandLayout) -> tuple[Fraction, Fraction]:
+def _shaping_trial(format: StrandFormat) -> tuple[Fraction, Fraction]:
     """The share of random messages' bits that the constraints take, and of strands that they leave alone."""
-    digits = layout.inner.digits
-    wanted = layout.bases(stream_bytes("joint:trial", 256 * len(digits)).reshape(256, -1) & np.uint8(3))
+    digits = format.inner.digits
+    wanted = format.bases(stream_bytes("joint:trial", 256 * len(digits)).reshape(256, -1) & np.uint8(3))
     half_bits = np.array([0, 4, 4, 2, 4, 2, 2, 1, 4, 2, 2, 1, 2, 1, 1, 0])[
-        layout.shaper.masks(wanted)[:, digits]
+        format.shaper.masks(wanted)[:, digits]
     ]
-    untouched = (layout.shaper.shape(wanted) == wanted).all(axis=1)
+    untouched = format.shaper.allows(wanted)
     return Fraction(int(half_bits.sum()), 4 * half_bits.size), Fraction(int(untouched.sum()), len(wanted))
 
 
@@ -160,7 +173,9 @@ def _seed_length(untouched: Fraction) -> int:
     )
 
 
-def design(size: int, sha256: str, request: Request, inner: str | None, with_header: bool) -> Design:
+def design(
+    size: int, sha256: str, request: Request, *, inner: str | None, with_header: bool, piece: int
+) -> Design:
     length = request.length or 150
     if not SHORTEST_STRAND <= length <= LONGEST_STRAND:
         raise InputError(
@@ -172,13 +187,14 @@ def design(size: int, sha256: str, request: Request, inner: str | None, with_hea
         if (value := getattr(request, name)) is not None
     }
     primers = DEFAULT_PRIMERS if request.primers == "default" else request.primers
-    designer = _Designer(size, primers, replace(_NANOPORE, **hints), request)
+    designer = _Designer(size, primers, replace(_NANOPORE, **hints), request, piece)
     gc = gc_counts(length, *(request.gc or (Fraction(2, 5), Fraction(3, 5))))
     settings = Settings(
         version=POOL_VERSION,
         key=sha256[:8],
         length=length,
         strands=1,
+        pieces=1,
         headers=0,
         header_copies=1,
         index_length=1,
@@ -207,25 +223,31 @@ def _complete(designer: _Designer, settings: Settings, with_header: bool, *, ins
 
     Unless we `insist`, one that would only just work is refused.
     """
-    loss, untouched = _shaping_trial(StrandLayout(settings, designer.primers))
+    loss, untouched = _shaping_trial(StrandFormat(settings, designer.primers))
     if not insist and settings.inner.startswith("conv") and loss > Fraction(1, 100):
         raise InputError("check bases do not survive this much shaping")
     if not _is_soft(settings.outer):
         settings, loss = replace(settings, seed_length=_seed_length(untouched)), Fraction(0)
     total = designer.request.strands_at_rate(designer.size, settings.length)
     settings = designer.with_strands(settings, max(total or 1, 1))
-    while True:  # more strands can mean a longer index, and so more strands
-        if total is None:
-            settings = designer.with_strands(settings, designer.strands_needed(settings, loss))
-            settings = replace(settings, strands=designer.strands_needed(settings, loss))
-        if len(StrandLayout(settings, designer.primers).words) >= settings.strands:
+    while True:
+        before = None
+        while total is None and settings != before:  # more strands can mean a longer index and more pieces
+            before, settings = (
+                settings,
+                designer.with_strands(settings, designer.strands_needed(settings, loss)),
+            )
+        if _has_enough_words(StrandFormat(settings, designer.primers)):
             break
         if settings.index_length >= min(LONGEST_INDEX, settings.length // 2):
             raise InputError("the constraints leave too few index words; loosen them")
         settings = replace(settings, index_length=settings.index_length + 1)
     settings, reason = _add_header(designer, settings, total) if with_header else (settings, "")
-    room = 0 if total == 0 else settings.strands * designer.payload_bits(settings)
-    if room <= designer.bits + 64 or (not insist and room * (1 - loss) < designer.bits * Fraction(103, 100)):
+    even = settings.strands - settings.strands % settings.pieces  # every piece holds as much as the smallest
+    room = 0 if total == 0 else even * designer.payload_bits(settings)
+    if room <= designer.bits + 64 + 72 * (settings.pieces - 1) or (
+        not insist and room * (1 - loss) < designer.bits * Fraction(103, 100)
+    ):
         raise InputError(
             f"at this rate the strands hold {max(room, 0) // 8:,} bytes beside their indices, and the "
             f"file with its checks needs over {designer.bits // 8 + 8:,}; lower --rate"
@@ -234,21 +256,26 @@ def _complete(designer: _Designer, settings: Settings, with_header: bool, *, ins
     return Design(settings, designer.primers, (*_summary(designer, settings, loss), *missing * bool(reason)))
 
 
+def _has_enough_words(format: StrandFormat) -> bool:
+    layouts = (PieceLayout(format, piece) for piece in range(format.settings.pieces))
+    try:
+        return all(len(layout.words) >= layout.strands for layout in layouts)
+    except InputError:  # there are too few even to tell the pieces apart
+        return False
+
+
 def _add_header(designer: _Designer, settings: Settings, total: int | None) -> tuple[Settings, str]:
     """The settings with header strands, or as they were with the reason why not."""
     if settings.length < header.SHORTEST_STRAND:
         return settings, f"they need {header.SHORTEST_STRAND} bases"
-    if (
-        header.part_count(len(header.pack(settings, designer.size, designer.primers)), settings.length)
-        > header.MOST_DISTINCT // 2
-    ):
+    if designer.header_parts(settings) > header.MOST_DISTINCT // 2:
         return settings, "the motifs do not fit in them"
     distinct, copies = designer.header_counts(settings)
     if total is not None and distinct * copies > total // 8:
         return settings, "at this rate they would take too much of so small a pool"
     strands = settings.strands if total is None else total - distinct * copies
     described = replace(settings, headers=distinct, header_copies=copies, strands=strands)
-    if header.header_strands(described, designer.size, designer.primers) is None:
+    if header.header_strands(header.Header(described, designer.size, designer.primers)) is None:
         return settings, "the constraints are too tight for them"
     return described, ""
 
@@ -264,6 +291,8 @@ def _summary(designer: _Designer, settings: Settings, loss: Fraction) -> list[st
         (
             f"index of {settings.index_length} bases, inner code {settings.inner}, outer code "
             f"{settings.outer}, {settings.headers * settings.header_copies} header strands"
+            + f", {settings.pieces:,} pieces"
+            * (settings.pieces > 1)
         ),
         f"margin {margin:+.0%}: the information expected at {expected}, beyond the file's",
     ]

@@ -6,38 +6,33 @@ pool where one read of it would be too noisy.
 """
 
 import zlib
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import astuple
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from machines.channels.ids import ids
-from machines.codes.constraints import avoid
-from machines.codes.plain import free, literal
 from machines.schemes.default.inner import INNER_CODES
 from machines.schemes.default.settings import POOL_VERSION, Settings
-from machines.schemes.default.shaping import ANY, Shaper
-from wfst import DNA, Decoder, InputError, Machine, Sequences, stream_bytes
+from machines.schemes.default.shaping import ANY
+from wfst import DNA, InputError, stream_bytes
 from wfst.outer import ReedSolomon
-from wfst.storage import STRAY, Primers, Run
+from wfst.storage import Primers
 
 OPENINGS = ("ACAGTCTGCA", "CTGACGATAG", "GATCACTCGT", "TGCTAGCATC")
 SHORTEST_STRAND = 64
 MOST_DISTINCT = 255
 
-_OPENING, _SEED = 10, 6
+OPENING_LENGTH, _SEED = 10, 6
 _FRAME_BYTES = 4
 """Around a strand's share of the header: the number of parts, the strand's number and a check of two
 bytes.
 """
 _LARGEST_BODY = 64
-_LIST = 24
 _NUMBERS = (
     "length",
     "strands",
+    "pieces",
     "headers",
     "header_copies",
     "index_length",
@@ -49,6 +44,14 @@ _NUMBERS = (
 )
 
 
+@dataclass(frozen=True)
+class Header:
+    settings: Settings
+    size: int
+    """Of the file."""
+    primers: Primers | None
+
+
 def _varint(value: int) -> bytes:
     return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + _varint(value >> 7)
 
@@ -57,10 +60,11 @@ def _packed_bases(text: str) -> bytes:
     return _varint(len(text)) + np.packbits(DNA.parse(text)[:, None] >> np.array([1, 0]) & 1).tobytes()
 
 
-def pack(settings: Settings, size: int, primers: Primers | None) -> bytes:
+def pack(header: Header) -> bytes:
+    settings, primers = header.settings, header.primers
     numbers = [
         settings.version,
-        size,
+        header.size,
         *(getattr(settings, name) for name in _NUMBERS),
         INNER_CODES.index(settings.inner),
         len(settings.avoid),
@@ -79,7 +83,7 @@ def pack(settings: Settings, size: int, primers: Primers | None) -> bytes:
     return body + zlib.crc32(body).to_bytes(4)
 
 
-def unpack(content: bytes) -> tuple[Settings, int, Primers | None] | None:
+def unpack(content: bytes) -> Header | None:
     """None if the content fails its check."""
     if not any(
         zlib.crc32(content[:end]).to_bytes(4) == content[end : end + 4] for end in range(1, len(content))
@@ -108,13 +112,13 @@ def unpack(content: bytes) -> tuple[Settings, int, Primers | None] | None:
     except (StopIteration, RuntimeError, IndexError, UnicodeDecodeError):
         raise InputError("the pool's header is not one that this wfst understands") from None
     settings = Settings(version=version, key=key, inner=inner, outer=outer, avoid=tuple(avoid), **numbers)
-    return settings, size, Primers(forward, reverse) if forward else None
+    return Header(settings, size, Primers(forward, reverse) if forward else None)
 
 
 @cache
 def _body(length: int) -> tuple[int, int]:
     """The bytes that a strand of this length holds, and the trits that they take."""
-    size = min(((3 ** (length - _OPENING - _SEED)).bit_length() - 1) // 8, _LARGEST_BODY)
+    size = min(((3 ** (length - OPENING_LENGTH - _SEED)).bit_length() - 1) // 8, _LARGEST_BODY)
     return size, next(trits for trits in range(length) if 3**trits >= 256**size)
 
 
@@ -138,22 +142,16 @@ def _checked(frame: bytes) -> bytes:
     return frame + (zlib.crc32(frame) & 0xFFFF).to_bytes(2)
 
 
-def header_strands(settings: Settings, size: int, primers: Primers | None) -> list[str] | None:
+def header_strands(header: Header) -> list[str] | None:
     """None if the constraints are too tight for them."""
-    content, length = pack(settings, size, primers), settings.length
+    content, settings, length = pack(header), header.settings, header.settings.length
     (body_bytes, body_trits), parts = _body(length), part_count(len(content), length)
     shares = np.frombuffer(content.ljust(parts * (body_bytes - _FRAME_BYTES), b"\0"), np.uint8).reshape(
         parts, -1
     )
     coded = ReedSolomon(MOST_DISTINCT, parts).encode(shares).astype(np.uint8)
-    shaper = Shaper(
-        np.full(length, ANY, np.uint8),
-        settings.max_run,
-        (settings.fewest_gc, settings.most_gc),
-        settings.avoid,
-        primers,
-    )
-    room, strands = length - _OPENING - _SEED, []
+    shaper = settings.shaper(np.full(length, ANY, np.uint8), header.primers)
+    room, strands = length - OPENING_LENGTH - _SEED, []
     for number in range(settings.headers):
         frame = _checked(bytes([parts, number]) + coded[number].tobytes())
         body = np.array(_trits(int.from_bytes(frame), body_trits) + [0] * (room - body_trits))
@@ -166,7 +164,7 @@ def header_strands(settings: Settings, size: int, primers: Primers | None) -> li
             rows = np.vstack(
                 [np.hstack([np.tile(o, (tried, 1)), (o[-1] + steps.cumsum(axis=1)) % 4]) for o in openings]
             ).astype(np.uint8)
-            if (fitting := np.flatnonzero((shaper.shape(rows) == rows).all(axis=1))).size:
+            if (fitting := np.flatnonzero(shaper.allows(rows))).size:
                 strands.append(DNA.format(rows[fitting[0]]))
                 break
         else:
@@ -174,93 +172,14 @@ def header_strands(settings: Settings, size: int, primers: Primers | None) -> li
     return strands
 
 
-def _frame_of(strand: str) -> bytes | None:
-    if strand[:_OPENING] not in OPENINGS or len(strand) < SHORTEST_STRAND:
+def frame_of(strand: str) -> bytes | None:
+    """The count of parts, the strand's number and its share, if it is a header strand without an error."""
+    if strand[:OPENING_LENGTH] not in OPENINGS or len(strand) < SHORTEST_STRAND:
         return None
     body_bytes, body_trits = _body(len(strand))
-    steps = (np.diff(DNA.parse(strand[_OPENING - 1 :])) % 4 - 1)[: _SEED + body_trits]
+    steps = (np.diff(DNA.parse(strand[OPENING_LENGTH - 1 :])) % 4 - 1)[: _SEED + body_trits]
     if (steps < 0).any():
         return None
     value = _value((steps[_SEED:] - _scrambler(_value(steps[:_SEED]), body_trits)) % 3)
     frame = (value % 256**body_bytes).to_bytes(body_bytes)
     return frame[:-2] if _checked(frame[:-2]) == frame and frame[0] and frame[1] < MOST_DISTINCT else None
-
-
-@cache
-def _near_openings() -> NDArray[np.bool_]:
-    """For every first nine bases of a read: whether two edits or fewer can make them of an opening."""
-
-    def edited(text: str) -> Iterator[str]:
-        for cut in range(_OPENING):
-            for middle in ("", *"ACGT"):
-                yield from (text[:cut] + middle + text[cut + 1 :], text[:cut] + middle + text[cut:])
-
-    near = {opening + base for opening in OPENINGS for base in "ACGT"}
-    for _ in range(2):
-        near = {changed for text in near for changed in edited(text)}
-    table = np.zeros(4 ** (_OPENING - 1), bool)
-    table[[int(text[: _OPENING - 1].translate(str.maketrans("ACGT", "0123")), 4) for text in near]] = True
-    return table
-
-
-def opens_like_header(reads: Sequences) -> NDArray[np.bool_]:
-    long, found = np.flatnonzero(reads.lengths >= _OPENING), np.zeros(len(reads), bool)
-    starts = reads.labels[reads.offsets[long, None] + np.arange(_OPENING - 1)] & 3
-    found[long] = _near_openings()[starts @ 4 ** np.arange(_OPENING - 1)[::-1]]
-    return found
-
-
-def read_header(run: Run) -> tuple[Settings, int, Primers | None] | None:
-    """The settings, the file's size and the primers, if enough header strands can be read."""
-    payloads = run.payloads.reads
-    turns = [payloads] if run.primers else [payloads, payloads.reverse_complement()]
-    suspects = Sequences.concatenate(
-        [reads.take(np.flatnonzero(opens_like_header(reads))) for reads in turns]
-    )
-    if not len(suspects):
-        return None
-    typical = int(np.median(suspects.lengths))
-    inner = Run(suspects, None, (typical, typical), run.channel, run.threads, oriented=True)
-    if typical < SHORTEST_STRAND * 3 // 4 or not len(inner.clusters):
-        return None
-    clusters = inner.clusters.take(np.argsort(-inner.clusters.sizes, kind="stable")[:2000], most=30)
-    channel = run.channel or ids(*astuple(inner.estimator.rough_rates()))
-    opening = literal(OPENINGS[0]) | literal(OPENINGS[1]) | literal(OPENINGS[2]) | literal(OPENINGS[3])
-
-    def decode(rest: Machine, list_size: int) -> list[list[str]]:
-        code = (opening + rest).project("output") @ avoid(1)
-        found = Decoder(code, channel, stray=STRAY, threads=run.threads).best_all(clusters, list_size)
-        return [[candidate.message for candidate in listed] for listed in found]
-
-    unmeasured = [
-        (listed[0], size)
-        for listed, size in zip(decode(free(), 1), clusters.sizes.tolist(), strict=True)
-        if listed
-    ]
-    frames = Counter(frame for strand, _ in unmeasured if (frame := _frame_of(strand)))
-    lengths = Counter(
-        len(strand) for strand, size in unmeasured for _ in range(size * (20 if _frame_of(strand) else 1))
-    )
-    for length, _ in lengths.most_common(3):
-        if found := _assemble(frames):
-            return found
-        if length >= SHORTEST_STRAND:
-            lists = decode(free(length - _OPENING), _LIST)
-            frames.update(
-                frame for listed in lists if (frame := next(filter(None, map(_frame_of, listed)), None))
-            )
-    return _assemble(frames)
-
-
-def _assemble(frames: Counter[bytes]) -> tuple[Settings, int, Primers | None] | None:
-    for (parts, size), _ in Counter((frame[0], len(frame)) for frame in frames).most_common():
-        received, seen = np.zeros((MOST_DISTINCT, size - 2), np.uint8), np.zeros(MOST_DISTINCT)
-        for frame, count in reversed(frames.most_common()):
-            if (frame[0], len(frame)) == (parts, size):
-                received[frame[1]], seen[frame[1]] = np.frombuffer(frame[2:], np.uint8), count
-        decoding = ReedSolomon(MOST_DISTINCT, parts).decode(
-            received, erased=seen == 0, reliabilities=seen, caution=0
-        )
-        if decoding.success and (found := unpack(decoding.messages.astype(np.uint8).tobytes())):
-            return found
-    return None

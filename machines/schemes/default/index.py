@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machines.schemes.default.shaping import Bases, Shaper
-from wfst import DNA, Machine, stream_words
+from wfst import DNA, Machine, Sequences, stream_words
 
 FOREIGN = 0.02
 """The prior chance that a cluster is not one of the pool's strands."""
@@ -22,20 +22,33 @@ def words_of(digits: NDArray[np.integer]) -> NDArray[np.int64]:
     return words
 
 
-def index_words(shaper: Shaper, key: str, length: int, count: int) -> NDArray[np.int64]:
-    """The first `count` words, in a keyed order, that the constraints leave as they are; fewer if there
-    are not so many.
+def first_words(reads: Sequences, length: int) -> NDArray[np.int64]:
+    """The word that each read begins with. For a shorter read, or one with an N there, it is some word."""
+    words, starts = np.zeros(len(reads), np.int64), reads.offsets[:-1]
+    for place in range(length * (len(reads.labels) > 0)):
+        words = words << 2 | reads.labels.take(starts + place, mode="clip") & 3
+    return words
+
+
+def index_words(
+    shaper: Shaper, key: str, prefixes: NDArray[np.int64], prefix_length: int, length: int, count: int
+) -> NDArray[np.int64]:
+    """The first `count` words with these prefixes, in a keyed order, that the constraints leave as they are.
+
+    There are fewer if the index has not so many.
     """
-    mask, constants = np.uint64(4**length - 1), stream_words(f"joint:{key}:index", 8)
+    free, constants = length - prefix_length, stream_words(f"joint:{key}:index", 8)
+    mask, total = np.uint64(4**free - 1), len(prefixes) * 4**free
     found: list[NDArray[np.int64]] = []
-    batch = min(_BATCH, 2 * count + 16)
-    for start in range(0, min(4**length, 1000 * count), batch):
-        mixed = np.arange(start, min(start + batch, 4**length), dtype=np.uint64)
-        for factor, term in constants.reshape(-1, 2):  # each step is one-to-one on words
-            mixed = (mixed * (factor | np.uint64(1)) + term) & mask
-            mixed ^= mixed >> np.uint64(length)
-        digits = digits_of(words := mixed.astype(np.int64), length)
-        found.append(words[(shaper.shape(digits) == digits).all(axis=1)])
+    batch = min(_BATCH, count + count // 4 + 16)
+    for start in range(0, min(total, 1000 * count), batch):
+        mixed, turn = np.divmod(np.arange(start, min(start + batch, total), dtype=np.uint64), len(prefixes))
+        prefix = prefixes.astype(np.uint64)[turn]
+        for factor, term in constants.reshape(-1, 2):  # for a given prefix, each step is one-to-one
+            mixed = (mixed * (factor | np.uint64(1)) + term + prefix) & mask
+            mixed ^= mixed >> np.uint64(free)
+        words = (prefix << np.uint64(2 * free) | mixed).astype(np.int64)
+        found.append(words[shaper.allows(digits_of(words, length))])
         if sum(map(len, found)) >= count:
             break
     return np.concatenate(found)[:count]

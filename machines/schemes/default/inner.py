@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machines.schemes.default.shaping import ANY, Bases
-from wfst import DNA, EPSILON, InputError, Machine, stream_bytes
+from wfst import DNA, EPSILON, InputError, Machine, Sequences, stream_bytes
 
 INNER_CODES = (
     "plain",
@@ -34,9 +34,23 @@ class Inner:
     """
 
     machine: Machine
+    coded_length: int
+    """The bases after the index, which the machine writes."""
     digits: NDArray[np.intp]
     fixed: Bases
     has_checks: bool
+
+    def write(self, messages: Bases) -> Bases:
+        """Strands x bases, from strands x digits with the index."""
+        strands = np.empty((len(messages), len(self.fixed)), np.uint8)
+        if self.has_checks:
+            index = len(self.fixed) - self.coded_length
+            coded = self.machine.apply_all(Sequences.from_rows(messages[:, index:]))
+            strands[:, index:] = coded.labels.reshape(len(messages), self.coded_length)
+        else:  # what the machine would give, many times as fast
+            strands[:] = np.log2(self.fixed).astype(np.uint8)
+        strands[:, self.digits] = messages
+        return strands
 
 
 def extra_positions(name: str, length: int, index_length: int) -> NDArray[np.bool_]:
@@ -76,7 +90,7 @@ def inner_code(name: str, length: int, index_length: int) -> Inner:
         inputs=DNA, outputs=DNA, source=source, target=target, input=read, output=written, final=final
     )
     fixed = np.where(extra & (states == 1), 1 << markers, ANY).astype(np.uint8)
-    return Inner(machine.trim(), np.flatnonzero(~extra), fixed, states > 1)
+    return Inner(machine.trim(), length - index_length, np.flatnonzero(~extra), fixed, states > 1)
 
 
 def _convolve(

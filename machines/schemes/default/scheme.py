@@ -1,112 +1,131 @@
 """The scheme `joint`, and its codec."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
-from functools import cached_property
-from itertools import pairwise
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from machines.schemes.default.design import CHECKSUM_BYTES, DEFAULT_PRIMERS, design
-from machines.schemes.default.header import header_strands, read_header
-from machines.schemes.default.layout import StrandLayout
-from machines.schemes.default.reading import Reader
-from machines.schemes.default.settings import PIECE_STRANDS, Settings
+from machines.schemes.default.design import CHECKSUM_BYTES, design
+from machines.schemes.default.header import Header, header_strands
+from machines.schemes.default.header_reading import best_header_reads, read_headers
+from machines.schemes.default.layout import PieceLayout, StrandFormat
+from machines.schemes.default.reading import attempts
+from machines.schemes.default.settings import PIECE_STRANDS, SMALLEST_PIECE, Settings
 from machines.schemes.default.shaping import ANY
+from machines.schemes.primers import DEFAULT_PRIMERS
 from wfst import InputError, Machine, Sequences
 from wfst.outer import Evidence, Layout, outer_code
-from wfst.storage import Codec, Design, Manifest, Primers, Request, Run, Scheme
+from wfst.storage import Codec, Design, Manifest, Pieces, Primers, Request, Run, Scheme
+
+_format = lru_cache(maxsize=2)(StrandFormat)
 
 
-def joint(inner: str | None = None, header: bool = True) -> Scheme:
+def joint(*, inner: str | None = None, header: bool = True, piece: int = PIECE_STRANDS) -> Scheme:
     """The default: indexed, scrambled strands, each cluster decoded jointly, under a soft LDPC code.
 
     The designer picks the inner code unless `inner` names one. With `header`, the pool describes itself.
+    The file is cut into pieces of at most `piece` strands, which decode apart.
 
     >>> from wfst.storage import decode, encode
     >>> decode(encode(b"hello", scheme="joint").strands).data
     b'hello'
     """
-    return _Joint(inner, header)
+    if not SMALLEST_PIECE <= piece <= PIECE_STRANDS:
+        raise InputError(f"a piece has {SMALLEST_PIECE} to {PIECE_STRANDS:,} strands, not {piece}")
+    return _Joint(inner, header, piece)
 
 
 @dataclass(frozen=True)
 class _Joint(Scheme):
     inner: str | None
     header: bool
+    piece: int
 
     def design(self, size: int, sha256: str, request: Request) -> Design:
-        return design(size, sha256, request, self.inner, self.header)
+        return design(size, sha256, request, inner=self.inner, with_header=self.header, piece=self.piece)
 
     def codec(self, manifest: Manifest) -> Codec:
-        return _JointCodec(manifest)
+        return self.pieces(manifest).codec(0)
 
-    def recognise(self, run: Run) -> Manifest | None:
-        if (found := read_header(run)) is None:
-            return None
-        settings, size, primers = found
-        return Manifest("joint", size, None, primers, asdict(settings), "the pool's header")
+    def pieces(self, manifest: Manifest) -> Pieces:
+        return _JointPieces(manifest)
+
+    def header_reads(self, payloads: Sequences, *, oriented: bool) -> Sequences:
+        return best_header_reads(payloads, oriented=oriented)
+
+    def recognise(self, run: Run) -> Sequence[Manifest]:
+        return [
+            Manifest(
+                "joint", each.size, None, each.primers, asdict(each.settings), f"pool {each.settings.key}"
+            )
+            for each in read_headers(run)
+        ]
 
     @property
     def primers(self) -> Primers:
         return DEFAULT_PRIMERS
 
 
-class _JointCodec(Codec):
-    holds_checksum = True
-
+class _JointPieces(Pieces):
     def __init__(self, manifest: Manifest) -> None:
-        self._manifest, settings = manifest, manifest.settings_as(Settings)
-        self._layout = StrandLayout(settings, manifest.primers)
-        self.outer, self.lengths = outer_code(settings.outer), (settings.length, settings.length)
-        pieces, size = -(-settings.strands // PIECE_STRANDS), manifest.size + CHECKSUM_BYTES
-        cuts = [(size * piece // pieces, settings.strands * piece // pieces) for piece in range(pieces + 1)]
-        self.layouts = [
-            Layout(
-                stop[0] - start[0],
-                stop[1] - start[1],
-                self._layout.payload_bits,
-                f"joint:{settings.key}",
-            )
-            for start, stop in pairwise(cuts)
-        ]
+        self._name, settings = manifest.name, manifest.settings_as(Settings)
+        self._header = Header(settings, manifest.size, manifest.primers)
+        try:
+            self._format, self.outer = _format(settings, manifest.primers), outer_code(settings.outer)
+        except InputError as error:
+            raise type(error)(f"{manifest.name}: {error}") from None
+        self.count, self.data_bytes = settings.pieces, -(-(manifest.size + CHECKSUM_BYTES) // settings.pieces)
 
-    @property
-    def code(self) -> Machine:
-        return self._layout.code
+    def codec(self, piece: int) -> Codec:
+        return _JointCodec(self, PieceLayout(self._format, piece))
+
+    def route(self, payloads: Sequences) -> NDArray[np.int64]:
+        return self._format.routes.route(payloads)
+
+    def neighbours(self, piece: int) -> Sequence[int]:
+        return self._format.routes.neighbours(piece)
 
     @cached_property
-    def _headers(self) -> list[str]:
-        settings = self._layout.settings
-        strands = (
-            header_strands(settings, self._manifest.size, self._manifest.primers) if settings.headers else []
-        )
+    def distinct_headers(self) -> list[str]:
+        strands = header_strands(self._header) if self._header.settings.headers else []
         if strands is None:
             raise InputError(
-                f"{self._manifest.name}: the settings leave no room for the header strands that they count"
+                f"{self._name}: the settings leave no room for the header strands that they count"
             )
         return strands
 
+    def headers(self) -> Sequences:
+        return Sequences.from_texts(self.distinct_headers * self._header.settings.header_copies)
+
+
+class _JointCodec(Codec):
+    holds_checksum = True
+
+    def __init__(self, pool: _JointPieces, piece: PieceLayout) -> None:
+        self._pool, self._piece, settings = pool, piece, piece.settings
+        self.outer, self.lengths = pool.outer, (settings.length, settings.length)
+        self.layout = Layout(
+            pool.data_bytes, piece.strands, piece.format.payload_bits, f"joint:{settings.key}"
+        )
+
+    @property
+    def code(self) -> Machine:
+        return self._piece.code
+
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
-        headers = Sequences.from_texts(self._headers * self._layout.settings.header_copies)
-        return Sequences.concatenate([Sequences.from_rows(self._layout.write(payloads)), headers])
+        return Sequences.from_rows(self._piece.write(payloads))
 
     def ideal_evidence(self, strands: Sequences) -> Evidence | None:
         """Left out where the little that shaping takes cannot matter."""
-        layout, settings = self._layout, self._layout.settings
-        rows = (
-            strands.labels[: settings.strands * settings.length]
-            .reshape(settings.strands, -1)
-            .astype(np.uint8)
-        )
-        limited = np.count_nonzero(layout.shaper.masks(rows)[:, layout.inner.digits] != ANY)
-        if not layout.seeds and 8 * limited < sum(
-            each.strands * each.strand_bits - 8 * each.data_bytes for each in self.layouts
-        ):
+        format, layout = self._piece.format, self.layout
+        rows = strands.labels.reshape(layout.strands, -1).astype(np.uint8)
+        limited = np.count_nonzero(format.shaper.masks(rows)[:, format.inner.digits] != ANY)
+        if not format.seeds and 8 * limited < layout.strands * layout.strand_bits - 8 * layout.data_bytes:
             return None
-        wanted = layout.unshape(np.eye(4, dtype=np.float32)[rows[:, layout.inner.digits]])
-        return layout.evidence(layout.scramble(wanted, slice(None)))
+        wanted = format.unshape(np.eye(4, dtype=np.float32)[rows[:, format.inner.digits]])
+        return format.evidence(self._piece.scramble(wanted, slice(None)))
 
     def evidence(self, run: Run) -> Iterator[Evidence]:
-        return Reader(self._layout, run, self._headers, 8 * (self._manifest.size + CHECKSUM_BYTES)).attempts()
+        return attempts(self._piece, run, self._pool.distinct_headers, 8 * self.layout.data_bytes)

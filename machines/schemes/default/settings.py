@@ -1,15 +1,18 @@
 """The choices that define a `joint` pool."""
 
+import re
 from dataclasses import dataclass
 
+from machines.schemes.default.shaping import Bases, Shaper
 from wfst import InputError
+from wfst.storage import Primers
 
 POOL_VERSION = 1
 SHORTEST_STRAND, LONGEST_STRAND = 24, 1000
 LONGEST_INDEX, LONGEST_SEED = 20, 6
-MOST_STRANDS = 1 << 28
-PIECE_STRANDS = 1 << 16
-"""A file is cut into independent pieces of at most so many strands."""
+SMALLEST_PIECE, PIECE_STRANDS = 64, 1 << 16
+"""The range of the most strands that a piece may be given."""
+MOST_PIECES = 4096
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Settings:
     key: str
     length: int
     strands: int
+    pieces: int
     headers: int
     header_copies: int
     index_length: int
@@ -49,10 +53,16 @@ class Settings:
             SHORTEST_STRAND <= self.length <= LONGEST_STRAND
             and 1 <= self.index_length <= LONGEST_INDEX
             and 0 <= self.seed_length <= LONGEST_SEED
-            and 1 <= self.strands <= MOST_STRANDS
+            and 1 <= self.pieces <= MOST_PIECES
+            and self.pieces <= self.strands <= self.pieces * PIECE_STRANDS
+            and 1 <= self.max_run <= self.length
+            and re.fullmatch("[0-9a-f]{8}", self.key)
             and 0 <= self.headers <= 255
             and 1 <= self.header_copies <= 1000
             and 0 <= self.fewest_gc <= self.most_gc <= self.length
             and 0 <= self.expected_errors <= 500
         ):
             raise InputError("the pool's settings are out of range")
+
+    def shaper(self, fixed: Bases, primers: Primers | None) -> Shaper:
+        return Shaper(fixed, self.max_run, (self.fewest_gc, self.most_gc), self.avoid, primers)

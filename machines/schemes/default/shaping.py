@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machines.codes.constraints import avoid
-from wfst import InputError, LimitError
+from wfst import InputError, LimitError, reverse_complement
 from wfst.storage import Primers
 
 Bases = NDArray[np.uint8]
@@ -32,10 +32,6 @@ _LARGEST_TABLE = 400_000_000
 _avoid = lru_cache(maxsize=4)(avoid)
 
 
-def reverse_complement(text: str) -> str:
-    return text[::-1].translate(str.maketrans("ACGT", "TGCA"))
-
-
 class Shaper:
     """`fixed` has a mask of the bases that each position may hold.
 
@@ -47,7 +43,7 @@ class Shaper:
     ) -> None:
         ends = (primers.forward, primers.reverse) if primers else ("", "")
         banned = [*motifs, *ends]
-        machine = _avoid(max_run, (*banned, *map(reverse_complement, banned)), *ends)
+        machine = _avoid(max_run, (*banned, *map(reverse_complement, banned)), before=ends[0], after=ends[1])
         states, counts = machine.state_count, gc[1] + 2
         if len(fixed) * counts * states > _LARGEST_TABLE:
             raise LimitError("the motifs to avoid are too many or too long for strands of this length")
@@ -64,6 +60,10 @@ class Shaper:
                     onward = viable[_IS_GC[base] : counts + _IS_GC[base], self._next[:, base]]
                     self._allowed[position, :counts] |= onward.view(np.uint8) << base
             viable = self._allowed[position] > 0
+        # The next place in a position's table, by the place and the base. The last count is a dead end too.
+        self._onward = (
+            np.minimum(np.arange(counts + 1)[:, None, None] + _IS_GC, counts) * (states + 1) + self._next
+        )
         if not viable[0, self._start]:
             raise InputError(
                 "no strand can meet the limits on runs, GC content and motifs together; loosen one"
@@ -73,6 +73,10 @@ class Shaper:
         """The strands to write, or their beginnings: strands x positions."""
         return self._walk(wanted)[0]
 
+    def allows(self, strands: Bases) -> NDArray[np.bool_]:
+        """Which of these strands, or beginnings, need no change."""
+        return np.asarray((self.shape(strands) == strands).all(axis=1))
+
     def masks(self, strands: Bases) -> Bases:
         """The bases that were allowed at each position of these strands."""
         return self._walk(strands)[1]
@@ -80,11 +84,11 @@ class Shaper:
     def _walk(self, wanted: Bases) -> tuple[Bases, Bases]:
         columns = np.ascontiguousarray(wanted.T)
         written, masks = np.empty_like(columns), np.empty_like(columns)
-        state, count = np.full(len(wanted), self._start), np.zeros(len(wanted), np.intp)
+        place = np.full(len(wanted), self._start, np.intp)
         for position, column in enumerate(columns):
-            masks[position] = self._allowed[position, count, state]
-            written[position] = base = _WRITTEN[masks[position], column]
-            state, count = self._next[state, base], count + _IS_GC[base]
+            masks[position] = self._allowed[position].take(place)
+            written[position] = _WRITTEN.take(masks[position] << 2 | column)
+            place = self._onward.take(place << 2 | written[position])
         return written.T, masks.T
 
 

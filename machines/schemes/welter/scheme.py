@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machines.codes.indices import IndexCode, index_codebooks, split_index
-from machines.schemes.default.design import DEFAULT_PRIMERS
+from machines.schemes.primers import DEFAULT_PRIMERS
 from machines.schemes.welter.grouping import Index, Rules
 from machines.schemes.welter.reading import Reader, Reading
 from wfst import InputError, LimitError, Machine, Sequences, stream_bytes
@@ -161,6 +161,8 @@ class _Welter(Scheme):
 
 
 class _WelterCodec(Codec):
+    needs = "reads"
+
     def __init__(self, scheme: _Welter, manifest: Manifest) -> None:
         settings = manifest.settings_as(_Settings)
         if settings.version != _VERSION:
@@ -173,7 +175,7 @@ class _WelterCodec(Codec):
         self._index, self._reading = Index(scheme.index_sizes, settings.strands), scheme.reading
         symbols, key = scheme.payload_symbols(settings.length), f"welter2024:{settings.key}"
         self.outer, self.lengths = outer_code(settings.outer), (settings.length, settings.length)
-        self.layouts = [Layout(max(manifest.size, 1), settings.strands, 2 * symbols, key)]
+        self.layout = Layout(max(manifest.size, 1), settings.strands, 2 * symbols, key)
         # Distances between payloads tell strands apart only if the data looks random.
         self._scrambler = (
             stream_bytes(f"{key}:scrambler", settings.strands * symbols).reshape(-1, symbols) % 4
@@ -191,5 +193,5 @@ class _WelterCodec(Codec):
     def evidence(self, run: Run) -> Iterator[Evidence]:
         values = self._scrambler[..., None] ^ np.arange(4, dtype=np.uint8)
         reader = Reader(self._code, self._index, self._scrambler.shape[1], self._reading, run)
-        for table in reader.attempts(8 * self.layouts[0].data_bytes):
+        for table in reader.attempts(8 * self.layout.data_bytes):
             yield Evidence(np.take_along_axis(table, values, axis=2))

@@ -1,0 +1,108 @@
+"""The stages before decoding proper: from the input to each piece's reads, by way of the work folder.
+
+1. `spool` copies the input into batches that any task can read.
+2. `sample_headers` finds a batch's reads of header strands, if there is no manifest.
+3. `sort_batch` cuts a batch's reads at their primers and files them by piece.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wfst.core.sequences import Sequences, offsets_of
+from wfst.inference.matching import cut_reads
+from wfst.storage.manifest import Manifest
+from wfst.storage.primers import Primers, cut_payloads, explain_unmatched, nearly_none
+from wfst.storage.scheme import Pieces, scheme_from_spec
+from wfst.storage.sources import Skipped, Source, iter_batches
+from wfst.storage.work_folder import Section, WorkFolder
+
+ANY_LENGTH = (30, 1000)
+
+
+@dataclass(frozen=True)
+class Spooling:
+    folder: WorkFolder
+    number: int
+    source: Source
+    names: bool
+
+
+def spool(job: Spooling, threads: int) -> tuple[list[Section], Skipped]:
+    name = f"input-{job.number}"
+    if (record := job.folder.record(name)) is None:
+        skipped = Skipped()
+        batches = iter_batches(job.source, skipped, names=job.names, threads=threads)
+        sections = [
+            job.folder.save_reads(f"{name}-{number}.reads", [reads])[0]
+            for number, reads in enumerate(batches)
+        ]
+        job.folder.save_record(name, record := [sections, skipped.count, skipped.first])
+    return [Section(*section) for section in record[0]], Skipped(*record[1:])
+
+
+@dataclass(frozen=True)
+class Sampling:
+    folder: WorkFolder
+    batch: Section
+    scheme: str
+    primers: Primers | None
+
+
+@dataclass(frozen=True)
+class Matching:
+    """What became of a batch's reads. `hint` says what may be wrong if nearly none had the primers."""
+
+    matched: int
+    hint: str | None
+    headers: Section
+    """Its reads that look like header strands."""
+    pieces: list[Section]
+
+
+def sample_headers(job: Sampling, threads: int) -> Matching:
+    return _match(job, None, threads)
+
+
+@dataclass(frozen=True)
+class Sorting(Sampling):
+    manifest: Manifest
+
+
+def sort_batch(job: Sorting, threads: int) -> Matching:
+    found = _match(job, scheme_from_spec(job.scheme).pieces(job.manifest), threads)
+    job.folder.discard(job.batch.file)
+    return found
+
+
+def _match(job: Sampling, pieces: Pieces | None, threads: int) -> Matching:
+    name = f"{'headers' if pieces is None else 'sorted'}-{job.batch.file.removesuffix('.reads')}"
+    if (record := job.folder.record(name)) is None:
+        reads, codec = job.folder.load_reads(job.batch), pieces and pieces.codec(0)
+        found = cut_payloads(reads, job.primers, codec.lengths if codec else ANY_LENGTH, threads=threads)
+        groups = [scheme_from_spec(job.scheme).header_reads(found.reads, oriented=job.primers is not None)]
+        if codec and codec.needs != "payloads":
+            groups.append(cut_reads(reads, np.unique(found.source)))
+        elif pieces is not None:
+            groups += _by_piece(replace(found.reads, names=None), pieces, oriented=job.primers is not None)
+        matched, hint = len(reads) - found.unmatched, None
+        if job.primers and nearly_none(matched, len(reads)):
+            hint = explain_unmatched(reads, job.primers)
+        job.folder.save_record(
+            name, record := [matched, hint, job.folder.save_reads(f"{name}.reads", groups)]
+        )
+    headers, *sections = (Section(*section) for section in record[2])
+    return Matching(record[0], record[1], headers, sections)
+
+
+def _by_piece(reads: Sequences, pieces: Pieces, *, oriented: bool) -> list[Sequences]:
+    """A read of unknown orientation goes both ways round, each to the piece that it then seems to be of."""
+    if pieces.count == 1:
+        return [reads]
+    if not oriented:
+        everyone = np.arange(len(reads))
+        reads = Sequences.concatenate([reads, cut_reads(reads, everyone, flipped=np.ones(len(reads), bool))])
+    piece = pieces.route(reads)
+    ordered = cut_reads(reads, np.argsort(piece, kind="stable"))
+    bounds = offsets_of(np.bincount(piece, minlength=pieces.count)).tolist()
+    return [ordered.span(bounds[number], bounds[number + 1]) for number in range(pieces.count)]
