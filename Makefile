@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 C_FILES := $(shell find csrc -name '*.[ch]')
-C_TESTS := tests/outer $(filter-out %/test_training.py,$(wildcard tests/inference/test_*.py))
+C_TESTS := tests/native tests/outer $(filter-out %/test_training.py,$(wildcard tests/inference/test_*.py))
 
 .PHONY: setup demo test sanitize package lint format
 

@@ -30,8 +30,7 @@ void *allocate_zeroed(size_t count, size_t size) {
 void *allocate_vectors(size_t count, size_t size) {
     size_t bytes = grant(count, size);
     void *block;
-    return bytes && posix_memalign(&block, VECTOR_ALIGNMENT, bytes + VECTOR_ALIGNMENT) == 0 ? counted(block)
-                                                                                            : NULL;
+    return bytes && posix_memalign(&block, VECTOR_ALIGNMENT, bytes) == 0 ? counted(block) : NULL;
 }
 
 void *reallocate(void *block, size_t count, size_t size) {

@@ -31,6 +31,7 @@ enum { MOST_LANES = 16 };
 
 typedef float floats __attribute__((vector_size(4 * LANES), may_alias));
 typedef int32_t ints __attribute__((vector_size(4 * LANES), may_alias));
+typedef uint32_t uints __attribute__((vector_size(4 * LANES), may_alias));
 
 static inline floats splat(float value) { return value - (floats){0}; }
 

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst._wfst import ffi, lib
+from wfst._wfst import ffi as ffi
+from wfst._wfst import lib as lib
 from wfst.errors import InputError, LimitError
-
-__all__ = ["Struct", "check", "ffi", "lib", "new_handle", "pointer", "using_lanes", "vector_widths"]
 
 _C_TYPES = {"float32": "float", "float64": "double"}
 
@@ -49,6 +48,8 @@ def check(status: int) -> None:
         raise LimitError(
             "the search grew past its memory limit; lower the beam or the threshold, or shorten the input"
         )
+    if status == lib.WFST_OUT_OF_RANGE:
+        raise LimitError("the weights pass the range of floating point; rescale them to log probabilities")
     if status != lib.WFST_OK:
         raise ValueError("the C library refused a size or an index")
 

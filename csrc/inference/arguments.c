@@ -1,7 +1,7 @@
 #include "arguments.h"
 #include <math.h>
 
-bool all_within(const int32_t *values, int64_t count, int64_t lowest, int64_t highest) {
+bool all_within(const int32_t *values, int64_t count, int64_t lowest, int64_t end) {
     if (count <= 0) return count == 0;
     if (!values) return false;
     int32_t least = values[0], most = values[0];
@@ -9,7 +9,7 @@ bool all_within(const int32_t *values, int64_t count, int64_t lowest, int64_t hi
         least = values[i] < least ? values[i] : least;
         most = values[i] > most ? values[i] : most;
     }
-    return least >= lowest && most <= highest;
+    return least >= lowest && most < end;
 }
 
 bool partitions(const int32_t *offsets, int64_t count, int64_t total) {
@@ -19,41 +19,49 @@ bool partitions(const int32_t *offsets, int64_t count, int64_t total) {
     return !falls;
 }
 
+bool all_finite_factors(const float *values, int64_t rows, int64_t columns) {
+    int64_t count;
+    if (!values || rows < 0 || columns < 0 || __builtin_mul_overflow(rows, columns, &count)) return false;
+    int bad = 0;
+    for (int64_t i = 0; i < count; i++) bad |= !((values[i] >= 0) & (values[i] < INFINITY));
+    return !bad;
+}
+
 bool valid_reads(const wfst_reads *reads) {
-    if (!reads || reads->count < 0 || reads->count > INT32_MAX || reads->columns < 0) return false;
-    if (!reads->offsets || !reads->table) return false;
+    if (!reads || reads->count < 0 || reads->count > INT32_MAX || !reads->offsets) return false;
+    if (!all_finite_factors(reads->table, reads->table_rows, reads->columns)) return false;
     int64_t first = reads->offsets[0], last = reads->offsets[reads->count];
     if (first < 0 || last > reads->frames) return false;
     for (int64_t i = 0; i < reads->count; i++)
         if (reads->offsets[i + 1] < reads->offsets[i] ||
-            reads->offsets[i + 1] - reads->offsets[i] > LONGEST_READ)
+            reads->offsets[i + 1] - reads->offsets[i] > MOST_FRAMES)
             return false;
-    return reads->rows ? all_within(reads->rows + first, last - first, 0, reads->table_rows - 1)
+    return reads->rows ? all_within(reads->rows + first, last - first, 0, reads->table_rows)
                        : last <= reads->table_rows;
 }
 
 static bool valid_weights(const double *weights, int32_t count) {
     if (count && !weights) return false;
     int bad = 0;
-    for (int32_t i = 0; i < count; i++) bad |= !(weights[i] < INFINITY);
+    for (int32_t i = 0; i < count; i++) bad |= !(weights[i] <= WFST_LARGEST_LOG_WEIGHT);
     return !bad;
 }
 
 static bool valid_machine(const wfst_machine *machine, int64_t entries_per_state) {
-    return machine->inputs >= 0 && machine->outputs >= 0 && machine->start >= 0 &&
-           machine->start < machine->states &&
+    return machine->inputs >= 0 && machine->inputs < INT32_MAX && machine->outputs >= 0 &&
+           machine->outputs < INT32_MAX && machine->start >= 0 && machine->start < machine->states &&
            partitions(machine->first_arc, machine->states * entries_per_state, machine->arcs) &&
-           all_within(machine->target, machine->arcs, 0, machine->states - 1) &&
-           all_within(machine->input, machine->arcs, EPSILON, machine->inputs - 1) &&
-           all_within(machine->output, machine->arcs, EPSILON, machine->outputs - 1) &&
+           all_within(machine->target, machine->arcs, 0, machine->states) &&
+           all_within(machine->input, machine->arcs, EPSILON, machine->inputs) &&
+           all_within(machine->output, machine->arcs, EPSILON, machine->outputs) &&
            valid_weights(machine->weight, machine->arcs) && valid_weights(machine->final, machine->states);
 }
 
 bool valid_code(const wfst_code *code) {
     return code && code->machine && valid_machine(code->machine, 1) && code->length >= -1 &&
-           code->length <= LONGEST_READ &&
+           code->length <= MOST_FRAMES &&
            (code->length < 0 ||
-            (code->most && all_within(code->fewest, code->machine->states, 0, INT32_MAX)));
+            (code->most && all_within(code->fewest, code->machine->states, 0, INT64_MAX)));
 }
 
 bool valid_channel(const wfst_machine *channel) {
@@ -62,7 +70,8 @@ bool valid_channel(const wfst_machine *channel) {
 
 bool valid_answers(const wfst_answers *answers, const wfst_code *code) {
     if (!answers || !answers->log_weight || (answers->posteriors && code->length < 0)) return false;
-    if (answers->list_size <= 0) return answers->list_size == 0;
-    return answers->list_beam >= 0 && answers->list_room >= 0 && answers->list_lengths &&
-           answers->list_weights && answers->list_labels;
+    if (answers->list_size < 0 || answers->list_beam < 0 || answers->list_depth < -1 ||
+        answers->list_room < 0)
+        return false;
+    return !answers->list_size || (answers->list_lengths && answers->list_weights && answers->list_labels);
 }

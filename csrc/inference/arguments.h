@@ -5,11 +5,17 @@
 #include "wfst.h"
 #include <stdbool.h>
 
-enum { EPSILON = -1, LONGEST_READ = 1 << 28 };
+#define INLINE static inline __attribute__((always_inline))
 
-bool all_within(const int32_t *values, int64_t count, int64_t lowest, int64_t highest);
+enum { EPSILON = -1, MOST_FRAMES = 1 << 28 };
+enum { MOST_SWEEPS = 100000 }; /* a silent cycle that has not settled by then diverges */
+
+/* Whether every value is at least `lowest` and below `end`. */
+bool all_within(const int32_t *values, int64_t count, int64_t lowest, int64_t end);
 /* Whether count + 1 offsets never fall, and go from 0 to total. */
 bool partitions(const int32_t *offsets, int64_t count, int64_t total);
+/* Whether a table holds nothing negative, infinite or undefined. */
+bool all_finite_factors(const float *values, int64_t rows, int64_t columns);
 
 bool valid_reads(const wfst_reads *reads);
 bool valid_code(const wfst_code *code);

@@ -12,8 +12,7 @@ typedef struct {
     const wfst_stepper *stepper;
     int32_t reads, window, width; /* width = reads x window */
     int32_t *shift;               /* [reads] how far each window moved from the last position */
-    float *entering; /* [1 + columns][width] scores, after a row for silent arcs; 0 where the old window had
-                        no frame */
+    float *entering; /* [1 + columns][width] 1 for silent arcs, then scores; 0 outside the old window */
     float *staying;  /* [columns][width] scores; 0 in each window's first frame */
     float *guide;    /* [guide states][width] */
     float *taps;     /* [most taps][width] scratch */

@@ -1,10 +1,6 @@
 #include "forward.h"
 #include "scan.h"
 
-enum { MOST_SWEEPS = 100000 };
-
-#define AT(array, offset) (*(floats *)((array) + (offset)))
-
 static void tap_vectors(const view *at, const group *from, const float *vectors) {
     const view seen = *at;
     const tap *taps = seen.stepper->taps.items + from->first_tap;
@@ -19,8 +15,8 @@ static void tap_vectors(const view *at, const group *from, const float *vectors)
 }
 
 /* Sums terms over `count` vectors at once, so that each term is decoded once for all of them. */
-static inline __attribute__((always_inline)) void
-sum_terms(const view *at, const step_term *term, const step_term *end, int32_t j, int count, floats *sums) {
+INLINE void sum_terms(const view *at, const step_term *term, const step_term *end, int32_t j, int count,
+                      floats *sums) {
     for (int k = 0; k < count; k++) sums[k] = (floats){0};
     for (; term < end; term++) {
         const floats *tapped = &AT(at->taps, (int64_t)term->tap * at->width + j);
@@ -28,8 +24,7 @@ sum_terms(const view *at, const step_term *term, const step_term *end, int32_t j
     }
 }
 
-static inline __attribute__((always_inline)) void step_span(const view *at, group_step step, int32_t j,
-                                                            int count, float *vectors) {
+INLINE void step_span(const view *at, group_step step, int32_t j, int count, float *vectors) {
     const wfst_stepper *stepper = at->stepper;
     const group *to = &stepper->groups.items[step.group];
     const slot *slots = stepper->slots.items + to->first_slot;
@@ -62,9 +57,8 @@ static void step_vectors(const view *at, group_step step, float *vectors, float 
 }
 
 /* slot = start + arcs from other slots + its own emitting loop. Returns the lanes that rose. */
-static inline __attribute__((always_inline)) ints close_slot(const view *at, const slot *into,
-                                                             const float *start, float *own,
-                                                             const float *vectors) {
+INLINE ints close_slot(const view *at, const slot *into, const float *start, float *own,
+                       const float *vectors) {
     const closure_term *terms = at->stepper->closures.items;
     ints rose = {0};
     float carry = 0;
@@ -91,8 +85,7 @@ static inline __attribute__((always_inline)) ints close_slot(const view *at, con
 }
 
 /* Follows the arcs that read nothing, in place. */
-static inline __attribute__((always_inline)) wfst_status settle(const view *at, const group *in,
-                                                                float *vectors) {
+INLINE wfst_status settle(const view *at, const group *in, float *vectors) {
     const slot *slots = at->stepper->slots.items + in->first_slot;
     size_t size = (size_t)in->slots * (size_t)at->width;
     const float *start = in->cyclic ? memcpy(at->spare, vectors, size * sizeof(float)) : vectors;
@@ -161,9 +154,8 @@ static void fit_vectors(const view *at, const float *pulled, int32_t slots, cons
     }
 }
 
-static inline __attribute__((always_inline)) wfst_status advance_in(const view *at, plan_view plan,
-                                                                    group_step step, const float *parent,
-                                                                    const float *scale, float *vectors) {
+INLINE wfst_status advance_in(const view *at, plan_view plan, group_step step, const float *parent,
+                              const float *scale, float *vectors) {
     const group *to = &at->stepper->groups.items[step.group];
     const int32_t *bounds = at->stepper->bounds.items + step.first_bound;
     for (int64_t read = 0, j = 0, slots = to->slots; read < at->reads; read++) {
@@ -229,7 +221,16 @@ static void centre(const view *at, const group *in, const float *vectors, float 
 }
 
 const forward_kernels *SIMD_NAME(kernels_for_forward)(void) {
-    static const forward_kernels kernels = {tap_vectors, step_vectors, close_vectors, plan_group, fit_vectors,
-                                            advance,     distance,     locate,        centre};
+    static const forward_kernels kernels = {
+        .tap = tap_vectors,
+        .step = step_vectors,
+        .close = close_vectors,
+        .plan = plan_group,
+        .fit = fit_vectors,
+        .advance = advance,
+        .distance = distance,
+        .locate = locate,
+        .centre = centre,
+    };
     return &kernels;
 }

@@ -131,8 +131,9 @@ wfst_status guide_read(const guide_options *options, const wfst_reads *reads, in
     const wfst_stepper *stepper = options->stepper;
     read->frames = read_length(reads, number);
     read->stride = read->frames + 1 + options->window;
-    read->positions =
-        options->strand_length > 0 && options->strand_length <= LONGEST_GUIDED ? options->strand_length : 0;
+    read->positions = options->strand_length > 0 && options->strand_length <= WFST_LONGEST_GUIDED
+                          ? options->strand_length
+                          : 0;
     read->band = read->frames + 1 < 3 * options->window ? read->frames + 1 : 3 * options->window;
     int64_t scores = (int64_t)read->stride * reads->columns + 1;
     int64_t weights = (int64_t)stepper->guide_bundles.count * (read->frames + 1);

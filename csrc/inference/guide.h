@@ -5,9 +5,6 @@
 
 #include "stepper.h"
 
-/* Longer strands go unguided: the backward pass is not scaled, and their ends matter less. */
-enum { LONGEST_GUIDED = 5000 };
-
 typedef struct {
     int32_t frames;
     int32_t stride; /* frames + 1, and a window of zeros */

@@ -6,7 +6,7 @@
 #define WFST_INFERENCE_H
 
 /* Read i is frames offsets[i] up to offsets[i + 1]. A frame is a row of `table`: for each column, the
- * probability of what was observed, up to a factor. */
+ * probability of what was observed, up to a finite factor. */
 typedef struct {
     int64_t count;
     const int64_t *offsets;
@@ -16,6 +16,8 @@ typedef struct {
     int32_t columns;
     const float *table;
 } wfst_reads;
+
+enum { WFST_LARGEST_LOG_WEIGHT = 1000000 }; /* so that no sum along a path overflows */
 
 /* Arcs are sorted by source state and then by input label. A code's first_arc has an entry for each
  * state. A channel's has inputs + 1 for each state: epsilon, then each label. One more entry ends it. */
@@ -85,7 +87,7 @@ typedef struct {
 
 typedef struct {
     double *log_weight;
-    float *doubt; /* 1 if the path touches the band's edge, else 0 */
+    float *doubt; /* 1 if the path touches the band's edge or its weight is out of range, else 0 */
     int32_t room;
     int32_t *steps; /* [reads] */
     int32_t *tags;  /* [reads][room], written only if the path fits */
@@ -118,9 +120,13 @@ wfst_status wfst_tokens_forward_backward(const wfst_tokens *tokens, const wfst_r
 
 /* ---- Prefix: strand prefixes, each with a forward vector for every read of a cluster. ---- */
 
+/* A forward vector's frames are a multiple of WFST_WINDOW_STEP. Strands longer than WFST_LONGEST_GUIDED go
+ * unguided: the guide's backward pass is not scaled, and their ends matter less. */
+enum { WFST_WINDOW_STEP = 16, WFST_LONGEST_GUIDED = 5000 };
+
 /* A small stand-in for the channel, which estimates how well the rest of a read can be explained. */
 typedef struct {
-    const wfst_machine *machine; /* laid out as a channel */
+    const wfst_machine *machine; /* laid out as a channel, with the same labels */
     const int32_t *state_of;     /* its state for each of the channel's */
     int32_t lag;                 /* symbols that the channel reads before it starts to write */
 } wfst_guide;
@@ -141,7 +147,7 @@ typedef struct {
     const int32_t *symbol, *target; /* [arcs]; a target is counted within its position */
     const float *weight, *final;    /* probabilities: [arcs], and [the nodes at the last position] */
     const int32_t *alias;           /* for each state of the code, the one whose node stands for it */
-    int32_t band;                   /* frames kept at each position, a multiple of 16 */
+    int32_t band;                   /* frames kept at each position, a multiple of the step */
 } wfst_strands;
 
 typedef struct {
@@ -151,7 +157,7 @@ typedef struct {
     int32_t longest;       /* strands are followed no further */
     int32_t beam;          /* hypotheses kept at each position */
     double threshold;    /* nats below the best hypothesis; a quarter more for each further read, up to 12 */
-    int32_t window;      /* frames in a forward vector, a multiple of 16 */
+    int32_t window;      /* frames in a forward vector, a multiple of the step */
     float merge;         /* hypotheses merge if their forward vectors differ by less; 0 for never */
     float stray;         /* the chance that a read is of another strand, and again that it turns into one */
     const float *priors; /* [clusters][length][inputs] factors on message symbols, or NULL */
@@ -159,8 +165,7 @@ typedef struct {
     /* If not NULL, hypotheses are ranked by an exact backward pass over these strands. The guide must be the
      * channel itself, each cluster one read, and there can be no priors or strays. */
     const wfst_strands *strands;
-    double
-        *free_weights; /* [clusters] or NULL: the guide's log weight for the reads, each of a random strand */
+    double *free_weights; /* [clusters] or NULL: the guide's log weight for the reads, of random strands */
     int64_t memory;
 } wfst_prefix;
 

@@ -3,7 +3,6 @@
 #include "lattice.h"
 #include <math.h>
 
-enum { MOST_SWEEPS = 100000 };
 static const double SETTLED = 1e-12;
 
 void lattice_clear(lattice *paths) {

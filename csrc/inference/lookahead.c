@@ -10,18 +10,18 @@ bool valid_lookahead(const wfst_prefix *prefix, const wfst_clusters *clusters) {
     for (int64_t i = 0; i < clusters->count; i++)
         if (clusters->offsets[i + 1] != clusters->offsets[i] + 1) return false;
     if (prefix->priors || prefix->stray > 0 || prefix->stepper->guide_lag || strands->positions < 1 ||
-        strands->positions > LONGEST_GUIDED || strands->positions != prefix->strand_length ||
+        strands->positions > WFST_LONGEST_GUIDED || strands->positions != prefix->strand_length ||
         strands->positions != prefix->longest || strands->band < 1 || strands->band > 1 << 16 ||
-        strands->band % MOST_LANES || !strands->state || !strands->weight || !strands->final ||
+        strands->band % WFST_WINDOW_STEP || !strands->state || !strands->weight || !strands->final ||
         !partitions(strands->first_node, strands->positions + 1, strands->nodes) ||
         strands->first_node[1] != 1 || !partitions(strands->first_arc, strands->nodes, strands->arcs) ||
-        !all_within(strands->symbol, strands->arcs, 0, code->outputs - 1) ||
-        !all_within(strands->alias, code->states, 0, code->states - 1) || !strands->target)
+        !all_within(strands->symbol, strands->arcs, 0, code->outputs) ||
+        !all_within(strands->alias, code->states, 0, code->states) || !strands->target)
         return false;
     for (int32_t position = 0; position < strands->positions; position++) {
         const int32_t *nodes = strands->first_node + position;
         int32_t first = strands->first_arc[nodes[0]], end = strands->first_arc[nodes[1]];
-        if (!all_within(strands->target + first, end - first, 0, nodes[2] - nodes[1] - 1)) return false;
+        if (!all_within(strands->target + first, end - first, 0, nodes[2] - nodes[1])) return false;
     }
     return true;
 }

@@ -55,8 +55,7 @@ bool valid_lookahead(const wfst_prefix *prefix, const wfst_clusters *clusters);
 wfst_status look_ahead_exactly(lookahead *exact, const wfst_prefix *options, const guided_read *read);
 void free_lookahead(lookahead *exact);
 
-/* A strand prefix whose forward vectors have taken its last symbol, but not yet the arcs that read nothing.
- */
+/* A strand prefix whose forward vectors have taken its last symbol, but not the arcs that read nothing. */
 typedef struct {
     int32_t position, code_state;
     const group *in;

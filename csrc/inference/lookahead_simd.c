@@ -2,13 +2,9 @@
 #include "scan.h"
 
 typedef uint16_t halves __attribute__((vector_size(2 * LANES), may_alias, aligned(2)));
-typedef uint32_t words __attribute__((vector_size(4 * LANES)));
-
-#define AT(array, offset) (*(floats *)((array) + (offset)))
 
 /* Adds what `count` arcs of the code bring to a node, decoding each pull once for all of them. */
-static inline __attribute__((always_inline)) void pull_arcs(const layer *at, int32_t arc, int count,
-                                                            bool adding, float *values) {
+INLINE void pull_arcs(const layer *at, int32_t arc, int count, bool adding, float *values) {
     const wfst_strands *strands = at->strands;
     const state_pulls *of_state = at->of_state + at->first_state;
     const float *gains[4], *onward[4], *weights = strands->weight + arc;
@@ -31,8 +27,7 @@ static inline __attribute__((always_inline)) void pull_arcs(const layer *at, int
 }
 
 /* values = start + the arcs that read nothing, last state first. */
-static inline __attribute__((always_inline)) void close_node(const layer *at, const float *start,
-                                                             float *values) {
+INLINE void close_node(const layer *at, const float *start, float *values) {
     for (int64_t state = at->states - 1; state >= 0; state--) {
         state_pulls own = at->of_state[at->first_state + state];
         float carry = 0;
@@ -49,7 +44,7 @@ static inline __attribute__((always_inline)) void close_node(const layer *at, co
     }
 }
 
-static inline __attribute__((always_inline)) float pull_nodes(const layer *at) {
+INLINE float pull_nodes(const layer *at) {
     const wfst_strands *strands = at->strands;
     int64_t size = (int64_t)at->states * at->band, first = strands->first_node[at->position];
     floats largest = {0};
@@ -75,7 +70,7 @@ static inline __attribute__((always_inline)) float pull_nodes(const layer *at) {
             store_floats(at->values + node * size + k, AT(values, k));
             if (at->packed)
                 *(halves *)(at->packed + node * size + k) =
-                    __builtin_convertvector((words)AT(values, k) >> 16, halves);
+                    __builtin_convertvector((uints)AT(values, k) >> 16, halves);
         }
     }
     float most = 0;

@@ -7,9 +7,9 @@ static const int64_t MOST_CELLS = 1 << 28;
 
 static bool valid_moves(const wfst_moves *moves, const wfst_reads *reads, const void *results) {
     return moves && results && valid_reads(reads) && moves->states > 0 && moves->arcs >= 0 &&
-           all_within(moves->source, moves->arcs, 0, moves->states - 1) &&
-           all_within(moves->target, moves->arcs, 0, moves->states - 1) &&
-           all_within(moves->column, moves->arcs, 0, reads->columns - 1);
+           all_within(moves->source, moves->arcs, 0, moves->states) &&
+           all_within(moves->target, moves->arcs, 0, moves->states) &&
+           all_within(moves->column, moves->arcs, 0, reads->columns);
 }
 
 /* Room for a value for each state after each frame of the longest read, and for two more rows. */

@@ -27,8 +27,7 @@ static wfst_status search_cluster(search *run, const wfst_clusters *clusters, in
     const wfst_prefix *options = run->options;
     TRY(open_windows(&run->cluster, options, clusters, number));
     int32_t reads = run->cluster.at.reads, longest = options->longest;
-    /* Where reads share an error, the right hypothesis falls behind for a while, by more the more there are.
-     */
+    /* An error that reads share puts the right hypothesis behind for a while: the more reads, the further. */
     run->threshold = options->threshold * (3 + (reads < 12 ? reads : 12)) / 4;
     run->tail = reads ? ((size_t)reads + MOST_LANES - 1) / MOST_LANES * MOST_LANES : MOST_LANES;
     NEED(RESERVE(run->scales, reads + 1));
@@ -83,6 +82,12 @@ static wfst_status search_clusters(search *run, const wfst_clusters *clusters, w
     return WFST_OK;
 }
 
+static bool valid_priors(const wfst_prefix *prefix, int64_t clusters) {
+    const wfst_code *code = prefix->code;
+    return code->length >= 0 &&
+           all_finite_factors(prefix->priors, clusters, (int64_t)code->length * code->machine->inputs);
+}
+
 static bool valid_search(const wfst_prefix *prefix, const wfst_clusters *clusters) {
     if (!prefix || !valid_code(prefix->code) || !prefix->stepper || !clusters ||
         !valid_reads(clusters->reads))
@@ -93,10 +98,10 @@ static bool valid_search(const wfst_prefix *prefix, const wfst_clusters *cluster
     return clusters->offsets[clusters->count] <= clusters->reads->count &&
            prefix->code->machine->outputs == prefix->stepper->symbols &&
            clusters->reads->columns == prefix->stepper->columns && prefix->beam > 0 &&
-           prefix->threshold > 0 && prefix->window > 0 && prefix->window <= LONGEST_READ &&
-           prefix->window % MOST_LANES == 0 && prefix->stray >= 0 && prefix->stray < 1 &&
-           prefix->longest >= 0 && prefix->longest <= LONGEST_READ &&
-           (!prefix->priors || prefix->code->length >= 0) &&
+           prefix->threshold > 0 && prefix->window > 0 && prefix->window <= MOST_FRAMES &&
+           prefix->window % WFST_WINDOW_STEP == 0 && prefix->stray >= 0 && prefix->stray < 1 &&
+           prefix->strand_length >= -1 && prefix->merge >= 0 && prefix->memory >= 0 && prefix->longest >= 0 &&
+           prefix->longest <= MOST_FRAMES && (!prefix->priors || valid_priors(prefix, clusters->count)) &&
            (!prefix->strands || valid_lookahead(prefix, clusters));
 }
 

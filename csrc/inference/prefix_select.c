@@ -173,6 +173,7 @@ static wfst_status absorb(search *run, size_t rank, double log_link) {
 
 wfst_status prefix_select(search *run) {
     TRY(rank_candidates(run));
+    if (!run->order.count) return WFST_OUT_OF_RANGE; /* the best rank is not finite */
     if (run->planned) SWAP(vector_pool, run->pool, run->parents);
     TRY(begin_position(run));
     size_t beam = (size_t)run->options->beam, most = run->order.count < beam ? run->order.count : beam;
@@ -180,8 +181,7 @@ wfst_status prefix_select(search *run) {
     NEED(RESERVE(run->alike, run->alike.count));
     memset(run->alike.items, -1, run->alike.count * sizeof(int32_t));
     const candidate *first = &run->candidates.items[run->order.items[0]];
-    /* Links are exact whatever is divided out of them. A multiple of 64 is usually 0, and then costs no exp.
-     */
+    /* Links are exact whatever is divided out. A multiple of 64 is usually 0, and then costs no exp. */
     double log_link = 64 * round((first->log_weight + run->steps.items[first->step].log_factor) / 64);
     size_t rank = 0;
     for (; rank < run->order.count && run->hypotheses.count < beam; rank++) {

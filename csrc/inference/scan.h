@@ -1,8 +1,11 @@
-/* A first-order recurrence across the lanes of a vector, for *_simd.c files. */
+/* For kernels with frames across the lanes: access to vectors, and a first-order recurrence along one. */
 #ifndef WFST_SCAN_H
 #define WFST_SCAN_H
 
 #include "simd.h"
+
+/* The aligned vector that starts at a float of an array. */
+#define AT(array, offset) (*(floats *)((array) + (offset)))
 
 /* Lanes move up by `by`, and the lowest are filled from `fill`. */
 #if LANES == 16

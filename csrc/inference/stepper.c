@@ -215,8 +215,9 @@ static wfst_status build_stepper(builder *build) {
 
 wfst_status wfst_stepper_new(const wfst_machine *channel, const wfst_guide *guide, wfst_stepper **stepper) {
     if (!stepper || !valid_channel(channel) || !guide || !valid_channel(guide->machine) || guide->lag < 0 ||
-        guide->machine->outputs != channel->outputs || guide->machine->states > MOST_GUIDE_STATES ||
-        !all_within(guide->state_of, channel->states, 0, guide->machine->states - 1))
+        guide->machine->inputs != channel->inputs || guide->machine->outputs != channel->outputs ||
+        guide->machine->states > MOST_GUIDE_STATES ||
+        !all_within(guide->state_of, channel->states, 0, guide->machine->states))
         return WFST_BAD_ARGUMENT;
     builder build = {.channel = channel,
                      .guide = guide,

@@ -26,8 +26,8 @@ typedef struct {
 
 typedef struct {
     int32_t state, guide_state;
-    int32_t first_closure, first_loop,
-        end_loop; /* arcs that read nothing: from other slots, then emitting loops */
+    /* Arcs that read nothing: those from other slots, then emitting loops. */
+    int32_t first_closure, first_loop, end_loop;
     float final;
 } slot;
 
@@ -37,9 +37,8 @@ typedef struct {
 } group;
 
 typedef struct {
-    int32_t group; /* -1 if the channel cannot read the symbol */
-    int32_t
-        first_bound; /* slot s of that group sums the terms bounds[first_bound + s] up to the next bound */
+    int32_t group;       /* -1 if the channel cannot read the symbol */
+    int32_t first_bound; /* its slot s sums the terms from bounds[first_bound + s] up to the next bound */
 } group_step;
 
 /* Parallel arcs of the guide, for a strand symbol drawn uniformly. */

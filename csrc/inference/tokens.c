@@ -7,9 +7,7 @@
 #include "lattice.h"
 #include <math.h>
 
-#define INLINE static inline __attribute__((always_inline))
-
-static const double BETTER = 1e-12;
+static const double BETTER = 1e-12, ROUNDING = 1e-7;
 
 typedef struct {
     int32_t code_state, channel_state;
@@ -241,23 +239,37 @@ static wfst_status pass_tokens(search *run, const wfst_reads *reads, int64_t rea
     return WFST_OK;
 }
 
-/* Finds the last token of the best path, or -1. "No path" is said only of a search that pruned nothing. */
+/* The last token of the best path, or -1. */
+static int32_t end_read(search *run, double *score) {
+    int32_t last = -1;
+    *score = -INFINITY;
+    for (int32_t i = 0; i < (int32_t)run->current.count; i++) {
+        const token *ending = &run->current.items[i];
+        double final = final_weight(run, ending->at);
+        if (run->paths) run->paths->nodes.items[run->base + i].final = final;
+        if (ending->score <= run->cutoff)
+            run->pruned = true;
+        else if (ending->score + final > *score)
+            *score = ending->score + final, last = run->base + i;
+    }
+    return last;
+}
+
+/* Searches, and sums the lattice if there is one. "No path" is said only of a search that pruned nothing.
+ * A sum below the best path's weight shows that silent arcs gain more than the threshold, which left the
+ * start of that path out of the lattice. No threshold is fair to such weights, so then there is none. */
 static wfst_status search_read(search *run, const wfst_reads *reads, int64_t read, int32_t *last,
                                double *score) {
     NEED(RESERVE(run->log_scores, reads->columns + 1));
-    for (run->threshold = run->options->threshold;; run->threshold *= 1.4) {
+    for (run->threshold = run->options->threshold;; run->threshold = fmax(1.4 * run->threshold, 1)) {
         TRY(pass_tokens(run, reads, read));
-        *last = -1;
-        *score = -INFINITY;
-        for (int32_t i = 0; i < (int32_t)run->current.count; i++) {
-            double final = final_weight(run, run->current.items[i].at),
-                   total = run->current.items[i].score + final;
-            if (run->paths) run->paths->nodes.items[run->base + i].final = final;
-            if (total > *score && run->current.items[i].score > run->cutoff)
-                *score = total, *last = run->base + i;
-            run->pruned |= run->current.items[i].score <= run->cutoff;
-        }
-        if (*last >= 0 || !run->pruned) return WFST_OK;
+        *last = end_read(run, score);
+        if (*last < 0 && run->pruned) continue;
+        if (!run->paths) return WFST_OK;
+        TRY(lattice_sum(run->paths));
+        if (run->paths->log_weight >= *score - ROUNDING * (1 + fabs(*score))) return WFST_OK;
+        if (!run->pruned) return WFST_OUT_OF_RANGE;
+        run->threshold = INFINITY;
     }
 }
 
@@ -301,7 +313,6 @@ static wfst_status forward_backward(search *run, const wfst_reads *reads, int64_
     int32_t last;
     double score;
     TRY(search_read(run, reads, read, &last, &score));
-    TRY(lattice_sum(run->paths));
     if (counts) add_counts(run, reads, read, counts);
     return lattice_answer(run->paths, run->options->code, answers, read);
 }
@@ -309,9 +320,8 @@ static wfst_status forward_backward(search *run, const wfst_reads *reads, int64_
 static bool valid_search(const wfst_tokens *tokens, const wfst_reads *reads) {
     return tokens && valid_code(tokens->code) && valid_channel(tokens->channel) && valid_reads(reads) &&
            tokens->code->machine->outputs == tokens->channel->inputs &&
-           tokens->channel->outputs == reads->columns && tokens->threshold > 0 &&
-           (!tokens->starts ||
-            all_within(tokens->starts, reads->count, 0, tokens->code->machine->states - 1));
+           tokens->channel->outputs == reads->columns && tokens->threshold > 0 && tokens->memory >= 0 &&
+           (!tokens->starts || all_within(tokens->starts, reads->count, 0, tokens->code->machine->states));
 }
 
 static void free_search(search *run) {

@@ -4,20 +4,20 @@
 
 static bool valid_bundles(const wfst_trellis *trellis, const wfst_bundles *bundles) {
     return bundles && partitions(bundles->first, trellis->states, trellis->bundles) &&
-           all_within(bundles->other, trellis->bundles, 0, 2 * (int64_t)trellis->states - 1) &&
-           all_within(bundles->row, trellis->bundles, 0, trellis->rows - 1) &&
-           all_within(bundles->tag, trellis->bundles, 0, trellis->tags);
+           all_within(bundles->other, trellis->bundles, 0, 2 * (int64_t)trellis->states) &&
+           all_within(bundles->row, trellis->bundles, 0, trellis->rows) &&
+           all_within(bundles->tag, trellis->bundles, 0, (int64_t)trellis->tags + 1);
 }
 
 static bool valid_trellis(const wfst_trellis *trellis, const wfst_reads *reads) {
     return trellis && valid_reads(reads) && trellis->positions > 0 && trellis->band > 0 &&
-           trellis->tags >= 0 && trellis->states > 1 && trellis->states <= INT32_MAX / 2 &&
+           trellis->memory >= 0 && trellis->tags >= 0 && trellis->states > 1 &&
+           trellis->states <= INT32_MAX / 2 &&
            partitions(trellis->first_state, trellis->positions, trellis->states - 1) && trellis->start >= 0 &&
            trellis->start < trellis->first_state[1] && valid_bundles(trellis, trellis->into) &&
            valid_bundles(trellis, trellis->out_of) &&
            partitions(trellis->first_term, trellis->rows, trellis->terms) &&
-           all_within(trellis->term_column, trellis->terms, EPSILON, reads->columns - 1) &&
-           trellis->term_weight;
+           all_within(trellis->term_column, trellis->terms, EPSILON, reads->columns) && trellis->term_weight;
 }
 
 static bool is_cyclic(const wfst_trellis *trellis) {

@@ -9,9 +9,6 @@
 #include "trellis.h"
 #include <math.h>
 
-#define INLINE static inline __attribute__((always_inline))
-
-enum { MOST_SWEEPS = 100000 };
 static const float SETTLED = 1 + 2e-7f, CEILING = 1e30f;
 
 /* A frame's vectors: 1 for silent terms, then a score for each column. */
@@ -237,7 +234,7 @@ wfst_status SIMD_NAME(trellis_viterbi)(const trellis_batch *batch, wfst_trellis_
     for (int lane = 0; lane < batch->count; lane++) {
         int64_t read = batch->read[lane];
         paths->log_weight[read] = log_weight(&end, lane);
-        paths->doubt[read] = !(end.value[lane] > 1 / CEILING);
+        paths->doubt[read] = !(end.value[lane] > 1 / CEILING && end.value[lane] < INFINITY);
         int32_t steps = paths->steps[read] = trace_back(batch, lane, NULL, &paths->doubt[read]);
         if (steps < 0) return WFST_DIVERGENT;
         if (steps <= paths->room)

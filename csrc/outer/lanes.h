@@ -12,13 +12,13 @@ static inline floats exponential(floats value) {
     floats shifted = value * (1 / LN2) + rounder;
     floats rest = value - (shifted - rounder) * LN2;
     floats series = 1 + rest * (1 + rest * (0.50005116f + rest * (0.16753514f + rest * 0.04127775f)));
-    return series * (floats)((((ints)shifted + 127) & 255) << 23);
+    return series * (floats)((((uints)shifted + 127) & 255) << 23);
 }
 
 /* log(top / bottom) for positive normal numbers, with one division; exact when they are equal. */
 static inline floats log_ratio(floats top, floats bottom) {
-    ints power = ((ints)top - (ints)bottom + (1 << 22)) >> 23;
-    floats scaled = (floats)((ints)bottom + power * (1 << 23));
+    ints power = (ints)((uints)top - (uints)bottom + (1 << 22)) >> 23;
+    floats scaled = (floats)((uints)bottom + ((uints)power << 23));
     floats half_tanh = (top - scaled) / (top + scaled), square = half_tanh * half_tanh;
     return __builtin_convertvector(power, floats) * LN2 +
            half_tanh * (2 + square * (2.0f / 3 + square * 0.41f));

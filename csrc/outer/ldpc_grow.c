@@ -3,7 +3,7 @@
 #include "outer/random.h"
 #include "simd.h"
 
-enum { TRIES = 32, STAMP_STEP = 1 << WFST_LDPC_GROUP };
+enum { TRIES = 32, LONGEST_REACH = 64, STAMP_STEP = 1 << WFST_LDPC_GROUP };
 
 typedef struct {
     wfst_ldpc_growth *growth;
@@ -94,7 +94,9 @@ static void place_at_random(grower *self, int32_t column, int32_t edge) {
 static bool is_valid(const wfst_ldpc_growth *growth) {
     if (!growth || !growth->starts || !growth->degrees || !growth->edge_columns || !growth->edge_shifts)
         return false;
-    if (growth->rows < 1 || growth->columns < 1 || growth->reach < 0 || growth->starts[0] != 0) return false;
+    if (growth->rows < 1 || growth->columns < 1 || growth->reach < 0 || growth->reach > LONGEST_REACH ||
+        growth->starts[0] != 0)
+        return false;
     if (growth->lift != 1 && growth->lift != WFST_LDPC_GROUP) return false;
     if (growth->chained && (growth->chained != growth->rows || growth->chained > growth->columns))
         return false;

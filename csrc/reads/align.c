@@ -25,6 +25,7 @@ static void set_masks(uint64_t *masks, bases read) {
         uint8_t block[64];
         memset(block, BASE_N, sizeof block);
         memcpy(block, read.at + start, (size_t)least(64, read.length - start));
+        for (int i = 0; i < 64; i++) block[i] = base_or_n(block[i]);
         uint64_t low = 0, high = 0, unknown = 0;
         for (int i = 0; i < 64; i += 8) {
             low |= gather_bits(block + i, 0) << i;

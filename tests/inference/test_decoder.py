@@ -177,7 +177,7 @@ def test_a_divergent_silent_cycle_is_refused(engine):
         (lambda: Decoder(free(2), NOISE).viterbi(["AC", "AG"]), "takes one read"),
         (lambda: Decoder(free(2), NOISE).viterbi(np.zeros((3, 5))), "5 columns"),
         (lambda: Decoder(free(2), NOISE).viterbi(np.full((3, 4), np.nan)), "frame 1.*nan"),
-        (lambda: Decoder(free(2), NOISE, beam=0), "above 0"),
+        (lambda: Decoder(free(2), NOISE, beam=0), "beam must be between 1"),
     ],
 )
 def test_bad_arguments_are_named(call, message):

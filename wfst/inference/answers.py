@@ -1,17 +1,15 @@
 """What the engines are asked, and what they give back, as arrays with a row for each item."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.core.parallel import run_jobs
-from wfst.inference.observations import Frames, Observations
-from wfst.native import Struct
-
 UNMERGED = 1e-6
 """A distance at which hypotheses differ only by rounding."""
+
+Steps = tuple[float, NDArray[np.intp], NDArray[np.intp]]
+"""A best path: its log weight, and the code's and the channel's arc at each step (-1: it stands still)."""
 
 
 @dataclass(frozen=True)
@@ -73,46 +71,3 @@ class Answers:
         self.list_lengths[items] = other.list_lengths
         self.list_weights[items] = other.list_weights
         self.list_labels[items, :, : other.list_labels.shape[2]] = other.list_labels
-
-
-@dataclass(frozen=True)
-class LatticeEngine:
-    """The part that the tokens and prefix engines share: batches in, answers out."""
-
-    call: Callable[[slice, Frames, Struct], None]
-    symbols: int
-    frames_per_call: int
-
-    def answer(self, items: Observations, query: Query, search: Search, room: int | None = None) -> Answers:
-        if room is None:
-            room = next(
-                size for size in (query.list_depth, query.length, 2 * items.longest + 16) if size is not None
-            )
-        answers = Answers.blank(len(items), query, self.symbols, room)
-
-        def work(span: slice) -> None:
-            frames = items.frames(span)
-            wanted = Struct(
-                "wfst_answers",
-                log_weight=answers.log_weights[span],
-                posteriors=answers.posteriors[span] if query.posteriors else None,
-                list_size=query.list_size,
-                list_beam=0 if search.exact else min(search.beam, 4 * query.list_size + 16),
-                list_depth=-1 if query.list_depth is None else query.list_depth,
-                list_room=room,
-                list_lengths=answers.list_lengths[span],
-                list_weights=answers.list_weights[span],
-                list_labels=answers.list_labels[span],
-            )
-            self.call(span, frames, wanted)
-            answers.log_weights[span] += frames.log_removed
-            answers.list_weights[span] += frames.log_removed[:, None]
-
-        run_jobs(work, items.spans(self.frames_per_call), threads=search.threads, stage=search.stage)
-        if (needed := int(answers.list_lengths.max(initial=0))) > room:
-            return self.answer(items, query, replace(search, stage=""), needed)
-        return answers
-
-
-Steps = tuple[float, NDArray[np.intp], NDArray[np.intp]]
-"""A best path: its log weight, and the code's and the channel's arc at each step (-1: it stands still)."""

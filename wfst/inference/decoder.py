@@ -13,9 +13,10 @@ from wfst.core.machine import Machine
 from wfst.core.parallel import thread_count
 from wfst.core.sequences import Clusters, Scores, Sequences
 from wfst.errors import InputError, LimitError, NoPathError
+from wfst.formats.lines import LONGEST_READ
 from wfst.inference.answers import Answers, Query, Search, Steps
 from wfst.inference.engines import Engine, Engines
-from wfst.inference.observations import LONGEST_READ, Observations, as_sequences
+from wfst.inference.observations import Observations, as_sequences
 from wfst.inference.qualities import calibration_of, graded
 from wfst.inference.results import Candidate, Path, Posteriors
 from wfst.inference.tables import Code, writing
@@ -70,23 +71,26 @@ class Decoder:
     ) -> None:
         if engine not in get_args(Engine):
             raise InputError(f"the engine is one of {', '.join(get_args(Engine))}, not {engine!r}")
-        if (
-            not 1 <= beam <= WIDEST_BEAM
-            or not threshold > 0
-            or not 1 <= (1 if band is None else band) <= LONGEST_READ
-        ):
-            raise InputError(
-                f"beam, threshold and band must be above 0, and beam and band at most {WIDEST_BEAM:,}"
-            )
-        if not 0 <= stray < 1:
+        if not 1 <= beam <= WIDEST_BEAM:
+            raise InputError(f"beam must be between 1 and {WIDEST_BEAM:,}, not {beam}")
+        if not threshold > 0:
+            raise InputError(f"threshold must be above 0, not {threshold:g}")
+        if band is not None and not 1 <= band <= LONGEST_READ:
+            raise InputError(f"band must be between 1 and {LONGEST_READ:,}, not {band}")
+        if not 0 <= stray < 1 or np.float32(stray) == 1:
             raise InputError(f"stray must be at least 0 and below 1, not {stray:g}")
         self.code = code
-        self.channel = channel or _noiseless(code)
+        self.channel = _noiseless(code) if channel is None else channel
         check_alphabets_meet(code, self.channel)
         self._engine = engine
         merge = Search.merge * min(16 / threshold, 1) ** 3  # a higher threshold asks for finer sums
         self._search = Search(
-            beam, math.inf if exact else threshold, band, stray, thread_count(threads), merge=merge
+            beam=beam,
+            threshold=math.inf if exact else threshold,
+            band=band,
+            stray=stray,
+            threads=thread_count(threads),
+            merge=merge,
         )
         self._code = Code(writing(code, self.channel.inputs))
         self._calibration = calibration_of(self.channel)
@@ -113,16 +117,14 @@ class Decoder:
 
     def log_weight(self, reads: Reads, length: int | None = None) -> float:
         """The log weight of the reads, summed over all messages and paths; -inf if there is none."""
-        return float(
-            self._answer(self._observe(reads, jointly=True), Query(self._length(length))).log_weights[0]
-        )
+        answers = self._answer(self._observe(reads, jointly=True), Query(self._length(length)))
+        return float(answers.log_weights[0])
 
     def viterbi_all(self, reads: Reads, length: int | None = None) -> list[Path | None]:
+        """`viterbi` of each read."""
         items = self._observe(reads)
-        return [
-            self._path(steps)
-            for steps in self._engines(items).viterbi(items, self._length(length), self._search)
-        ]
+        found = self._engines(items).viterbi(items, self._length(length), self._search)
+        return [self._path(steps) for steps in found]
 
     def posteriors_all(
         self,
@@ -132,8 +134,9 @@ class Decoder:
         priors: NDArray[np.floating] | None = None,
         heads: int = 0,
     ) -> Posteriors:
-        """`priors`, shaped like the result, multiply the weight of each message symbol.
+        """`posteriors` of each read, or of each cluster.
 
+        `priors`, shaped like the result, multiply the weight of each message symbol.
         With `heads`, the likeliest values of the first so many symbols, an index say, are listed too.
         """
         return self._posteriors(self._observe(reads), length, priors, heads)
@@ -141,9 +144,11 @@ class Decoder:
     def best_all(
         self, reads: Reads | Clusters, n: int = 1, length: int | None = None
     ) -> list[list[Candidate]]:
+        """`best` of each read, or of each cluster."""
         return self._lists(self._observe(reads), n, length)
 
     def log_weight_all(self, reads: Reads | Clusters, length: int | None = None) -> NDArray[np.float64]:
+        """`log_weight` of each read, or of each cluster."""
         return self._answer(self._observe(reads), Query(self._length(length))).log_weights
 
     @cached_property
@@ -157,9 +162,12 @@ class Decoder:
         self, items: Observations, query: Query, priors: NDArray[np.floating] | None = None
     ) -> Answers:
         shape = (len(items), query.length, len(self.code.inputs))
-        if priors is not None and (priors.shape != shape or not (np.isfinite(priors) & (priors >= 0)).all()):
+        with np.errstate(over="ignore"):
+            factors = None if priors is None else np.ascontiguousarray(priors, np.float32)
+        if factors is not None and not (
+            factors.shape == shape and (np.isfinite(factors) & (factors >= 0)).all()
+        ):
             raise InputError(f"priors must be probabilities of shape {shape}")
-        factors = None if priors is None else np.ascontiguousarray(priors, np.float32)
         return self._engines(items).answer(items, query, self._search, factors)
 
     def _length(self, length: int | None) -> int | None:
@@ -200,7 +208,8 @@ class Decoder:
             raise InputError("posteriors need the length of the message, and this code allows several")
         if not 0 <= heads <= length:
             raise InputError(f"heads must be between 0 and the message's length, {length}, not {heads}")
-        answers = self._answer(items, Query(length, True, _HEADS if heads else 0, heads), priors)
+        query = Query(length, posteriors=True, list_size=_HEADS if heads else 0, list_depth=heads)
+        answers = self._answer(items, query, priors)
         answers.posteriors[answers.log_weights == -np.inf] = 1 / max(len(self.code.inputs), 1)
         if (trust := self.channel.parameters.values.get(TRUST, 1.0)) != 1:
             if not 0 < trust <= 10:

@@ -23,7 +23,7 @@ _AUTO_TRELLIS_STATES = 40_000
 
 
 class Engines:
-    """The three engines for one code and channel, each prepared when first needed."""
+    """The engines for one code and channel, each prepared when first needed."""
 
     def __init__(self, code: Code, channel: Machine, engine: Engine) -> None:
         self._code, self._channel, self._engine = code, channel, engine
@@ -54,6 +54,9 @@ class Engines:
                 self._trellises[length] = None
         return self._trellises[length]
 
+    def _suits_prefix(self, query: Query, search: Search) -> bool:
+        return not search.exact and self._code.strand_length(query.length) is not None
+
     def viterbi(self, items: Observations, length: int | None, search: Search) -> list[Steps]:
         if self._engine in ("prefix", "banded"):
             raise InputError(
@@ -82,9 +85,7 @@ class Engines:
             answers, unsure = trellis.answer(items, query, search)
         elif self._engine == "prefix":
             return self._prefix.answer(items, query, search)
-        elif (
-            self._engine == "auto" and not search.exact and self._code.strand_length(query.length) is not None
-        ):
+        elif self._engine == "auto" and self._suits_prefix(query, search):
             answers = self._prefix.answer(items, query, search)
             unsure = np.flatnonzero(answers.log_weights == -np.inf)
         else:

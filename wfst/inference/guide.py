@@ -12,13 +12,16 @@ from wfst.inference.shape import symbols_before
 OWN_GUIDE = 32
 """A channel of at most so many states is its own guide."""
 _SETTLING = 24
+_LONGEST_LAG = 63
 
 
 @dataclass(frozen=True)
 class Guide:
     machine: Machine
     state_of: NDArray[np.int32]
+    """The guide's state for each of the channel's."""
     lag: int
+    """The symbols that the channel reads before it starts to write."""
 
 
 def guide_for(channel: Machine) -> Guide:
@@ -56,6 +59,5 @@ def guide_for(channel: Machine) -> Guide:
         final=[0.0],
     )
     waits = symbols_before(channel)[channel.source[reads & writes & going_on[channel.target]], 0]
-    return Guide(
-        machine, np.zeros(channel.state_count, np.int32), int(waits[waits >= 0].min(initial=64)) % 64
-    )
+    lags = waits[(waits >= 0) & (waits <= _LONGEST_LAG)]
+    return Guide(machine, np.zeros(channel.state_count, np.int32), int(lags.min()) if len(lags) else 0)

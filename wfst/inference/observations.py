@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from wfst.core.alphabet import DNA, Alphabet, relabelling
 from wfst.core.sequences import Scores, Sequences, offsets_of, ranges
 from wfst.errors import InputError, LimitError
+from wfst.formats.lines import LONGEST_READ
 from wfst.inference.qualities import quality_bins
 from wfst.native import Struct
-
-LONGEST_READ = 10_000_000
 
 
 def is_dna(symbols: Alphabet) -> bool:
@@ -76,9 +75,8 @@ class Observations:
         ends = self.reads.offsets[self.bounds] + np.arange(len(self) + 1)
         runs, start = [], 0
         while start < len(self):
-            stop = min(
-                max(int(np.searchsorted(ends, ends[start] + frames)), start + 1), start + most, len(self)
-            )
+            filled = int(np.searchsorted(ends, ends[start] + frames))
+            stop = min(max(filled, start + 1), start + most, len(self))
             runs.append(slice(start, stop))
             start = stop
         return runs
@@ -95,9 +93,8 @@ class Observations:
             table, removed = _probabilities(self.reads.table[window], offsets, span.start)
             return Frames(offsets, None, table, bounds, np.diff(removed[offsets[bounds]]))
         alphabet = self.reads.alphabet
-        table = np.ones(
-            (len(alphabet) + 1, len(self.symbols)), np.float32
-        )  # an unknown symbol fits every column
+        # The last row is for an unknown symbol, which fits every column.
+        table = np.ones((len(alphabet) + 1, len(self.symbols)), np.float32)
         table[:-1] = relabelling(alphabet, self.symbols)[:-1, None] == np.arange(len(self.symbols))
         rows = self.reads.labels[window].astype(np.int32)
         if self.calibration is not None:
@@ -118,6 +115,10 @@ class Frames:
     table: NDArray[np.float32]
     bounds: NDArray[np.int64]
     log_removed: NDArray[np.float64]
+
+    @property
+    def longest(self) -> int:
+        return int(np.diff(self.offsets).max(initial=0))
 
     def struct(self) -> Struct:
         return Struct(

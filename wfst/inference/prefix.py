@@ -9,35 +9,26 @@ from wfst.core.alphabet import EPSILON
 from wfst.core.machine import Machine
 from wfst.core.sequences import Sequences
 from wfst.errors import InputError, LimitError
-from wfst.inference.answers import UNMERGED, Answers, LatticeEngine, Query, Search
+from wfst.inference.answers import UNMERGED, Answers, Query, Search
 from wfst.inference.guide import OWN_GUIDE, guide_for
+from wfst.inference.lattice import LatticeEngine
 from wfst.inference.observations import Frames, Observations
 from wfst.inference.shape import UNBOUNDED, silent_order
 from wfst.inference.strands import Strands, lay_out_strands
-from wfst.inference.tables import MEMORY, Code, machine_table
+from wfst.inference.tables import LARGEST_IN_FLOATS, MEMORY, Code, check_weights, machine_table
 from wfst.native import Struct, check, lib, new_handle
 
-_WINDOW_STEP = 16
+_WINDOW_STEP: int = lib.WFST_WINDOW_STEP
 _WIDEST_RETRY = 2048
-_LONGEST_GUIDED = 5000
+_LONGEST_GUIDED: int = lib.WFST_LONGEST_GUIDED
 _CELLS_PER_CALL = 1 << 29
 
 
 class Prefix:
     def __init__(self, code: Code, channel: Machine) -> None:
         self._code = code
-        idle = (channel.input == EPSILON) & (channel.weight > -np.inf)
-        order = np.argsort(
-            silent_order(channel.source[idle], channel.target[idle], channel.state_count), kind="stable"
-        )
-        number = np.argsort(order)
-        ordered = channel.untied().replace(
-            source=number[channel.source],
-            target=number[channel.target],
-            final=channel.final[order],
-            start=number[channel.start],
-            names=None,
-        )
+        check_weights(channel, LARGEST_IN_FLOATS, "the channel of a prefix or banded search")
+        ordered = _in_idle_order(channel)
         guide = guide_for(ordered)
         self._own_guide = guide.machine is ordered
         # The banded engine keeps no values for leading states that no arc enters.
@@ -57,28 +48,19 @@ class Prefix:
     ) -> Answers:
         """An item left with no path, or with too short a list, is searched again more widely."""
         answers = self.search(items, query, search, priors)
-        band = self._band(items, query, search)
+        if search.exact or search.banded:
+            return answers
+        band, quiet = self._band(items, query, search), replace(search, stage="")
         for wider in (
-            ()
-            if search.exact or search.banded
-            else (
-                replace(search, band=2 * band, threshold=2.5 * search.threshold),
-                replace(search, band=_WIDEST_RETRY, threshold=8 * search.threshold, beam=2 * search.beam),
-            )
+            replace(quiet, band=2 * band, threshold=2.5 * search.threshold),
+            replace(quiet, band=_WIDEST_RETRY, threshold=8 * search.threshold, beam=2 * search.beam),
         ):
             failed = answers.log_weights == -np.inf
             if query.list_size and query.list_depth is None:
                 failed |= answers.list_lengths[:, -1] < 0
             if (again := np.flatnonzero(failed)).size:
-                answers.put(
-                    again,
-                    self.search(
-                        items.take(again),
-                        query,
-                        replace(wider, stage=""),
-                        None if priors is None else priors[again],
-                    ),
-                )
+                their_priors = None if priors is None else priors[again]
+                answers.put(again, self.search(items.take(again), query, wider, their_priors))
         return answers
 
     def _band(self, items: Observations, query: Query, search: Search) -> int:
@@ -90,9 +72,8 @@ class Prefix:
         if isinstance(items.reads, Sequences):
             return 24 if search.banded else 8
         strand = self._code.strand_length(query.length)
-        return (16 if search.banded else 8) * round(
-            max(2, float(np.median(items.reads.lengths)) / strand if strand else 4)
-        )
+        frames_per_symbol = float(np.median(items.reads.lengths)) / strand if strand else 4
+        return (16 if search.banded else 8) * round(max(2, frames_per_symbol))
 
     def prepare(self, length: int | None) -> None:
         """Works out the code's shape, which threads that go on to search would otherwise each do."""
@@ -113,6 +94,7 @@ class Prefix:
             )
         node_bytes = 2 * self._states * _window(2 * band)
         if length not in self._strands or self._strands[length].nodes * node_bytes > most:
+            check_weights(self._code.machine, LARGEST_IN_FLOATS, "the code of a banded search")
             self._strands[length] = lay_out_strands(self._code.machine, strand, most // node_bytes)
         return self._strands[length].nodes * node_bytes
 
@@ -138,16 +120,15 @@ class Prefix:
             strands = self._strands[query.length].struct(_window(2 * band))
 
         def call(span: slice, frames: Frames, wanted: Struct) -> None:
-            most_frames = int(np.diff(frames.offsets).max(initial=0))
             options = Struct(
                 "wfst_prefix",
                 code=code,
                 stepper=self._stepper,
                 strand_length=-1 if strand is None else strand,
-                longest=longest if longest < UNBOUNDED else 2 * most_frames + 32,
+                longest=longest if longest < UNBOUNDED else 2 * frames.longest + 32,
                 beam=beam,
                 threshold=search.threshold,
-                window=_window(min(2 * band, most_frames + 1)),
+                window=_window(min(2 * band, frames.longest + 1)),
                 merge=UNMERGED if search.exact else search.merge,
                 stray=search.stray,
                 priors=None if priors is None else priors[span],
@@ -166,6 +147,22 @@ class Prefix:
         return LatticeEngine(call, len(self._code.machine.inputs), frames_per_call).answer(
             items, query, search
         )
+
+
+def _in_idle_order(channel: Machine) -> Machine:
+    """The channel with its states numbered so that few arcs that read nothing lead backwards."""
+    idle = (channel.input == EPSILON) & (channel.weight > -np.inf)
+    order = np.argsort(
+        silent_order(channel.source[idle], channel.target[idle], channel.state_count), kind="stable"
+    )
+    number = np.argsort(order)
+    return channel.untied().replace(
+        source=number[channel.source],
+        target=number[channel.target],
+        final=channel.final[order],
+        start=number[channel.start],
+        names=None,
+    )
 
 
 def _window(frames: int) -> int:

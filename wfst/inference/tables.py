@@ -11,10 +11,13 @@ from wfst.core.machine import Machine
 from wfst.core.sequences import offsets_of
 from wfst.errors import LimitError
 from wfst.inference import shape
-from wfst.native import Struct
+from wfst.native import Struct, lib
 
 MEMORY = 2 << 30
 """The bytes that one thread's search may take."""
+
+LARGEST_IN_FLOATS = 40
+"""The largest log weight for an engine that works in floats: two in a row still fit one."""
 
 _LARGEST_INDEX = 1 << 28
 
@@ -27,8 +30,17 @@ class Table:
     arcs: NDArray[np.intp]
 
 
+def check_weights(machine: Machine, largest: int, role: str) -> None:
+    if (weight := max(machine.weight.max(initial=0), machine.final.max(initial=0))) > largest:
+        raise LimitError(
+            f"a log weight of {weight:g} in {role} passes the limit of {largest:,}; "
+            "rescale the weights to log probabilities"
+        )
+
+
 def machine_table(machine: Machine, *, by_input: bool) -> Table:
     """Arcs of probability zero are left out."""
+    check_weights(machine, lib.WFST_LARGEST_LOG_WEIGHT, "a machine")
     width = len(machine.inputs) + 1 if by_input else 1
     if machine.state_count * width > _LARGEST_INDEX:
         raise LimitError(

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from wfst.core.machine import Machine
 from wfst.core.parallel import run_jobs
-from wfst.inference.answers import Answers, LatticeEngine, Query, Search, Steps
+from wfst.inference.answers import Answers, Query, Search, Steps
+from wfst.inference.lattice import LatticeEngine
 from wfst.inference.observations import Frames, Observations
 from wfst.inference.tables import MEMORY, Code, machine_table
 from wfst.native import Struct, check, ffi, lib
@@ -47,17 +48,12 @@ class Tokens:
 
         def work(span: slice, room: int = 0) -> list[Steps]:
             frames, count = items.frames(span), span.stop - span.start
-            room = room or 8 * int(np.diff(frames.offsets).max()) + 64
-            weights, steps, arcs = (
-                np.empty(count),
-                np.empty(count, np.int32),
-                np.empty((count, room, 2), np.int32),
-            )
+            room = room or 8 * frames.longest + 64
+            weights, steps = np.empty(count), np.empty(count, np.int32)
+            arcs = np.empty((count, room, 2), np.int32)
             paths = Struct("wfst_paths", log_weight=weights, room=room, steps=steps, arcs=arcs)
-            options, reads = (
-                self._options(code, search, None if starts is None else starts[span]),
-                frames.struct(),
-            )
+            options = self._options(code, search, None if starts is None else starts[span])
+            reads = frames.struct()
             check(lib.wfst_tokens_viterbi(options.c, reads.c, paths.c))
             if steps.max() > room:
                 return work(span, int(steps.max()))
@@ -105,9 +101,8 @@ class Tokens:
 
         parts = run_jobs(work, items.spans(8 * _FRAMES_PER_CALL), threads=search.threads, stage=search.stage)
         used = np.zeros(len(self._channel.fixed))
-        used[np.concatenate([arcs, self._channel.arc_count + np.arange(self._channel.state_count)])] = sum(
-            part.channel for part in parts
-        )
+        finals = self._channel.arc_count + np.arange(self._channel.state_count)
+        used[np.concatenate([arcs, finals])] = sum(part.channel for part in parts)
         columns = (
             np.sum([part.columns for part in parts], axis=0)
             if items.calibration is not None

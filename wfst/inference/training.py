@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -64,15 +64,11 @@ def train(
     >>> round(train(ids(), strands, reads).machine.parameters.values["sub"], 2)
     0.05
     """
+    if method not in get_args(Method):
+        raise InputError(f"the method is baum-welch or counting, not {method!r}")
     pairs = _Pairs(model, strands, reads, strand_of, threads)
-    return _iterate(
-        model,
-        pairs.expected if method == "baum-welch" else pairs.best,
-        method,
-        rounds,
-        smoothing,
-        pairs.symbols,
-    )
+    count = pairs.expected if method == "baum-welch" else pairs.best
+    return _iterate(model, count, rounds=rounds, smoothing=smoothing, symbols=pairs.symbols)
 
 
 def pair_weights(
@@ -116,23 +112,23 @@ def train_on_alignments(
         outputs=columns, output=np.where(column, column, EPSILON), input=np.full(model.arc_count, EPSILON)
     )
     pairs = _Pairs(spelling, [""] * len(texts), texts, None, threads)
-    fit = _iterate(spelling, pairs.expected, "counting", rounds, smoothing, pairs.symbols)
+    fit = _iterate(spelling, pairs.expected, rounds=rounds, smoothing=smoothing, symbols=pairs.symbols)
     return Fit(model.with_parameters(fit.machine.parameters.values), fit.log_weight, fit.pairs, fit.rounds)
 
 
 def _iterate(
     model: Machine,
     count: Callable[[Machine], Counts],
-    method: Method,
+    *,
     rounds: int,
     smoothing: float,
     symbols: int,
 ) -> Fit:
     parameters = model.parameters
-    if method not in ("baum-welch", "counting") or rounds < 1 or smoothing < 0:
-        raise InputError(
-            "the method is baum-welch or counting, with at least 1 round and smoothing of 0 or more"
-        )
+    if rounds < 1:
+        raise InputError(f"training takes at least 1 round, not {rounds}")
+    if not 0 <= smoothing < np.inf:
+        raise InputError(f"smoothing must be finite and at least 0, not {smoothing:g}")
     if not (parameters.groups or parameters.probabilities or parameters.rates):
         raise InputError(
             "the model has no parameters to train: none is declared a probability, a rate or part of a group"
@@ -180,7 +176,9 @@ class _Pairs:
             )
         chains, first = _chains(strands, model.inputs)
         self._code, self._starts = Code(chains), first[numbers].astype(np.int32)
-        self._search = Search(1, _THRESHOLD, None, 0, thread_count(threads), stage="")
+        self._search = Search(
+            beam=1, threshold=_THRESHOLD, band=None, stray=0, threads=thread_count(threads), stage=""
+        )
         self.symbols = len(self._reads.labels)
 
     def expected(self, model: Machine) -> Counts:
@@ -204,15 +202,15 @@ class _Pairs:
 
 
 def _chains(strands: Sequence[str], alphabet: Alphabet) -> tuple[Machine, NDArray[np.int64]]:
-    is_dna = set(alphabet.symbols) == set(DNA.symbols)
-    written = Alphabet("IUPAC codes", IUPAC) if is_dna else alphabet
+    of_bases = set(alphabet.symbols) == set(DNA.symbols)
+    written = Alphabet("IUPAC codes", IUPAC) if of_bases else alphabet
     try:
-        parsed = Sequences.from_texts([strand.upper() if is_dna else strand for strand in strands], written)
+        parsed = Sequences.from_texts([strand.upper() if of_bases else strand for strand in strands], written)
     except InputError as error:
         raise InputError(f"in a strand, {error}") from None
     allowed = (
         np.array([[s in IUPAC[code] for s in alphabet.symbols] for code in IUPAC])
-        if is_dna
+        if of_bases
         else np.eye(len(alphabet), dtype=bool)
     )
     first = parsed.offsets + np.arange(len(parsed) + 1)

@@ -94,11 +94,10 @@ class Trellis:
         unsure = np.arange(len(items))
         for band in self._bands(search):
             if len(unsure):
-                for item, path in zip(
-                    unsure.tolist(), self._paths(items.take(unsure), search, band), strict=True
-                ):
+                found = self._paths(items.take(unsure), search, band)
+                for item, path in zip(unsure.tolist(), found, strict=True):
                     paths[item] = path
-                unsure = np.array([item for item in unsure.tolist() if paths[item] is None], np.intp)
+                unsure = unsure[[path is None for path in found]]
         return paths
 
     def _paths(self, items: Observations, search: Search, band: int) -> list[Steps | None]:
@@ -107,7 +106,7 @@ class Trellis:
 
         def work(span: slice, room: int = 0) -> list[Steps | None]:
             frames, count = items.frames(span), span.stop - span.start
-            room = room or 2 * (int(np.diff(frames.offsets).max()) + self._positions) + 16
+            room = room or 2 * (frames.longest + self._positions) + 16
             weights, doubt = np.empty(count), np.empty(count, np.float32)
             steps, tags = np.empty(count, np.int32), np.empty((count, room), np.int32)
             paths = Struct(

@@ -13,7 +13,7 @@ from wfst.core.machine import Machine
 from wfst.core.sequences import offsets_of, ranges
 from wfst.errors import LimitError
 from wfst.inference.shape import silent_order, symbols_before
-from wfst.inference.tables import Code
+from wfst.inference.tables import LARGEST_IN_FLOATS, Code, check_weights
 from wfst.native import Struct
 
 
@@ -38,8 +38,10 @@ class Unrolled:
 
 
 def unroll(code: Code, channel: Machine, length: int | None, limit: int) -> Unrolled:
-    """Raises LimitError, and quickly, if the composition may have more than `limit` states."""
+    """Raises LimitError, and quickly, if there may be more than `limit` states or a weight is too large."""
     machine = code.machine
+    for each in (machine, channel):
+        check_weights(each, LARGEST_IN_FLOATS, "a machine of the trellis engine")
     origin: Indices = np.arange(machine.arc_count)
     count: Indices = np.zeros(machine.state_count, np.int64)
     if length is not None:
@@ -113,7 +115,7 @@ def trellis_fields(unrolled: Unrolled, tag: Indices, tags: int) -> dict[str, Any
     _, first, row = np.unique(_row_hashes(column, weight, starts), return_index=True, return_inverse=True)
     terms = ranges(starts[first], sizes[first])
 
-    def bundles(own: Indices, other: Indices) -> Any:
+    def bundles(own: Indices, other: Indices) -> Struct:
         by_state = np.argsort(own, kind="stable")
         return Struct(
             "wfst_bundles",

@@ -1,0 +1,237 @@
+"""Small computations that between them call every entry point of the C library.
+
+Each function prepares one, and returns it as a function whose result can be compared.
+"""
+
+import random
+import sys
+from functools import cache
+
+import numpy as np
+from native.calls import recording
+from noisy_reads import flipped, noisy, random_dna
+
+from machines import context, convolutional, ctc, free, hamming, ids, marker_repeat, two_bits
+from wfst import DNA, Clusters, Decoder, Machine, Scores, Sequences, train
+from wfst.inference import grouping, matching
+from wfst.inference.moves import Moves
+from wfst.outer import Evidence, FountainCode, Layout, LdpcCode, ReedSolomon, outer_code
+
+READS = ["ACGGTAAC", "ACGTAAC", "TTGA"]
+USES = {}
+
+
+def use(prepare):
+    """Registers a computation. It is prepared with no outer code cached, so its calls are always the same."""
+
+    def afresh():
+        modules = [module for name, module in sys.modules.items() if name.startswith("wfst.outer.")]
+        for value in (value for module in modules for value in vars(module).values()):
+            if hasattr(value, "cache_clear"):
+                value.cache_clear()
+        return prepare()
+
+    USES[prepare.__name__] = afresh
+    return prepare
+
+
+def _scores(frames):
+    return Scores.from_tables([np.random.default_rng(1).normal(0, 2, (count, 5)) for count in frames])
+
+
+def _with_silent_cycles():
+    """A channel whose two states lead to each other without reading or writing."""
+    bases, nothing = [0, 1, 2, 3], [-1] * 4
+    return Machine(
+        inputs=DNA,
+        outputs=DNA,
+        source=[0] * 8 + [1] * 4 + [0, 1],
+        target=[0] * 4 + [1] * 4 + [0] * 4 + [1, 0],
+        input=[*bases, *bases, *nothing, -1, -1],
+        output=[*bases, *nothing, *bases, -1, -1],
+        weight=np.log([0.8] * 4 + [0.1] * 4 + [0.1] * 4 + [0.1, 0.6]),
+        final=[0.0, -np.inf],
+    )
+
+
+def _paths_and_sums(decoder, length):
+    return lambda: (
+        [path.log_weight for path in decoder.viterbi_all(READS, length)],
+        decoder.posteriors_all(READS, length).probabilities,
+    )
+
+
+@use
+def trellis():
+    return _paths_and_sums(Decoder(marker_repeat(3), context(1), engine="trellis", band=2, threads=1), 6)
+
+
+@use
+def trellis_with_cycles():
+    return _paths_and_sums(Decoder(free(5), _with_silent_cycles(), engine="trellis", threads=1), 5)
+
+
+@use
+def tokens():
+    return _paths_and_sums(Decoder(marker_repeat(3), ids(), engine="tokens", threads=1), 6)
+
+
+@use
+def tokens_lists_with_cycles():
+    decoder = Decoder(two_bits(), _with_silent_cycles(), engine="tokens", threshold=6, threads=1)
+    return lambda: decoder.best_all(READS, 3)
+
+
+@use
+def training():
+    reads = Sequences.from_texts(READS)
+    reads = Sequences(reads.labels, reads.offsets, np.arange(len(reads.labels), dtype=np.uint8))
+    return lambda: train(ids(), ["ACGTAAC"] * 3, reads, rounds=1, threads=1).log_weight
+
+
+@use
+def prefix_with_priors():
+    decoder = Decoder(marker_repeat(3), context(1), beam=4, stray=0.01, threads=1)
+    clusters, priors = Clusters.from_texts([READS[:2], [], READS[2:]]), np.full((3, 6, 4), 0.25)
+    return lambda: decoder.posteriors_all(clusters, 6, priors=priors, heads=2).probabilities
+
+
+@use
+def prefix_with_a_plan():
+    decoder = Decoder(hamming(7, 4) @ two_bits(), ids(), engine="prefix", threads=1)
+    return lambda: decoder.best(READS[:2], 3, 8)
+
+
+@use
+def prefix_with_cycles():
+    decoder = Decoder(two_bits(), _with_silent_cycles(), engine="prefix", beam=8, threads=1)
+    return lambda: decoder.best(READS[:2], 2)
+
+
+@use
+def banded():
+    channel = Moves(ctc()).channel(ids(), 2)
+    decoder = Decoder(
+        convolutional(2, generators=["5", "7"], length=6), channel, engine="banded", beam=8, band=8, threads=1
+    )
+    return lambda: decoder.best_all(_scores([19, 25]), 2, 6)
+
+
+@use
+def basecalling():
+    moves = Moves(ctc())
+    return lambda: moves.call(moves.posteriors(_scores([9, 0, 4]))).reads.texts()
+
+
+def _strands_and_reads():
+    rng = random.Random(1)
+    strands = [random_dna(rng, 70) for _ in range(3)]
+    return strands, [noisy(rng, strand, 0.05) for strand in strands for _ in range(3)]
+
+
+@use
+def primers():
+    forward, reverse, (_, reads) = "ACGTTGCAGGCTAATC", "TTGACCGATAGCCATG", _strands_and_reads()
+    raw = [forward + read + reverse for read in reads[:3]]
+    raw = Sequences.from_texts([raw[0], flipped(raw[1]), "GN" + raw[2] + raw[0][3:], ""])
+    lengths = matching.Lengths(60, np.full(20, 0.05), 66)
+
+    def run():
+        found = matching.match_primers(raw, forward, reverse, lengths, threads=1)
+        cut = matching.cut_reads(
+            raw, found.source, starts=found.start, stops=found.stop, flipped=found.flipped
+        )
+        return cut.texts()
+
+    return run
+
+
+@use
+def mates():
+    strands, _ = _strands_and_reads()
+    first, second = (Sequences.from_texts([turn(each)[:55] for each in strands]) for turn in (str, flipped))
+    first = Sequences(first.labels, first.offsets, np.full(len(first.labels), 30, np.uint8))
+    return lambda: matching.join_mates(
+        first, second, matching.overlap_mates(first, second, threads=1), threads=1
+    ).texts()
+
+
+@use
+def clustering():
+    strands, reads = map(Sequences.from_texts, _strands_and_reads())
+    members, seeds = grouping.Chosen(reads, np.arange(9)), grouping.Chosen(reads, np.arange(0, 9, 3))
+    sources = grouping.Chosen(strands, np.arange(9) // 3, np.arange(9) == 4)
+
+    def run():
+        index = grouping.KmerIndex(strands, grouping.Search(6, 0.5, 2, 0.2, True))
+        return (
+            index.nearest(members, np.full(9, 20, np.int32), only_earlier=False, threads=1).target,
+            grouping.distances(members, sources, threads=1),
+            grouping.unevenness(members, sources, threads=1),
+            grouping.draft_clusters(
+                seeds, members, np.arange(0, 10, 3), voters=5, rounds=2, threads=1
+            ).texts(),
+        )
+
+    return run
+
+
+def _stored_and_recovered(spec, strands, size):
+    def run():
+        code, layout = outer_code(spec), Layout(size, strands, 64, "key")
+        bits = code.encode(np.random.default_rng(1).bytes(size), layout)
+        values = (2 * bits[:, 0::2] + bits[:, 1::2]).astype(int)
+        values[::7, 3] ^= 1
+        evidence = Evidence(np.eye(4, dtype=np.float32)[values] * 0.9 + 0.025)
+        return bits, evidence.information(), code.decode(evidence, layout, threads=1).data
+
+    return run
+
+
+@use
+def ldpc():
+    return _stored_and_recovered("ldpc", 8, 20)
+
+
+@use
+def ldpc_with_circulants():
+    return _stored_and_recovered("ldpc", 70, 270)
+
+
+@use
+def ldpc_from_llrs():
+    llrs = np.random.default_rng(1).normal(6, 3, 4096)
+    return lambda: LdpcCode.irregular(4096, 2048).decode(llrs).message
+
+
+@use
+def coupled():
+    return _stored_and_recovered("sc-ldpc", 40, 120)
+
+
+@use
+def fountain():
+    code, source = FountainCode.r10(20), np.random.default_rng(1).integers(2, size=(20, 70))
+    return lambda: code.decode(np.arange(30), code.encode(source, np.arange(30))).source
+
+
+@use
+def reed_solomon():
+    def run():
+        code = ReedSolomon(15, 7, bits=4)
+        words = code.encode(np.random.default_rng(1).integers(16, size=(7, 100)))
+        words[[1, 4]] ^= 9
+        within = code.decode(words[:, :2].copy(), erased=np.arange(15) == 3).messages
+        words[[6, 8, 9]] ^= np.random.default_rng(2).integers(16, size=(3, 100), dtype=np.uint16)
+        return within, code.decode(words[:, :6].copy(), caution=1).messages
+
+    return run
+
+
+@cache
+def calls_of(name):
+    """The first and the last call that a use makes to each entry point."""
+    with recording() as calls:
+        USES[name]()()
+    first, last = {call.kind: call for call in reversed(calls)}, {call.kind: call for call in calls}
+    return [call for call in calls if call in (first[call.kind], last[call.kind])]
