@@ -3,7 +3,7 @@
 #include "outer/random.h"
 #include "simd.h"
 
-enum { TRIES = 32, LONGEST_REACH = 64, STAMP_STEP = 1 << WFST_LDPC_GROUP };
+enum { TRIES = 32, LONGEST_REACH = 64, EDGES_A_LINE = 16, STAMP_STEP = 1 << WFST_LDPC_GROUP };
 
 typedef struct {
     wfst_ldpc_growth *growth;
@@ -67,6 +67,21 @@ static bool joined(const grower *self, int32_t column, int32_t row) {
            self->growth->edge_columns[self->row_ends[row] - 1] == column;
 }
 
+/* Waiting for memory is a third of the work. Most edges take two draws, so those of the next are foreseen. */
+__attribute__((always_inline)) static inline void prefetch(const grower *self, int32_t column) {
+    if (self->socket_count < 3) return;
+    uint64_t random = skipped(self->random, 2);
+    row_range range = rows_near(self, column, self->sockets[random_below(&random, self->socket_count - 1)]);
+    for (int32_t row = range.first; row <= range.last; row++) {
+        for (int32_t at = self->row_starts[row]; at < self->row_ends[row] + EDGES_A_LINE; at += EDGES_A_LINE)
+            __builtin_prefetch(self->growth->edge_columns + at);
+        __builtin_prefetch(self->growth->edge_shifts + self->row_starts[row]);
+        __builtin_prefetch(self->growth->edge_shifts + self->row_ends[row]);
+    }
+    random = skipped(random, 1);
+    __builtin_prefetch(self->sockets + random_below(&random, self->socket_count - 2));
+}
+
 /* Draws sockets until one has a free shift. Failing that it takes the last whose row is new to the column,
  * or the last of all, which makes a double edge. */
 static void place_at_random(grower *self, int32_t column, int32_t edge) {
@@ -75,6 +90,7 @@ static void place_at_random(grower *self, int32_t column, int32_t edge) {
          is_last = edge + 1 == self->growth->starts[column + 1];
     uint32_t shifts = 0;
     if (is_first) next_stamp(self);
+    prefetch(self, column);
     for (int attempt = 0; attempt < TRIES && !shifts; attempt++) {
         drawn = random_below(&self->random, self->socket_count);
         if (joined(self, column, self->sockets[drawn])) continue;

@@ -4,8 +4,11 @@
 
 #include <stdint.h>
 
+/* The state after so many more words. */
+static inline uint64_t skipped(uint64_t state, uint64_t words) { return state + words * 0x9E3779B97F4A7C15u; }
+
 static inline uint64_t next_random(uint64_t *state) {
-    uint64_t word = *state += 0x9E3779B97F4A7C15u;
+    uint64_t word = *state = skipped(*state, 1);
     word = (word ^ (word >> 30)) * 0xBF58476D1CE4E5B9u;
     word = (word ^ (word >> 27)) * 0x94D049BB133111EBu;
     return word ^ (word >> 31);
