@@ -1,17 +1,22 @@
 """The outer codes' speed in CPU time on one thread, beside the `ldpc` and `reedsolo` packages.
 
-OPENBLAS_NUM_THREADS=1 python benchmarks/outer_speed.py [ldpc] [reed-solomon] [fountain] [large]
+OPENBLAS_NUM_THREADS=1 python benchmarks/outer_speed.py [ldpc] [reed-solomon] [fountain] [megabyte]
 """
 
+import multiprocessing
 import resource
 import sys
+import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from wfst.outer import OUTER_CODES, Evidence, FountainCode, Layout, LdpcCode, ReedSolomon, outer_code
+from wfst.outer import Evidence, FountainCode, Layout, LdpcCode, ReedSolomon, outer_code
+from wfst.outer.codes import OUTER_CODES
 
 Result = TypeVar("Result")
 random = np.random.default_rng(0)
@@ -117,22 +122,66 @@ def fountain() -> None:
     print(f"R10, 28,500 x 452 from 29,200, 50 wrong: {len(times)} of 10, in at most {max(times):.2f} s")
 
 
-def large() -> None:
-    layout, data = Layout(10_000_000, 700_000, 150, "large"), random.bytes(10_000_000)
-    for name in OUTER_CODES:
-        code = outer_code(name)
-        strands, encoding = timed(code.encode, data, layout)
-        evidence = Evidence.from_bits(strands, erased=random.random(layout.strands) < 0.15)
-        outcome, seconds = timed(code.decode, evidence, layout, threads=1)
-        assert outcome.complete and outcome.data == data
-        del evidence
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        print(
-            f"{name}, 10 MB, 15 % lost: encode {encoding:.1f} s, decode {seconds:.1f} s, peak {peak:.1f} GB"
-        )
+# A code, its layout, the share of strands lost, and the share of symbols read wrongly.
+MEGABYTES = [
+    ("ldpc", (1_000_032, 35_600, 280), 0.03, 2e-5),
+    ("ldpc", (1_000_032, 29_500, 282), 0.015, 2e-5),
+    ("ldpc", (1_700_000, 60_000, 280), 0.03, 2e-5),
+    ("ldpc", (1_000_032, 40_000, 280), 0.06, 0.04),
+    ("ldpc", (1_000_032, 40_000, 280), 0.06, 0.056),
+    ("ldpc", (1_000_032, 40_000, 280), 0.06, 0.08),
+    *((name, (1_000_032, 35_600, 280), 0.03, 0) for name in OUTER_CODES if name != "ldpc"),
+]
+
+
+def megabyte() -> None:
+    """Encoding and decoding each get a fresh process, so both build the code."""
+    print("code | bytes | rate | lost | wrong | information | encode | decode | peak / evidence | complete")
+    with tempfile.TemporaryDirectory() as folder:
+        for spec, sizes, lost, wrong in MEGABYTES:
+            layout, path = Layout(*sizes, "megabyte"), Path(folder, "evidence.npy")
+            encoding = _afresh(_store, spec, layout, path, lost, wrong)
+            information, seconds, peak, complete = _afresh(_recover, spec, layout, path)
+            print(
+                f"{spec} | {layout.data_bytes:,} | {layout.rate:.2f} | {lost:.1%} | {wrong:.3%} | "
+                f"{information / (8 * layout.data_bytes):.2f} | {encoding:.2f} s | {seconds:.2f} s | "
+                f"{peak:.1f} | {complete}"
+            )
+
+
+def _afresh(work: Callable[..., Result], *arguments: Any) -> Result:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def _data(layout: Layout) -> bytes:
+    return np.random.default_rng(1).bytes(layout.data_bytes)
+
+
+def _store(spec: str, layout: Layout, path: Path, lost: float, wrong: float) -> float:
+    bits, seconds = timed(outer_code(spec).encode, _data(layout), layout)
+    values = 2 * bits[:, ::2] + bits[:, 1::2]
+    values ^= (random.random(values.shape) < wrong) * random.integers(1, 4, values.shape, np.uint8)
+    doubt = max(wrong, 1e-3)
+    table = np.where(np.eye(4, dtype=bool), 1 - doubt, doubt / 3).astype(np.float32)[values]
+    table[random.random(layout.strands) < lost] = 0.25
+    np.save(path, table)
+    return seconds
+
+
+def _recover(spec: str, layout: Layout, path: Path) -> tuple[float, float, float, bool]:
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    table, start = np.load(path), time.process_time()
+    evidence = Evidence(table)
+    evidence.present()
+    information, outcome = evidence.information(), outer_code(spec).decode(evidence, layout, threads=1)
+    seconds = time.process_time() - start
+    peak = 1024 * (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / table.nbytes
+    assert outcome.complete == (outcome.data == _data(layout))
+    return information, seconds, peak, outcome.complete
 
 
 if __name__ == "__main__":
-    parts = {"ldpc": ldpc, "reed-solomon": reed_solomon, "fountain": fountain, "large": large}
+    parts = {"ldpc": ldpc, "reed-solomon": reed_solomon, "fountain": fountain, "megabyte": megabyte}
     for part in sys.argv[1:] or parts:
         parts[part]()

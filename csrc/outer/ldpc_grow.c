@@ -67,7 +67,8 @@ static bool joined(const grower *self, int32_t column, int32_t row) {
            self->growth->edge_columns[self->row_ends[row] - 1] == column;
 }
 
-/* Waiting for memory is a third of the work. Most edges take two draws, so those of the next are foreseen. */
+/* Waiting for memory is a third of the work. Most edges take two draws, so those of the next are foreseen.
+ * Unless it is inlined, GCC takes this for a function without effect and drops it. */
 __attribute__((always_inline)) static inline void prefetch(const grower *self, int32_t column) {
     if (self->socket_count < 3) return;
     uint64_t random = skipped(self->random, 2);

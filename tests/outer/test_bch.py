@@ -1,3 +1,6 @@
+from functools import reduce
+from operator import xor
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -42,22 +45,43 @@ def test_corrects_up_to_the_bound(dimension, errors, seed):
     assert found.decoded.all() and (found.messages == messages).all() and found.corrected.tolist() == counts
 
 
+def carryless_product(first, second):
+    return reduce(xor, (first << bit for bit in range(second.bit_length()) if second >> bit & 1), 0)
+
+
+def remainder(value, modulus):
+    while (excess := value.bit_length() - modulus.bit_length()) >= 0:
+        value ^= modulus << excess
+    return value
+
+
+def value_at(word, point, polynomial):
+    return reduce(lambda total, bit: remainder(carryless_product(total, point), polynomial) ^ bit, word, 0)
+
+
 @settings(max_examples=40)
 @given(
-    st.sampled_from([0x11D, 0x187, 0x409, 0x201B]), st.integers(1, 8), st.integers(1, 20), st.integers(0, 999)
+    st.sampled_from([0x11D, 0x187, 0x409, 0x201B]),
+    st.integers(1, 8),
+    st.integers(1, 160),
+    st.integers(0, 999),
 )
-def test_agrees_with_bchlib(polynomial, errors, size, seed):
-    theirs = pytest.importorskip("bchlib").BCH(errors, prim_poly=polynomial)
-    random, ours = np.random.default_rng(seed), Bch(8 * size, errors, polynomial=polynomial)
-    data = random.bytes(size)
-    word = ours.encode(np.unpackbits(np.frombuffer(data, np.uint8)))
-    assert np.packbits(word).tobytes().ljust(size + theirs.ecc_bytes, b"\0") == data + theirs.encode(data)
-    for received in flipped(np.tile(word, (errors + 1, 1)), range(errors + 1), random):
-        content = np.packbits(received).tobytes().ljust(size + theirs.ecc_bytes, b"\0")
-        message, checks = bytearray(content[:size]), bytearray(content[size:])
-        count, found = theirs.decode(message, checks), ours.decode(received)
-        theirs.correct(message, checks)
-        assert (count, message) == (found.corrected, np.packbits(found.messages).tobytes())
+def test_codewords_have_the_defining_roots_and_no_more_checks_than_those_need(polynomial, errors, size, seed):
+    message, bits = np.random.default_rng(seed).integers(0, 2, size).tolist(), polynomial.bit_length() - 1
+    word = Bch(size, errors, polynomial=polynomial).encode(message).tolist()
+    powers = range(1, 2 * errors + 1)
+    assert not any(value_at(word, remainder(1 << power, polynomial), polynomial) for power in powers)
+    conjugates = {(power << doublings) % (2**bits - 1) for power in powers for doublings in range(bits)}
+    assert word[:size] == message and len(word) == size + len(conjugates)
+
+
+@pytest.mark.parametrize(
+    ("dimension", "errors", "polynomial", "generator"),
+    [(7, 2, 0o23, 0o721), (5, 3, 0o23, 0o2467), (21, 2, 0o45, 0o3551), (239, 2, 0o435, 0o267543)],
+)
+def test_has_the_textbook_generators(dimension, errors, polynomial, generator):
+    word = Bch(dimension, errors, polynomial=polynomial).encode(np.arange(dimension) == dimension - 1)
+    assert int("".join(map(str, word)), 2) == generator
 
 
 def test_refuses_bad_input():

@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wfst.errors import InputError
-from wfst.outer import OUTER_CODES, Evidence, Layout, outer_code
+from wfst.outer import Evidence, Layout, outer_code
+from wfst.outer.codes import OUTER_CODES
 
 every_code = pytest.mark.parametrize("spec", OUTER_CODES)
 soft_codes = pytest.mark.parametrize("spec", ["ldpc", "sc-ldpc"])
@@ -164,7 +165,7 @@ def test_refuses_data_or_evidence_of_the_wrong_size(spec):
         ("sc-ldpc:window=1", "window must be"),
         ("reed-solomon:polynomial=0x11b", "not a primitive polynomial"),
         ("reed-solomon:little-endian=true", "needs bits=16"),
-        ("lt:delta=3", "delta < 1"),
+        ("lt:delta=3", "delta from"),
         ("ldpc", "too little room"),
         ("sc-ldpc", "too little room"),
         ("reed-solomon:bits=16", "too little room"),

@@ -15,9 +15,9 @@ def bits_of(data, order="big"):
 
 @given(st.binary(max_size=40), st.integers(0, 0xFFFF))
 def test_agrees_with_the_standard_library(data, initial):
-    short = Crc(16, 0x1021, initial).checksum(bits_of(data))
+    short = Crc(16, 0x1021, initial=initial).checksum(bits_of(data))
     assert int.from_bytes(np.packbits(short)) == binascii.crc_hqx(data, initial)
-    long = Crc(32, 0x04C11DB7, 0xFFFFFFFF, 0xFFFFFFFF).checksum(bits_of(data, "little"))
+    long = Crc(32, 0x04C11DB7, initial=0xFFFFFFFF, final=0xFFFFFFFF).checksum(bits_of(data, "little"))
     assert int.from_bytes(np.packbits(long, bitorder="little"), "little") == binascii.crc32(data)
 
 

@@ -113,7 +113,7 @@ def test_raptorq_is_systematic_and_acts_on_each_byte_alike(size):
     ("call", "message"),
     [
         (lambda: FountainCode.lt(0), "source symbols"),
-        (lambda: FountainCode.lt(5, delta=2), "delta < 1"),
+        (lambda: FountainCode.lt(5, delta=2), "delta from"),
         (lambda: FountainCode.r10(2).encode([[1], [0]], [-1]), "none negative"),
         (lambda: FountainCode.r10(2).decode([1, 2], [[1]]), "2 rows"),
         (lambda: RaptorQ(1).encode([[1, 0, 1]], [0]), "whole bytes"),

@@ -134,7 +134,7 @@ def list_builders() -> None:
     """Print the machines, schemes and outer codes that a SPEC can name."""
     from wfst.core.registry import MACHINES, SCHEMES, builders
     from wfst.core.spec import describe_builder
-    from wfst.outer import OUTER_CODES
+    from wfst.outer.codes import OUTER_CODES
 
     for title, group in {
         "machines": builders(MACHINES),

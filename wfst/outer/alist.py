@@ -41,8 +41,9 @@ def parse_alist(text: str, name: str) -> System:
         raise InputError(f"{name}: the degrees promise {degrees.sum()} indices, but {len(at)} follow")
     indices, owners = np.array(numbers)[at] - 1, np.repeat(np.arange(columns + rows), degrees)
     by_column = owners < columns
-    for outside in at[indices >= np.where(by_column, rows, columns)][:1]:
-        raise InputError(f"{name}, line {places[outside]}: index {numbers[outside]} is outside the matrix")
+    if len(outside := at[indices >= np.where(by_column, rows, columns)]):
+        line_number, index = places[outside[0]], numbers[outside[0]]
+        raise InputError(f"{name}, line {line_number}: index {index} is outside the matrix")
     first = System.from_entries((rows, columns), indices[by_column], owners[by_column])
     second = System.from_entries((rows, columns), owners[~by_column] - columns, indices[~by_column])
     if not (np.array_equal(first.starts, second.starts) and np.array_equal(first.columns, second.columns)):

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.errors import InputError
+from wfst.outer.arrays import Bits
 from wfst.outer.field import Elements
 from wfst.outer.fountain import FountainCode
 from wfst.outer.hard import Band, BandCode, BandDecoding
-from wfst.outer.interface import Bits, Layout
+from wfst.outer.interface import Layout
 from wfst.outer.raptor_q import RaptorQ, most_sources
 from wfst.outer.reed_solomon import ReedSolomon
 

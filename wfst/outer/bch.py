@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from wfst.core.parallel import spans
 from wfst.errors import InputError
+from wfst.outer.arrays import Bits, as_bits
 from wfst.outer.crc import Crc
 from wfst.outer.errata import Errata
 from wfst.outer.field import field
-from wfst.outer.interface import Bits, as_bits
 
 _BATCH_BITS = 1 << 20
 

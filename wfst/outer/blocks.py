@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.errors import InputError
-from wfst.outer.interface import Bits, Layout, Outcome
+from wfst.errors import InputError, LimitError
+from wfst.outer.arrays import Bits
+from wfst.outer.interface import Layout, Outcome
 
 SEAL_BITS = 32
+MOST_BLOCKS = 1 << 14
 
 
 def seal_size(spare_bits: int) -> int:
@@ -44,6 +46,13 @@ class Blocks:
     count: int
     seal_bits: int
     fill: int = 0
+
+    def __post_init__(self) -> None:
+        if self.count > MOST_BLOCKS:
+            raise LimitError(
+                f"the outer code would need {self.count:,} blocks, and the limit is {MOST_BLOCKS:,}; "
+                "choose one with longer blocks"
+            )
 
     @property
     def size(self) -> int:

@@ -1,11 +1,14 @@
-"""The outer codes that a SPEC can name."""
+"""The outer codes that a SPEC can name.
+
+A SPEC may come from a damaged manifest or pool, so every setting is a bounded number or a flag, never a path.
+"""
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import lru_cache, partial
 
 from wfst.core.spec import build_spec
-from wfst.errors import InputError
+from wfst.errors import InputError, LimitError
 from wfst.outer.bands import FountainBands, ReedSolomonBands, raptorq_bands
 from wfst.outer.coupled import CoupledLdpc
 from wfst.outer.field import field
@@ -13,8 +16,12 @@ from wfst.outer.fountain import FountainCode
 from wfst.outer.graph_code import GraphCode
 from wfst.outer.hard import HardOuterCode
 from wfst.outer.interface import OuterCode
-from wfst.outer.soft import SoftOuterCode
+from wfst.outer.soft import MOST_BLOCK_BITS, SoftOuterCode
 from wfst.outer.window import WindowSchedule
+
+_MOST_ROUNDS = 32
+_MOST_POSITIONS = 4096
+_LONGEST_SPEC = 200
 
 
 def ldpc(degree: int | None = None, block: int = 1 << 21, rounds: int = 8) -> OuterCode:
@@ -44,8 +51,8 @@ def sc_ldpc(
 ) -> OuterCode:
     """Spatially coupled LDPC over GF(4) (Welter et al.). `patient=false,rounds=1` is the paper's decoder."""
     _check_soft(block, rounds)
-    if positions is not None and positions < 1:
-        raise InputError(f"positions must be at least 1, not {positions}")
+    if positions is not None and not 1 <= positions <= _MOST_POSITIONS:
+        raise InputError(f"positions must be 1 to {_MOST_POSITIONS}, not {positions}")
     design = partial(
         CoupledLdpc.fitting, positions=positions, schedule=WindowSchedule(window, iterations, patient)
     )
@@ -80,7 +87,7 @@ def reed_solomon(
 def lt(c: Fraction = Fraction(1, 40), delta: Fraction = Fraction(1, 1000), seal: bool = True) -> OuterCode:
     """Luby's fountain code with the robust soliton distribution."""
     make = partial(FountainCode.lt, c=c, delta=delta)
-    make(1)
+    make(1)  # refuses bad settings now
     return HardOuterCode("lt", FountainBands(make), seal)
 
 
@@ -104,12 +111,24 @@ OUTER_CODES: Mapping[str, Callable[..., OuterCode]] = {
 }
 
 
-@lru_cache(maxsize=16)  # the same object again finds its graphs already built
 def outer_code(spec: str) -> OuterCode:
     """The outer code that a SPEC such as `ldpc` or `reed-solomon:bits=8` names."""
+    if not isinstance(spec, str):
+        raise InputError(f"an outer code is named by a SPEC such as 'ldpc', not by a {type(spec).__name__}")
+    if len(spec) > _LONGEST_SPEC:
+        raise LimitError(
+            f"an outer code's SPEC is limited to {_LONGEST_SPEC} characters; shorten {spec!r:.40}..."
+        )
+    return _built(spec)
+
+
+@lru_cache(maxsize=16)  # the same object again finds its graphs already built
+def _built(spec: str) -> OuterCode:
     return build_spec(spec, OUTER_CODES, "outer code")
 
 
 def _check_soft(block: int, rounds: int) -> None:
-    if not 256 <= block <= 1 << 24 or rounds < 1:
-        raise InputError(f"block must be 256 to {1 << 24} bits, and rounds at least 1")
+    if not 256 <= block <= MOST_BLOCK_BITS:
+        raise InputError(f"block must be 256 to {MOST_BLOCK_BITS} bits, not {block}")
+    if not 1 <= rounds <= _MOST_ROUNDS:
+        raise InputError(f"rounds must be 1 to {_MOST_ROUNDS}, not {rounds}")

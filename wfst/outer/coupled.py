@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.streams import stream_permutation, stream_words
-from wfst.errors import InputError
+from wfst.errors import InputError, LimitError
+from wfst.outer.arrays import Bits
 from wfst.outer.erasures import fill_erasures
 from wfst.outer.gf2 import System, starts_of
-from wfst.outer.interface import Bits
 from wfst.outer.pair_codes import PairDecoding
 from wfst.outer.planes import Planes
 from wfst.outer.systematic import SystematicEncoder
@@ -20,8 +20,9 @@ from wfst.outer.window import WindowDecoder, WindowSchedule
 _POSITION_SYMBOLS = 10_000
 _FEWEST_POSITIONS = 24  # a shorter chain loses more at its ends than coupling gains
 _SMALLEST_COUPLED_LIFT = 128
-_LARGEST_LIFT = 4096  # the encoder's dense part grows with it
+_USUAL_LIFT = 4096  # the encoder's dense part grows with the lift
 _MOST_SYMBOLS = 1 << 24
+_MOST_CIRCULANTS, _MOST_LIFT = 1 << 16, 1 << 14
 _LEAST_CHANCE = np.float32(1e-12)
 
 # By weight (1, x, x + 1): whether each bit of weight x symbol, high first, takes each bit of the symbol.
@@ -61,6 +62,15 @@ class CoupledLdpc:
             )
         if symbols <= (positions + 2) * lift:
             raise InputError(f"{symbols} symbols leave no message beside {(positions + 2) * lift} checks")
+        if lift > _MOST_LIFT:
+            raise LimitError(
+                f"a position would have {lift:,} checks, and the limit is {_MOST_LIFT:,}; use more positions"
+            )
+        if positions * width > _MOST_CIRCULANTS:
+            raise LimitError(
+                f"the chain would have {positions * width:,} circulants of only {lift} symbols, and the "
+                f"limit is {_MOST_CIRCULANTS:,}; use fewer positions or a lower rate"
+            )
         self.positions, self.width, self.lift, self.length = positions, width, lift, 2 * symbols
         self._shifts = _shifts(positions, width, lift, f"{key}/coupled/shifts")
         draws = stream_words(f"{key}/coupled/weights", -(-3 * total // 4)).astype("<u8").view("<u2")
@@ -85,7 +95,7 @@ class CoupledLdpc:
         symbols, checks = length // 2, (length - dimension) // 2
         if positions is None:
             positions = max(_FEWEST_POSITIONS, (symbols + _POSITION_SYMBOLS // 2) // _POSITION_SYMBOLS)
-            positions = max(positions, checks // _LARGEST_LIFT)
+            positions = max(positions, checks // _USUAL_LIFT)
             positions = positions if checks // (positions + 2) >= _SMALLEST_COUPLED_LIFT else 1
         if length % 2 or dimension < 1 or not 1 <= positions <= checks - 2:
             raise InputError(

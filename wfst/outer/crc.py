@@ -1,14 +1,14 @@
 """Cyclic redundancy checks on strings of bits, many at a time."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wfst.errors import InputError
+from wfst.outer.arrays import Bits, as_bits
 from wfst.outer.gf2 import product
-from wfst.outer.interface import Bits, as_bits
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Crc:
 
     width: int
     polynomial: int
+    _: KW_ONLY
     initial: int = 0
     final: int = 0
     """Added to the remainder."""

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from wfst.outer.arrays import Bits
 from wfst.outer.gf2 import Elimination
-from wfst.outer.interface import Bits
 from wfst.outer.tanner import TannerGraph
 
-MOST_INACTIVE = 12_000  # beyond this, elimination would take more than a second or two
+_MOST_INACTIVE = 12_000  # beyond this, elimination would take more than a second or two
 _UNKNOWN = 7.0  # bits with a smaller LLR are solved for
 
 
@@ -22,7 +22,7 @@ def fill_erasures(graph: TannerGraph, word: Bits, confidence: NDArray[np.float32
         return False
     elimination = Elimination(system.keeping_rows(touched))
     inactive = len(elimination.inactive)
-    if inactive > MOST_INACTIVE or inactive * len(elimination.leftover) > 4 * MOST_INACTIVE**2:
+    if inactive > _MOST_INACTIVE or inactive * len(elimination.leftover) > 4 * _MOST_INACTIVE**2:
         return False
     solution = elimination.solve(syndrome[touched, None].astype(np.uint64))
     if len(solution.free) or not solution.consistent:

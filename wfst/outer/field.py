@@ -11,28 +11,9 @@ from wfst.native import Struct, check, lib, new_handle, pointer
 
 Elements = NDArray[np.uint16]
 
-PRIMITIVE_POLYNOMIALS = dict(
-    enumerate(
-        (
-            0x7,
-            0xB,
-            0x13,
-            0x25,
-            0x43,
-            0x83,
-            0x11D,
-            0x211,
-            0x409,
-            0x805,
-            0x1053,
-            0x201B,
-            0x4443,
-            0x8003,
-            0x1100B,
-        ),
-        2,
-    )
-)
+_UP_TO_A_BYTE = (0x7, 0xB, 0x13, 0x25, 0x43, 0x83, 0x11D)
+_BEYOND_A_BYTE = (0x211, 0x409, 0x805, 0x1053, 0x201B, 0x4443, 0x8003, 0x1100B)
+PRIMITIVE_POLYNOMIALS = {each.bit_length() - 1: each for each in _UP_TO_A_BYTE + _BEYOND_A_BYTE}
 _CALL_WORK = 1 << 26  # multiplications in one call to C
 
 

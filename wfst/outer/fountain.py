@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from wfst.core.streams import stream_words
 from wfst.errors import InputError
+from wfst.outer.arrays import Bits, as_bits, checked_reliabilities
 from wfst.outer.gf2 import Elimination, System, Words, packed, unpacked
-from wfst.outer.interface import Bits, as_bits, checked_reliabilities
 
-MOST_SOURCES = 1 << 17
+_MOST_SOURCES = 1 << 17
 _R10_DEGREES = {1: 10241, 2: 491582, 3: 712794, 4: 831695, 10: 948446, 11: 1032189, 40: 1048576}  # RFC 5053
+_BASIS_ATTEMPTS = 4
+_HOPELESS_SHORTFALL = 1024  # symbols; beyond it, elimination would be slow and its best effort worthless
 _DROPPED_EIGHTHS = (0, 2, 4, 6, 7)  # of the surplus symbols, least reliable first, in successive attempts
 
 
@@ -62,8 +64,8 @@ class FountainCode:
     ) -> Self:
         """Luby's code. The ripple of its robust soliton distribution is c ln(k / delta) sqrt(k)."""
         _check_sources(sources)
-        if not (0 < c <= 10 and 0 < delta < 1):
-            raise InputError(f"an LT code needs 0 < c <= 10 and 0 < delta < 1, not {c} and {delta}")
+        if not (1e-6 <= c <= 10 and 1e-12 <= delta <= 0.999):
+            raise InputError("an LT code needs c from 1e-6 to 10, and delta from 1e-12 to 0.999")
         scale, c, delta = 1 << 44, Fraction(c), Fraction(delta)
         with localcontext(Context(prec=30)):  # unlike floats, decimals round the same way everywhere
             risk = Decimal(delta.numerator) / delta.denominator
@@ -111,8 +113,7 @@ class FountainCode:
             kept = np.ones(rows.rows, bool)
             kept[doubtful[:dropped]] = False
             values, unchecked = self._solve(rows, sums, kept)
-            # After dropping symbols on suspicion alone, agreement must not come from a lack of checks.
-            if unchecked is not None and (dropped == 0 or unchecked <= self.sources // 100):
+            if unchecked is not None and (dropped == 0 or self._is_few(unchecked)):
                 wrong = (rows.times(values) != sums).any(axis=1)
                 return FountainDecoding(
                     unpacked(values[: self.sources], bits.shape[1]), True, wrong, unchecked
@@ -125,6 +126,10 @@ class FountainCode:
     def is_determined_by(self, seeds: ArrayLike) -> bool:
         """Whether the symbols of these seeds, all right, are enough."""
         return not len(Elimination(self._precode.above(self._rows(seeds))).free_unknowns())
+
+    def _is_few(self, unchecked: int) -> bool:
+        """After dropping symbols on suspicion alone, agreement must not come from a lack of checks."""
+        return unchecked <= self.sources // 100
 
     def _rows(self, seeds: ArrayLike) -> System:
         numbers = checked_seeds(seeds).astype(np.uint64)
@@ -141,10 +146,10 @@ class FountainCode:
         """
         first, zeros = self._precode.rows, np.zeros((self._precode.rows, sums.shape[1]), np.uint64)
         guess: Words | None = None
-        for attempt in range(4):
+        for attempt in range(_BASIS_ATTEMPTS):
             if kept.sum() < self.sources and guess is not None:
                 break
-            if kept.sum() < self.sources - 1024:  # hopeless, and elimination would be slow
+            if kept.sum() < self.sources - _HOPELESS_SHORTFALL:
                 return np.zeros((rows.unknowns, sums.shape[1]), np.uint64), None
             elimination = Elimination(self._precode.above(rows.keeping_rows(kept)))
             given = np.concatenate([zeros, sums[kept]])
@@ -155,10 +160,7 @@ class FountainCode:
             possible = elimination.dependencies()[first:]
             if solution.consistent:
                 unchecked = int((~possible.any(axis=1)).sum())
-                return (
-                    solution.values,
-                    unchecked if attempt == 0 or unchecked <= self.sources // 100 else None,
-                )
+                return solution.values, unchecked if attempt == 0 or self._is_few(unchecked) else None
             shared = elimination.dependencies(given)[first:]
             suspects = possible.any(axis=1) & ~shared.any(axis=1)
             if not suspects.any():
@@ -185,8 +187,8 @@ def checked_symbols(symbols: ArrayLike, rows: int) -> Bits:
 
 
 def _check_sources(sources: int) -> None:
-    if not 1 <= sources <= MOST_SOURCES:
-        raise InputError(f"a fountain code takes 1 to {MOST_SOURCES} source symbols, not {sources}")
+    if not 1 <= sources <= _MOST_SOURCES:
+        raise InputError(f"a fountain code takes 1 to {_MOST_SOURCES} source symbols, not {sources}")
 
 
 def _repeats(values: NDArray[np.uint64]) -> NDArray[np.intp]:

@@ -11,13 +11,13 @@ from wfst.core.parallel import spans
 from wfst.core.streams import stream_words
 from wfst.errors import LimitError
 from wfst.native import Struct, check, lib, pointer
-from wfst.outer.interface import Bits
+from wfst.outer.arrays import Bits
 
 Indices = NDArray[np.int32]
 Words = NDArray[np.uint64]
 """Rows of bits, 64 a word, lowest bit first."""
 
-MOST_DENSE_BITS = 1 << 32
+_MOST_DENSE_BITS = 1 << 32
 _SLICE = 512  # inactive columns traced through the triangle at a time
 
 
@@ -37,9 +37,9 @@ def packed(bits: Bits) -> Words:
 
 
 def unpacked(words: Words, width: int) -> Bits:
-    return np.unpackbits(np.ascontiguousarray(words, "<u8").view(np.uint8), axis=1, bitorder="little")[
-        :, :width
-    ]
+    """The reverse of `packed`."""
+    content = np.ascontiguousarray(words, "<u8").view(np.uint8)
+    return np.unpackbits(content, axis=1, count=width, bitorder="little")
 
 
 def product(left: Bits, right: Bits) -> Bits:
@@ -221,7 +221,7 @@ class Elimination:
     def _dense(self) -> Words:
         """The leftover rows in terms of the inactive columns alone."""
         rows, count = len(self.leftover), len(self.inactive)
-        if rows * count > MOST_DENSE_BITS:
+        if rows * count > _MOST_DENSE_BITS:
             raise LimitError(f"elimination needs a dense matrix of {rows} x {count}; use shorter blocks")
         dense = np.empty((rows, -(-count // 64)), np.uint64)
         for span in spans(count, _SLICE):

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.errors import InputError
+from wfst.outer.arrays import Bits
 from wfst.outer.degrees import message_degrees
 from wfst.outer.erasures import fill_erasures
-from wfst.outer.interface import Bits
 from wfst.outer.pair_codes import PairDecoding
 from wfst.outer.planes import Planes, from_llrs
 from wfst.outer.propagation import Propagation, rough_codeword

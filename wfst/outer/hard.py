@@ -14,8 +14,10 @@ from numpy.typing import NDArray
 
 from wfst.core.parallel import run_jobs
 from wfst.core.streams import stream_permutation
+from wfst.outer.arrays import Bits
 from wfst.outer.blocks import BlockResult, Blocks, seal_size, too_tight
-from wfst.outer.interface import Bits, Evidence, Layout, Outcome
+from wfst.outer.evidence import Evidence
+from wfst.outer.interface import Layout, Outcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,16 +111,16 @@ def _plan(outer: HardOuterCode, layout: Layout) -> _Plan:
         raise too_tight(layout, outer.name)
     edges = np.cumsum([0, *(band.bits for band in bands)]).tolist()
     count = -(-layout.strands // min(band.most_strands for band in bands))
+    spare = layout.strands // count * edges[-1] - 8 * -(-layout.data_bytes // count)
+    if spare < 0:
+        raise too_tight(layout, outer.name)
+    blocks = Blocks(layout, count, seal_size(spare) if outer.seal else 0, outer.fill)
     order = (
         stream_permutation(f"{layout.key}/strands", layout.strands)
         if count > 1
         else np.arange(layout.strands)
     )
     members = [order[block::count] for block in range(count)]
-    spare = layout.strands // count * edges[-1] - 8 * -(-layout.data_bytes // count)
-    if spare < 0:
-        raise too_tight(layout, outer.name)
-    blocks = Blocks(layout, count, seal_size(spare) if outer.seal else 0, outer.fill)
     sources = -(-blocks.message_bits // edges[-1])
     codes = {
         strands: [

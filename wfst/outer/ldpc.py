@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from wfst.errors import InputError
 from wfst.formats.files import PathLike, decode_text, display_name, read_bytes, write_bytes
 from wfst.outer.alist import format_alist, parse_alist
+from wfst.outer.arrays import Bits, as_bits
 from wfst.outer.gf2 import System
 from wfst.outer.graph_code import ITERATIONS, MOST_BITS, GraphCode
-from wfst.outer.interface import Bits, as_bits
 from wfst.outer.tanner import GROUP, TannerGraph
 
 _ATTEMPTS = 200
@@ -31,7 +31,7 @@ class LdpcDecoding:
 
 
 class LdpcCode:
-    """A binary LDPC code. Get one from `irregular`, `regular`, `from_matrix` or `load`.
+    """A binary LDPC code. Get one from `irregular`, `regular`, `bit_regular`, `from_matrix` or `load`.
 
     >>> code = LdpcCode.regular(2048, 3, 6)
     >>> word = code.encode(np.ones(code.dimension, np.uint8))
@@ -122,6 +122,7 @@ class LdpcCode:
         return np.arange(self.length)[self._code.information]
 
     def encode(self, message: ArrayLike) -> Bits:
+        """The codeword of a message of `dimension` bits."""
         bits = as_bits(message, "a message")
         if bits.shape != (self.dimension,):
             raise InputError(

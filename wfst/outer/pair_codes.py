@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.outer.interface import Bits
+from wfst.outer.arrays import Bits
 from wfst.outer.planes import Planes
 
 

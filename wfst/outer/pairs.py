@@ -7,7 +7,9 @@ The list holds each strand's pairs in turn. With an odd number of bits a strand,
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.outer.interface import Bits, Evidence, Layout
+from wfst.outer.arrays import Bits
+from wfst.outer.evidence import Evidence
+from wfst.outer.interface import Layout
 
 Table = NDArray[np.float32]
 """Probabilities, with the values of a symbol along the last axis."""

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.native import Struct, check, lib, pointer
-from wfst.outer.interface import Bits
+from wfst.outer.arrays import Bits
 from wfst.outer.planes import Planes, planes_struct
 from wfst.outer.tanner import GROUP, TannerGraph
 
 _UNDECIDED = 1e-3  # an LLR below this decides nothing
 _CERTAIN = 1e9
-_PATIENCE = 10  # it has stalled when so many iterations lower the doubt by less than the next share
-_LEAST_PROGRESS = 1e-3
 _ROUGH_CERTAIN = 1 << 13
+# A decoder has stalled when so many iterations lower the doubt by less than this share.
+_PATIENCE, _LEAST_PROGRESS = 10, 1e-3
 _ROUGH_PATIENCE, _ROUGH_LEAST_PROGRESS = 3, 0.01
 
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wfst.errors import InputError, WfstError
+from wfst.outer.arrays import Bits, checked_reliabilities
 from wfst.outer.fountain import FountainDecoding, checked_seeds, checked_symbols
-from wfst.outer.interface import Bits, checked_reliabilities
 
 _MOST_SOURCES = 56_403
 _MOST_BYTES = 8 << 20  # beyond about this, the package would cut the source into sub-blocks

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from wfst.core.parallel import spans
 from wfst.errors import InputError
 from wfst.native import check, ffi, lib
+from wfst.outer.arrays import checked_reliabilities
 from wfst.outer.errata import Correction, Errata
 from wfst.outer.field import Elements, field
-from wfst.outer.interface import checked_reliabilities
 
 _ERASED_SIXTEENTHS = (2, 4, 8, 12, 14, 15)  # of the spare checks, in successive attempts
 _SHORT, _MOST_DIRECT_WORK = 255, 1 << 28
@@ -130,6 +130,7 @@ class ReedSolomon:
         if symbols.size * len(self._roots) > _MOST_DIRECT_WORK or self.length > _SHORT:
             return None
         words, errors = symbols.copy(), np.empty(symbols.size // self.length, np.int32)
+        # Through cffi directly: a Struct would take as long to fill as a word takes to decode.
         buffers = (
             ("uint16_t[]", self._leading),
             ("uint8_t[]", erased),

@@ -9,8 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.parallel import run_jobs
+from wfst.errors import LimitError
+from wfst.outer.arrays import Bits
 from wfst.outer.blocks import SEAL_BITS, BlockResult, Blocks, seal_size, too_tight
-from wfst.outer.interface import Bits, Evidence, Layout, Outcome
+from wfst.outer.evidence import Evidence
+from wfst.outer.interface import Layout, Outcome
 from wfst.outer.interleaver import Interleaver
 from wfst.outer.pair_codes import PairCode
 from wfst.outer.pairs import Table, pair_count, pair_table, strands_of, symbol_table
@@ -19,6 +22,7 @@ from wfst.outer.sceptic import Sceptic
 
 _LOWEST_RATE_INVERSE = 5  # below a rate of 1/5 the codeword is repeated
 _FEWEST_PARITY_BITS = 6
+MOST_BLOCK_BITS = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class SoftOuterCode:
     block_bits: int
     rounds: int
     """Attempts at a block. Between them, evidence that the code contradicts is trusted less."""
-    block_checks: int = 1 << 24
+    block_checks: int = MOST_BLOCK_BITS
 
     def encode(self, data: bytes, layout: Layout) -> Bits:
         layout.check_data(data)
@@ -86,6 +90,11 @@ def _plan(outer: SoftOuterCode, layout: Layout) -> _Plan:
     blocks = Blocks(layout, count, seal_size(length - data_bits))
     if length - blocks.message_bits < _FEWEST_PARITY_BITS:
         raise too_tight(layout, outer.name)
+    if 2 * (pair_count(layout) // count) > MOST_BLOCK_BITS:
+        raise LimitError(
+            f"at a rate of {layout.rate:.2g}, a block and its copies would pass the limit of "
+            f"{MOST_BLOCK_BITS:,} bits; use fewer strands or a shorter block"
+        )
     return _Plan(blocks, length, outer.design)
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from wfst.outer.arrays import Bits
 from wfst.outer.gf2 import Elimination, System
-from wfst.outer.interface import Bits
 
 
 class SystematicEncoder:

@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.streams import stream_words
+from wfst.errors import LimitError
 from wfst.native import Struct, check, lib
+from wfst.outer.arrays import Bits
 from wfst.outer.gf2 import Indices, System, starts_of
-from wfst.outer.interface import Bits
 
 GROUP: int = lib.WFST_LDPC_GROUP
 _MOST_REACH = 6
+# Placing an edge scans a row. Rows longer than the first limit are allowed only up to so many steps in all.
+_LONGEST_ROW, _MOST_STEPS = 512, 1 << 26
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,11 @@ class TannerGraph:
         accumulator. Of a double edge, only the first is kept.
         """
         edges = int(degrees.sum())
+        if edges > _LONGEST_ROW * rows and edges * edges > _MOST_STEPS * rows:
+            raise LimitError(
+                f"an LDPC code of {length:,} bits with only {rows * lift:,} checks would have more than "
+                f"{_LONGEST_ROW} bits a check; lower the rate, or use reed-solomon"
+            )
         row_degrees = np.diff(np.arange(rows + 1) * edges // rows).astype(np.int32)
         if chained:
             degrees = np.concatenate([np.full(rows - 1, 2), [1], degrees])

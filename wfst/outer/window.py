@@ -7,13 +7,14 @@ from itertools import zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.errors import InputError
+from wfst.errors import InputError, LimitError
 from wfst.native import Struct, check, lib
 
 _SETTLED = 2e-6  # a position with no more doubt than this for each check is left alone
 _STUCK = 0.02  # a window that must leave this much behind has lost the decoding wave
 _LEAST_PROGRESS = 1e-3
 _MOST_WAITS = 100
+_MOST_PASSES = 1000  # over each position, as a window slides by
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class WindowSchedule:
     def __post_init__(self) -> None:
         if self.window < 3 or self.iterations < 1:
             raise InputError("window must be at least 3, and iterations at least 1")
+        if self.window * self.iterations > _MOST_PASSES:
+            raise LimitError(f"window x iterations is limited to {_MOST_PASSES}; lower one of them")
 
 
 class WindowDecoder:
