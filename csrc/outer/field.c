@@ -73,7 +73,7 @@ wfst_status wfst_field_convolve(const wfst_field *field, const wfst_field_convol
 
 wfst_status wfst_field_locator(const wfst_field *field, const uint16_t *points, int32_t count,
                                uint16_t *locator) {
-    if (!field || !points || !locator || count < 0) return WFST_BAD_ARGUMENT;
+    if (!field || !points || !locator || count < 0 || count > field->order) return WFST_BAD_ARGUMENT;
     size_t size = (size_t)count + 1;
     uint16_t *before = allocate_zeroed(size, sizeof *before);
     if (!before) return WFST_NO_MEMORY;

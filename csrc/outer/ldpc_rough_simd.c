@@ -10,6 +10,7 @@ enum { GROUP = WFST_LDPC_GROUP, WIDTH = LANES == 4 ? 8 : 16, PREFETCH_EDGES = 32
 enum { LARGEST = INT8_MAX, FAR_APART = 21, SETTLED = 40 };
 
 typedef int16_t shorts __attribute__((vector_size(2 * WIDTH)));
+typedef uint16_t wrapping __attribute__((vector_size(2 * WIDTH))); /* a total may be anything */
 typedef int8_t bytes __attribute__((vector_size(WIDTH)));
 typedef int16_t narrowed_ints __attribute__((vector_size(2 * LANES)));
 
@@ -55,7 +56,14 @@ static inline void store_messages(int8_t *to, shorts value) {
 
 /* sign < 0 ? -value : value */
 static inline shorts signed_as(shorts value, shorts sign) { return (value ^ (sign >> 15)) - (sign >> 15); }
-static inline shorts strength_of(shorts llr) { return lesser(greater(llr, -llr), all_of(2 * LARGEST)); }
+
+static inline shorts strength_of(shorts llr) {
+#if LANES > 4
+    return (shorts)_mm256_min_epu16(_mm256_abs_epi16((__m256i)llr), (__m256i)all_of(2 * LARGEST));
+#else
+    return lesser(greater(llr, -greater(llr, all_of(-2 * LARGEST))), all_of(2 * LARGEST));
+#endif
+}
 
 /* ln(1 + e^-x), as a straight line. */
 static inline shorts correction(shorts x) { return greater(FAR_APART - x, all_of(0)) >> 2; }
@@ -106,7 +114,8 @@ typedef struct {
 static inline summary read_edges(const group *self, size_t first) {
     summary found = {all_of(0), all_of(2 * LARGEST), all_of(2 * LARGEST)};
     for (size_t edge = 0, at = first; edge < self->degree; edge++, at += GROUP) {
-        shorts message = totals_at(self, edge, first) - load_messages(self->messages + at);
+        shorts message =
+            (shorts)((wrapping)totals_at(self, edge, first) - (wrapping)load_messages(self->messages + at));
         shorts strength = strength_of(message);
         store_shorts(self->incoming + at, message);
         found.signs ^= message;
@@ -123,9 +132,10 @@ static inline int64_t write_edges(const group *self, size_t first, summary found
     for (size_t edge = 0, at = first; edge < self->degree; edge++, at += GROUP) {
         shorts incoming = load_shorts(self->incoming + at), weakest = strength_of(incoming) == found.least;
         shorts message = signed_as((to_weakest & weakest) | (to_all & ~weakest), found.signs ^ incoming);
+        shorts total = (shorts)((wrapping)incoming + (wrapping)message);
         store_messages(self->messages + at, message);
-        store_shorts(self->twice + 2 * GROUP * edge + first, incoming + message);
-        store_shorts(self->twice + 2 * GROUP * edge + GROUP + first, incoming + message);
+        store_shorts(self->twice + 2 * GROUP * edge + first, total);
+        store_shorts(self->twice + 2 * GROUP * edge + GROUP + first, total);
     }
     shorts doubts = SETTLED - signed_as(lesser(to_all, all_of(SETTLED)), found.signs);
     int32_t doubt = 0;

@@ -190,7 +190,7 @@ typedef struct {
 
 wfst_status wfst_field_convolve(const wfst_field *field, const wfst_field_convolution *convolution);
 
-/* The count + 1 coefficients of the product of (1 + points[i] x). */
+/* The count + 1 coefficients of the product of (1 + points[i] x), for at most `order` points. */
 wfst_status wfst_field_locator(const wfst_field *field, const uint16_t *points, int32_t count,
                                uint16_t *locator);
 

@@ -105,6 +105,27 @@ def test_wild_floats_leave_a_call_within_its_arrays(name):
                 assert status in ([lib.WFST_BAD_ARGUMENT] if refused else STATUSES), (node.kind, field, wild)
 
 
+@pytest.mark.parametrize("name", USES)
+def test_narrow_integers_may_take_any_value(name, lanes):
+    """Labels, qualities, field elements and rough LLRs are not range-checked one by one, but masked."""
+    for call in calls_of(name):
+        for number, (node, field) in enumerate(call.places()):
+            if isinstance(value := node.fields[field], np.ndarray) and value.itemsize <= 2:
+                for wild in (np.iinfo(value.dtype).min, np.iinfo(value.dtype).max):
+                    status, _ = make(changed(call, number, wild, slice(None, None, 2)))
+                    assert status in (lib.WFST_OK, lib.WFST_BAD_ARGUMENT), (node.kind, field)
+
+
+def test_any_label_past_t_is_an_n():
+    call, *_ = (call for call in calls_of("clustering") if call.kind == "wfst_compare_reads")
+    distances = []
+    for label in (4, 8, 255):
+        spoiled = call.copy()
+        spoiled.first.reads.labels[::3] = label
+        distances.append(make(spoiled)[1].distances.tolist())
+    assert distances[0] == distances[1] == distances[2]
+
+
 def wild_number(rng, dtype, old):
     if dtype.kind == "f":
         limits = np.finfo(dtype)

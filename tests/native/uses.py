@@ -109,6 +109,12 @@ def prefix_with_cycles():
 
 
 @use
+def prefix_that_prunes_its_lattice():
+    decoder = Decoder(free(24), ids(), engine="prefix", beam=2048, threshold=60, threads=1)
+    return lambda: decoder.log_weight(READS[0] * 3)
+
+
+@use
 def banded():
     channel = Moves(ctc()).channel(ids(), 2)
     decoder = Decoder(

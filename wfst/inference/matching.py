@@ -63,7 +63,7 @@ def cut_reads(
     flipped: NDArray[np.bool_] | None = None,
 ) -> Sequences:
     """What `Sequences.take` gives, with no memory beyond the result and at the speed of a copy."""
-    first = np.zeros(len(numbers), np.int64) if starts is None else np.ascontiguousarray(starts, np.int64)
+    first = np.ascontiguousarray(np.broadcast_to(0 if starts is None else starts, len(numbers)), np.int64)
     last = reads.offsets[numbers + 1] - reads.offsets[numbers] if stops is None else stops
     dna, pieces = dna_struct(reads), blank_reads(last - first, qualities=reads.qualities is not None)
     for part in spans(len(numbers), 16 * READS_PER_CALL):
