@@ -22,7 +22,7 @@ STYLE: Any = {
     "text.parse_math": False,
 }
 
-_FILE_DPI, _INLINE_DPI = 160, 100
+_FILE_DPI, _INLINE_DPI = 160, 90
 _UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 
 
