@@ -3,7 +3,7 @@ BIN := .venv/bin
 C_FILES := $(shell find csrc -name '*.[ch]')
 C_TESTS := tests/native tests/outer $(filter-out %/test_training.py,$(wildcard tests/inference/test_*.py))
 
-.PHONY: setup demo test sanitize package lint format
+.PHONY: setup demo test notebooks sanitize package lint format
 
 setup: .venv/built
 
@@ -26,6 +26,10 @@ demo: setup
 
 test: setup
 	$(BIN)/pytest --quiet --numprocesses auto
+
+# Run the notebooks and save their outputs in place.
+notebooks: setup
+	$(BIN)/python notebooks/execute.py
 
 # The tests of the C library again, on a build with AddressSanitizer and UBSan. Needs GCC on Linux.
 sanitize: setup
