@@ -23,20 +23,6 @@ class Bar:
     hint: str
 
 
-def runs(numbers: range, most: int) -> list[range]:
-    """The numbers in at most `most` runs of one length, but for the last.
-
-    >>> runs(range(1, 6), 2)
-    [range(1, 4), range(4, 6)]
-    """
-    size = max(math.ceil(len(numbers) / most), 1)
-    return [numbers[first : first + size] for first in range(0, len(numbers), size)]
-
-
-def spell_run(run: range) -> str:
-    return f"{run[0]:,}" if len(run) == 1 else f"{run[0]:,} to {run[-1]:,}"
-
-
 def bar_chart(
     bars: Sequence[Bar], *, name: str, spell: Callable[[float], str], top: float, height: int = 130
 ) -> str:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from wfst.core.machine import Machine
 from wfst.formats.files import PathLike
-from wfst.viz.bars import runs
 from wfst.viz.behaviour import LONGEST_RUN, behaviour_of
+from wfst.viz.binning import bins
 from wfst.viz.palette import ERROR_COLOURS, GREY
 from wfst.viz.plotting import new_plot
 from wfst.viz.wording import counted
@@ -35,7 +35,7 @@ def plot_channel(
         found = behaviour_of(channel, length, reads)
         by_base, by_run, by_position = figure.subplots(1, 3, gridspec_kw={"wspace": 0.06})
         _draw_confusion(by_base, 100 * found.confusion)
-        stretches = runs(range(length), _MOST_POINTS)
+        spans = bins(range(length), _MOST_POINTS)
         for kind, (name, colour) in enumerate(ERROR_COLOURS.items()):
             rates = 100 * found.by_position[kind]
             by_run.plot(
@@ -45,8 +45,8 @@ def plot_channel(
                 color=colour,
                 label=f"{name}s {rates.mean():.2f} %",
             )
-            middles = [np.mean(stretch) + 1 for stretch in stretches]
-            means = [rates[stretch].mean() for stretch in stretches]
+            middles = [np.mean(span) + 1 for span in spans]
+            means = [rates[span].mean() for span in spans]
             by_position.plot(middles, means, f"{_MARKERS[kind]}-", color=colour, ms=3)
         _label_rates(by_run, by_position)
         source = f"from {counted(reads, 'simulated read')}"

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from wfst.core.alphabet import BITS, DNA, Alphabet
 from wfst.errors import InputError
 from wfst.formats.files import PathLike
-from wfst.viz.bars import runs
+from wfst.viz.binning import bins
 from wfst.viz.palette import ORANGE, VERMILION
 from wfst.viz.plotting import new_plot
 from wfst.viz.wording import printable
@@ -50,7 +50,7 @@ def plot_posteriors(
         raise InputError(f"the message has {len(truth):,} symbols, and the posteriors {length:,}")
     with new_plot(path, title, (8, 1.4 + 0.2 * min(size, _MOST_NAMED_ROWS))) as figure:
         axes = figure.add_subplot()
-        columns = [table[run].mean(axis=0) for run in runs(range(length), _MOST_COLUMNS)]
+        columns = [table[span].mean(axis=0) for span in bins(range(length), _MOST_COLUMNS)]
         image = axes.imshow(
             np.transpose(columns),
             cmap="Blues",

@@ -8,16 +8,19 @@ from collections.abc import Iterable, Sequence
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
-from wfst.viz.bars import Bar, bar_chart, runs, share_bar, spell_run
+from wfst.viz.bars import Bar, bar_chart, share_bar
+from wfst.viz.binning import bins
 from wfst.viz.palette import BLUE, ERROR_COLOURS, GREEN, GREY, ORANGE, PALE, SKY, VERMILION
 from wfst.viz.wording import counted, printable
 
 if TYPE_CHECKING:
+    from wfst.storage.error_counts import ErrorProfile
     from wfst.storage.verdict import Verdict
 
 _THIN_MARGIN = 0.1
 _FEW_MATCHED = 0.5
-_MOST_BARS, _MOST_COVERAGE_BARS, _MOST_LOST_RUNS = 250, 50, 20
+_OPTION = re.compile(r"(?<= )--[a-z-]+")
+_MOST_BARS, _MOST_COVERAGE_BARS, _MOST_LOST_SPANS = 250, 50, 20
 _SHOWN_CLUSTERS = 0.995
 """The coverage chart leaves out the largest clusters beyond this share: one giant would flatten the rest."""
 _LEAST_LOST_BAR = 0.05
@@ -35,7 +38,7 @@ section {{ break-inside: avoid }}
 header {{ padding: 1rem; border-left: 6px solid {GREEN}; background: #e9f7f2 }}
 header.failed {{ border-color: {VERMILION}; background: #fdf0e7 }}
 code, pre {{ font-size: .875rem; white-space: pre-wrap }}
-code {{ display: inline-block }}
+code {{ white-space: nowrap }}
 table {{ width: 100%; margin: .5rem 0; border-collapse: collapse; font-variant-numeric: tabular-nums }}
 th, td {{ padding: .3rem 0; border-bottom: 1px solid {PALE}; font-weight: normal; text-align: left }}
 td {{ width: 1%; padding-left: 1rem; text-align: right; white-space: nowrap }}
@@ -74,7 +77,7 @@ def report_page(verdict: Verdict, *, title: str, notes: Sequence[str] = ()) -> s
 def _success(verdict: Verdict) -> str:
     what = "It" if verdict.size is None else f"It has {counted(verdict.size, 'byte')} and"
     body = f"<p>{what} matches the SHA-256 checksum of the file that was stored:</p>"
-    body += f"<p><code>{_text(verdict.sha256 or '')}</code></p>"
+    body += f"<pre>{_text(verdict.sha256 or '')}</pre>"
     if verdict.margin is not None and verdict.margin < _THIN_MARGIN and not _spare_reads(verdict):
         body += "<p>The copy is exact, but there was little to spare. Sequence more next time.</p>"
     return f"<header><h1>The file was recovered</h1>{body}</header>"
@@ -84,7 +87,7 @@ def _failure(verdict: Verdict) -> str:
     cause = verdict.cause or "no cause was recorded"
     if cause.partition(" ")[0].isalpha():  # a file's name keeps its case
         cause = cause[0].upper() + cause[1:]
-    sentence = re.sub(r"(?<= )--[a-z-]+", r"<code>\g<0></code>", _text(cause)) + "." * (cause[-1] not in ".?")
+    sentence = _OPTION.sub(r"<code>\g<0></code>", _text(cause if cause[-1] in ".?" else f"{cause}."))
     body = f"<p><b>{sentence}</b></p>"
     if checks := _checks(verdict):
         body += f"<ul>{''.join(f'<li>{check}</li>' for check in checks)}</ul>"
@@ -148,9 +151,9 @@ def _cluster_sizes(coverage: Sequence[int]) -> str:
         size for size, held in enumerate(accumulate(coverage)) if held >= _SHOWN_CLUSTERS * clusters
     )
     bars = []
-    for run in runs(range(1, max(largest, 10) + 1), _MOST_COVERAGE_BARS):
-        count = sum(coverage[run.start : run.stop])
-        bars.append(Bar(run, count, BLUE, f"{counted(count, 'cluster')} of {spell_run(run)}"))
+    for span in bins(range(1, max(largest, 10) + 1), _MOST_COVERAGE_BARS):
+        count = sum(coverage[span.start : span.stop])
+        bars.append(Bar(span, count, BLUE, f"{counted(count, 'cluster')} of {_spell_span(span)}"))
     caption = "reads in a cluster"
     if beyond := sum(coverage[bars[-1].span.stop :]):
         caption += f" (not shown: {counted(beyond, 'larger cluster')}, of up to {len(coverage) - 1:,} reads)"
@@ -165,30 +168,29 @@ def _errors(verdict: Verdict) -> str:
     if (errors := verdict.errors) is None:
         return _aside("Not measured in this run.")
     rates = errors.rates
-    body = f"<p>{rates.total:.2%} of bases were read wrongly.</p>"
+    body = f"<p>The reads have {100 * rates.total:.2f} errors per 100 bases.</p>"
     kinds = zip(ERROR_COLOURS.items(), (rates.sub, rates.ins, rates.delete), strict=True)
     body += _table((f"{kind.capitalize()}s", colour, [f"{rate:.2%}"]) for (kind, colour), rate in kinds)
-    if not errors.reads or not errors.sub:
-        return body
-    panels = {
-        kind: _error_bars(counts, errors.reads, colour)
-        for (kind, colour), counts in zip(
-            ERROR_COLOURS.items(), (errors.sub, errors.ins, errors.delete), strict=True
-        )
-    }
+    return body + _errors_by_position(errors) if errors.reads and errors.sub else body
+
+
+def _errors_by_position(errors: ErrorProfile) -> str:
+    """A chart for each kind, all on one scale."""
+    kinds = zip(ERROR_COLOURS.items(), (errors.sub, errors.ins, errors.delete), strict=True)
+    panels = {kind: _error_bars(counts, errors.reads, colour) for (kind, colour), counts in kinds}
     top = max(0.001, *(bar.height for bars in panels.values() for bar in bars))
-    body += f"<p>By position, as a share of {counted(errors.reads, 'sampled read')}:</p>"
-    for kind, bars in panels.items():
+    body = f"<p>By position, as a share of {counted(errors.reads, 'sampled read')}:</p>"
+    for (kind, bars), caption in zip(panels.items(), ("", "", "position in the strand (nt)"), strict=True):
         chart = bar_chart(bars, name=f"{kind}s by position", spell=_spell_share, top=top, height=70)
-        body += _aside(f"{kind}s") + _figure(chart, "position in the strand (nt)" * (kind == "deletion"))
+        body += _aside(f"{kind}s") + _figure(chart, caption)
     return body
 
 
 def _error_bars(counts: Sequence[int], reads: int, colour: str) -> list[Bar]:
     bars = []
-    for run in runs(range(1, len(counts) + 1), _MOST_BARS):
-        share = sum(counts[position - 1] for position in run) / (len(run) * reads)
-        bars.append(Bar(run, share, colour, f"{share:.2%} at {spell_run(run)}"))
+    for span in bins(range(1, len(counts) + 1), _MOST_BARS):
+        share = sum(counts[position - 1] for position in span) / (len(span) * reads)
+        bars.append(Bar(span, share, colour, f"{share:.2%} at {_spell_span(span)}"))
     return bars
 
 
@@ -217,13 +219,13 @@ def _margin(verdict: Verdict) -> str:
 
 def _piece_margins(verdict: Verdict) -> str:
     bars, lost = [], set(verdict.lost_pieces)
-    for run in runs(range(len(verdict.margins)), _MOST_BARS):
-        worst = min(verdict.margins[run.start : run.stop])
-        hint = f"piece {spell_run(run)}: {worst:.0%}"
-        if lost.isdisjoint(run):
-            bars.append(Bar(run, min(max(worst, 0), 1), _piece_colour(worst), hint))
+    for span in bins(range(len(verdict.margins)), _MOST_BARS):
+        worst = min(verdict.margins[span.start : span.stop])
+        hint = f"piece {_spell_span(span)}: {worst:.0%}"
+        if lost.isdisjoint(span):
+            bars.append(Bar(span, min(max(worst, 0), 1), _piece_colour(worst), hint))
         else:
-            bars.append(Bar(run, max(min(worst, -_LEAST_LOST_BAR), -1), VERMILION, f"{hint}, lost"))
+            bars.append(Bar(span, max(min(worst, -_LEAST_LOST_BAR), -1), VERMILION, f"{hint}, lost"))
     caption = "piece" if len(bars[0].span) == 1 else f"piece (each bar is the worst of {len(bars[0].span):,})"
     if any(bar.colour == ORANGE for bar in bars):
         caption += f"; yellow is under {_THIN_MARGIN:.0%}"
@@ -273,6 +275,10 @@ def _spell_share(share: float) -> str:
     return f"{100 * share:g}%"
 
 
+def _spell_span(span: range) -> str:
+    return f"{span[0]:,}" if len(span) == 1 else f"{span[0]:,} to {span[-1]:,}"
+
+
 def _spell_numbers(numbers: Sequence[int]) -> str:
     """Sorted numbers, with neighbours joined.
 
@@ -283,5 +289,5 @@ def _spell_numbers(numbers: Sequence[int]) -> str:
     for number in numbers:
         first = joined.pop().start if joined and joined[-1].stop == number else number
         joined.append(range(first, number + 1))
-    more = sum(map(len, joined[_MOST_LOST_RUNS:]))
-    return ", ".join(map(spell_run, joined[:_MOST_LOST_RUNS])) + (f" and {more:,} more" if more else "")
+    more = sum(map(len, joined[_MOST_LOST_SPANS:]))
+    return ", ".join(map(_spell_span, joined[:_MOST_LOST_SPANS])) + (f" and {more:,} more" if more else "")
