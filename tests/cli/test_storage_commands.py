@@ -1,3 +1,4 @@
+import html
 import json
 import random
 import re
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 
 from machines import ids
-from wfst import DNA
+from wfst import DNA, Sequences
 from wfst.formats.read_export import write_reads
 from wfst.formats.reads import load_reads
 
@@ -61,6 +62,22 @@ def test_raw_reads_alone_give_the_file_and_a_verdict(wfst):
     ]
     rates = json.loads(Path("run.json").read_text())["errors"]["rates"]
     assert [rates["sub"], rates["ins"], rates["delete"]] == pytest.approx([0.02, 0.01, 0.02], rel=0.4)
+
+
+@pytest.mark.parametrize(("coverage", "status"), [(10, 0), (0.5, 1), (0, 1)])
+def test_a_page_reports_a_run_whether_or_not_it_fails(wfst, coverage, status):
+    store(wfst, random_bytes(500), simulate=f"--coverage {coverage}")
+    result = wfst("decode reads.fq.gz -o <b>.bin --report run.html")
+    page = html.unescape(Path("run.html").read_text())
+    assert result.status == status and "<b>.bin" in page and "<b>.bin" not in Path("run.html").read_text()
+    assert result.err.split()[-2] in page
+
+
+def test_mates_that_do_not_pair_up_are_named(wfst):
+    reads = Sequences.from_texts(["ACGT" * 20] * 3)
+    write_reads("r1.fq", reads)
+    write_reads("r2.fq", reads.take([0, 1]))
+    assert "r1.fq has 3 reads but r2.fq has 2" in wfst("decode --paired r1.fq r2.fq -o out").refusal()
 
 
 def test_a_pool_without_primers_is_read_in_both_orientations(wfst):
