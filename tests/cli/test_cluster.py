@@ -17,7 +17,7 @@ from machines import ids
 from wfst import write_reads
 from wfst.storage import encode, simulate
 
-DATA = random.Random(0).randbytes(12_000)
+DATA = random.Random(0).randbytes(6000)
 LOOPBACK = "127.0.0.1"
 
 
@@ -40,7 +40,7 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture
 def reads(wfst):
-    pool = encode(DATA, scheme="joint:piece=100")
+    pool = encode(DATA, scheme="joint:piece=64")
     write_reads("reads.fastq.gz", simulate(pool.strands, ids(0.02, 0.01, 0.02), seed=0))
     return "reads.fastq.gz"
 
@@ -59,7 +59,7 @@ def kill_a_decoding_worker(client, finished):
 def test_a_worker_is_killed_and_the_bytes_and_the_verdict_are_those_of_threads(
     wfst, cluster, reads, monkeypatch
 ):
-    assert wfst(f"decode {reads} -o here --report here.json").status == 0
+    assert wfst(f"decode {reads} -o here --channel ids --report here.json").status == 0
     for name in ("load_reads", "save_reads"):  # the workers are other processes, and keep theirs
         monkeypatch.setattr(
             f"wfst.storage.work_folder.WorkFolder.{name}", lambda *_: pytest.fail("in the client")
@@ -69,7 +69,10 @@ def test_a_worker_is_killed_and_the_bytes_and_the_verdict_are_those_of_threads(
         killed = thread.submit(kill_a_decoding_worker, cluster, lambda: bool(results))
         try:
             results.append(
-                wfst(f"decode {reads} -o there --report there.json --scheduler {cluster.scheduler.address}")
+                wfst(
+                    f"decode {reads} -o there --channel ids --report there.json --scheduler "
+                    f"{cluster.scheduler.address}"
+                )
             )
         finally:
             results.append(None)

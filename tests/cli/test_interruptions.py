@@ -35,7 +35,7 @@ def stopped_after_a_piece(command, stop, folder):
 
 
 def test_a_killed_decode_resumes_and_then_clears_its_work(wfst, reads):
-    arguments = ["decode", reads, "-o", "out", "--work-dir", "work"]
+    arguments = ["decode", reads, "-o", "out", "--channel", "ids", "--work-dir", "work"]
     assert stopped_after_a_piece([*WFST, *arguments], signal.SIGKILL, "work")[0] == -signal.SIGKILL
     assert not Path("out").exists()
     assert "resumed from" in wfst(arguments).err
@@ -47,7 +47,9 @@ def test_an_interrupted_decode_leaves_the_old_file_and_nothing_else(wfst, reads,
     Path("out").write_bytes(b"old")
     monkeypatch.setenv("TMPDIR", str(Path.cwd()))
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would pass on "ignore"
-    status, messages = stopped_after_a_piece([*WFST, "decode", reads, "-o", "out"], stop, ".")
+    status, messages = stopped_after_a_piece(
+        [*WFST, "decode", reads, "-o", "out", "--channel", "ids"], stop, "."
+    )
     assert status == 130 and messages.endswith("wfst: interrupted\n")
     assert [(path.name, path.read_bytes()) for path in Path().iterdir()] == [("out", b"old")]
 

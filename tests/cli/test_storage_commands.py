@@ -145,8 +145,9 @@ def test_wrong_primers_are_pointed_out(wfst):
     ).refusal(1)
 
 
-def test_the_manifest_of_another_pool_is_named_as_such(wfst):
-    store(wfst, random_bytes(500, 1))
+@pytest.mark.parametrize("length", [80, 150, 300])
+def test_the_manifest_of_another_pool_is_named_as_such(wfst, length):
+    store(wfst, random_bytes(500, 1), f"--length {length}")
     Path("pool.manifest.json").rename("other.json")
     store(wfst, random_bytes(500, 2))
     assert (

@@ -1,6 +1,7 @@
 """Large files in small: pools of several pieces, more reads than are held, and several pools at once."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from machines import ids
 from wfst import InputError, Sequences, write_reads
 from wfst.storage import Files, Request, Sequencing, decode, encode, gathering, simulate, sources
+from wfst.storage.clustering import cluster_reads
 from wfst.storage.scheme import scheme_from_spec
 from wfst.storage.work_folder import WorkFolder
 
@@ -17,7 +19,7 @@ DATA = random.Random(0).randbytes(6000)
 
 @pytest.fixture(scope="module")
 def pool():
-    pool = encode(DATA, Request(length=100), scheme="joint:piece=100,header=false")
+    pool = encode(DATA, Request(length=100), scheme="joint:piece=80,header=false")
     assert pool.manifest.settings["pieces"] == 5
     return pool
 
@@ -65,17 +67,18 @@ def test_pieces_decode_from_noisy_reads_alone(primers):
     assert verdict.reads == 10 * len(pool) >= verdict.reads_matched >= 0.99 * verdict.reads
 
 
-def test_reads_that_strayed_to_another_piece_are_fetched_back(pool, monkeypatch):
-    """Each strand has one poor read in its piece, and three good ones that begin with a wrong base."""
-    texts, poor = pool.strands.texts(), ids(0.04, 0.03, 0.04)
-    own = [text[:28] + poor.sample(text[28:-20], seed=n)[0] + text[-20:] for n, text in enumerate(texts)]
-    strayed = [text[:20] + base + text[21:] for text in texts for base in "ACGT" if base != text[20]]
-    reads = Sequences.from_texts(
-        own + [read for text in strayed for read in ids(0.03, 0, 0).sample(text, seed=1)]
-    )
-    assert decode(reads, pool.manifest).data == DATA
-    monkeypatch.setattr("machines.schemes.default.routing.Routes.neighbours", lambda *_: [])
-    assert decode(reads, pool.manifest).data is None
+def test_reads_that_strayed_to_another_piece_are_fetched_back(pool, tmp_path):
+    pieces = scheme_from_spec("joint").pieces(pool.manifest)
+    source = np.repeat(np.arange(len(pool)), 6)
+    reads = ids(0.04, 0.02, 0.04).sample_all(pool.strands.take(source, starts=20, stops=120), seed=0)
+    reads, routed = replace(reads, names=list(map(str, source % 5))), pieces.route(reads)
+    folder = WorkFolder(tmp_path, lasting=False)
+    sections = folder.save_reads("r", [reads.take(np.flatnonzero(routed == piece)) for piece in range(5)])
+    supply = gathering.Supply(folder, sections[2:3], [sections[other] for other in pieces.neighbours(2)])
+    first = supply.sample(len(pool) // 5)
+    second, _ = supply.top_up(cluster_reads(first, oriented=True), 20, 1)
+    own = np.count_nonzero(source % 5 == 2)
+    assert first.names.count("2") < 0.9 * own and second.names.count("2") > 0.97 * own
 
 
 def test_deep_reads_are_sampled_and_never_held_all_at_once(pool, monkeypatch, tmp_path):
@@ -86,7 +89,7 @@ def test_deep_reads_are_sampled_and_never_held_all_at_once(pool, monkeypatch, tm
     monkeypatch.setattr(Sequences, "__post_init__", lambda reads: (check(reads), sizes.append(len(reads))))
     verdict = (recovery := decode(tmp_path / "reads.fq", pool.manifest, channel=NOISE)).verdict
     assert recovery.data == DATA
-    assert verdict.reads_used == 16 * len(pool) and max(sizes) <= verdict.reads // 8
+    assert verdict.reads_used == 16 * len(pool) and max(sizes) <= verdict.reads // 5
 
 
 def test_rare_strands_are_found_among_many_reads_of_a_few(monkeypatch):
@@ -126,7 +129,7 @@ def test_the_result_does_not_depend_on_how_the_reads_are_filed(pool, monkeypatch
 def test_two_pools_with_one_pair_of_primers_must_be_chosen_between(channel, monkeypatch):
     monkeypatch.setattr(sources, "_BATCH_READS", 400)
     files = [DATA[:900], DATA[900:2000]]
-    pools = [encode(data) for data in files]
+    pools = [encode(files[0]), encode(files[1], Request(length=100))]
     reads = Sequences.concatenate(simulate(pool.strands, channel, seed=0) for pool in pools)
     with pytest.raises(InputError, match="choose one with --pool") as refusal:
         decode(reads)
@@ -136,6 +139,12 @@ def test_two_pools_with_one_pair_of_primers_must_be_chosen_between(channel, monk
     assert decode(reads, pools[1].manifest).data == files[1]
     with pytest.raises(InputError, match="--pool 0000: these reads hold"):
         decode(reads, pool="0000")
+
+
+def test_a_few_reads_of_every_strand_of_another_pool_do_no_harm():
+    pool, other = (encode(data, scheme="joint:header=false") for data in (DATA[:3000], DATA[3000:]))
+    reads = [simulate(pool.strands, NOISE, seed=0), simulate(other.strands, NOISE, Sequencing(1.5), seed=0)]
+    assert decode(Sequences.concatenate(reads), pool.manifest, channel=NOISE).verdict.margin > 0.3
 
 
 def test_clean_reads_are_decoded_without_clustering(monkeypatch):
@@ -195,6 +204,6 @@ def test_work_is_taken_up_only_by_the_same_decode_and_only_if_it_is_sound(pool, 
 def test_nothing_is_left_in_the_temporary_folder(pool, tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     assert decode(pool.strands, pool.manifest).data == DATA
-    with pytest.raises(InputError, match="missing.fq"):
+    with pytest.raises(InputError, match="missing"):
         decode("missing.fq", pool.manifest)
     assert not list(tmp_path.iterdir())

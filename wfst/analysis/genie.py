@@ -13,10 +13,10 @@ from wfst.storage.scheme import scheme_from_spec
 
 def written_payloads(data: bytes, manifest: Manifest) -> tuple[bytes, NDArray[np.uint8]]:
     """What the outer code was given for a pool of one piece, and the bits that it put on each strand."""
-    pieces = scheme_from_spec(manifest.scheme).pieces(manifest)
+    pieces = (whole := Content(manifest)).pieces
     if pieces.count > 1:
         raise InputError(f"this analysis takes a pool of one piece, not {pieces.count}; use a smaller file")
-    (content,), codec = Content(pieces, manifest).split(data), pieces.codec(0)
+    (content,), codec = whole.split(data), pieces.codec(0)
     return content, codec.outer.encode(content, codec.layout)
 
 

@@ -61,7 +61,7 @@ def run(arguments: Sequence[str]) -> int:
                 list(arguments) or ["--help"], "wfst", standalone_mode=False
             )
             sys.stdout.flush()
-            return int(status or 0)
+            return _fail("interrupted", 130) if status == 130 else int(status or 0)
     except WfstError as error:
         return _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except (KeyboardInterrupt, typer.Abort):

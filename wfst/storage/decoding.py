@@ -19,7 +19,7 @@ from wfst.storage.execution import Executor, Here, executor_for
 from wfst.storage.manifest import Manifest
 from wfst.storage.pieces import PieceJob, PieceResult, data_name, decode_piece
 from wfst.storage.primers import Primers, nearly_none
-from wfst.storage.recognition import Headers, check_same_pool, choose_pool, find_pools
+from wfst.storage.recognition import Headers, check_same_pool, choose_pool, find_pools, rivalry
 from wfst.storage.scheme import DEFAULT_SCHEME, Pieces, scheme_from_spec
 from wfst.storage.shuffling import Matching, Sorting, Spooling, sort_batch, spool
 from wfst.storage.sources import Files, Skipped, Source
@@ -128,28 +128,32 @@ class _Decoding:
 
     def recover(self) -> Recovery:
         manifest = self._choices.manifest
-        pieces = manifest and scheme_from_spec(manifest.scheme).pieces(manifest)
-        needs = pieces.codec(0).needs if pieces else "payloads"
-        if manifest and pieces and needs == "scores" and sources.kind_of(self._source) != "reads":
-            return self._from_scores(manifest, Content(pieces, manifest))
-        batches = self._spool(names=needs == "scores")
-        manifest = manifest or self._recognise(batches)
-        pieces = pieces or scheme_from_spec(manifest.scheme).pieces(manifest)
-        content = Content(pieces, manifest)
+        content = None if manifest is None else Content(manifest)
+        by_name = content is not None and content.pieces.codec(0).needs == "scores"
+        if content is not None and by_name and sources.kind_of(self._source) != "reads":
+            return self._from_scores(content.manifest, content)
+        batches = self._spool(names=by_name)
+        content = content or Content(self._recognise(batches))
+        manifest, pieces = content.manifest, content.pieces
         self._note_pool(manifest, content)
         jobs = [
             Sorting(self._folder, batch, manifest.scheme, self._choices.primers, manifest)
             for batch in batches
         ]
         matchings = self._executor.map(sort_batch, jobs, "sorting reads")
-        self._note_matches(matchings, self.verdict.reads)
         headers = self._headers(manifest.scheme, matchings)
+        if nearly_none(sum(matching.matched for matching in matchings), self.verdict.reads):
+            check_same_pool(manifest, headers.pools(self._executor))
+        self._note_matches(matchings)
         if self._choices.manifest is None:  # only now have all the reads been seen
             choose_pool({manifest.name: manifest, **headers.pools(self._executor)}, self._choices.pool)
         results = self._executor.map(decode_piece, self._jobs(manifest, pieces, matchings), "decoding pieces")
         recovery = self._conclude(content, results)
-        if recovery.data is None and self._choices.manifest:
-            check_same_pool(manifest, headers.pools(self._executor))
+        if recovery.data is None:
+            pools = headers.pools(self._executor)
+            self.notes += rivalry(pools)
+            if self._choices.manifest:
+                check_same_pool(manifest, pools)
         return recovery
 
     def _from_scores(self, manifest: Manifest, content: Content) -> Recovery:
@@ -181,7 +185,7 @@ class _Decoding:
         wanted = self._choices.pool
         pools, matchings = find_pools(self._headers(DEFAULT_SCHEME, ()), batches, wanted, self._executor)
         if not pools:
-            self._note_matches(matchings, self.verdict.reads)
+            self._note_matches(matchings)
             raise RecoveryError(
                 f"no header strands could be read from {self.verdict.reads:,} reads; give the pool's "
                 "--manifest, check --primers, or sequence more"
@@ -192,10 +196,12 @@ class _Decoding:
         strands = sum(layout.strands for layout in content.layouts)
         self.verdict = replace(self.verdict, size=manifest.size, strands=strands)
 
-    def _note_matches(self, matchings: Sequence[Matching], reads: int) -> None:
+    def _note_matches(self, matchings: Sequence[Matching]) -> None:
         matched = sum(matching.matched for matching in matchings)
         self.verdict = replace(self.verdict, reads_matched=matched)
-        if nearly_none(matched, reads) and (hints := [each.hint for each in matchings if each.hint]):
+        if nearly_none(matched, self.verdict.reads) and (
+            hints := [each.hint for each in matchings if each.hint]
+        ):
             raise RecoveryError(hints[0])
 
     def _job(self, manifest: Manifest, number: int) -> PieceJob:

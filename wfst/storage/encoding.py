@@ -97,8 +97,8 @@ def encode(
     if not isinstance(spec := design.scheme or scheme, str):
         raise InputError("a manifest names its scheme by a SPEC; give the scheme as one")
     manifest = Manifest(spec, len(data), digest, design.primers, dataclasses.asdict(design.settings))
-    pieces = scheme_from_spec(spec).pieces(manifest)
-    parts = Content(pieces, manifest).split(data)
+    content = Content(dataclasses.replace(manifest, name=spec))
+    pieces, parts = content.pieces, content.split(data)
     each = max(thread_count(threads) // pieces.count, 1)
 
     def write(number: int) -> _Packed:

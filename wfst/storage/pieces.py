@@ -15,7 +15,6 @@ from wfst.storage.gathering import Supply
 from wfst.storage.manifest import Manifest
 from wfst.storage.primers import Primers
 from wfst.storage.run import Run
-from wfst.storage.scheme import scheme_from_spec
 from wfst.storage.sources import Skipped, Source, load_whole
 from wfst.storage.tallies import coverage_of, errors_of
 from wfst.storage.work_folder import Section, WorkFolder
@@ -94,9 +93,10 @@ def _from_record(record: dict[str, Any]) -> PieceResult:
 class _Piece:
     def __init__(self, job: PieceJob, threads: int) -> None:
         self._job, self._threads = job, threads
-        pieces = scheme_from_spec(job.manifest.scheme).pieces(job.manifest)
-        self._codec = pieces.codec(job.number)
-        self._content = Content(pieces, job.manifest) if pieces.count == 1 else None
+        content = Content(job.manifest)
+        self._codec = content.pieces.codec(job.number)
+        self._content = content if content.pieces.count == 1 else None
+        """With which to check the file's SHA-256, if this piece is all of it."""
         self._data, self._result = bytes(self._codec.layout.data_bytes), PieceResult()
 
     def decode(self) -> tuple[bytes, PieceResult]:

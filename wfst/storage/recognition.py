@@ -1,5 +1,6 @@
 """Finds out which pools the reads are of, from their header strands."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -80,10 +81,16 @@ def choose_pool(pools: Mapping[str, Manifest], wanted: str | None) -> Manifest:
     return chosen[0]
 
 
+def rivalry(pools: Mapping[str, Manifest]) -> list[str]:
+    """A line for a decode that failed."""
+    line = f"these reads hold {_listed(pools)}; pools with the same primers get in each other's way"
+    return [line] * (len(pools) > 1)
+
+
 def check_same_pool(manifest: Manifest, pools: Mapping[str, Manifest]) -> None:
     """For a manifest with which the reads did not decode."""
     described = (replace(pool, scheme=manifest.scheme, sha256=manifest.sha256) for pool in pools.values())
-    if pools and manifest.to_json() not in [pool.to_json() for pool in described]:
+    if pools and json.loads(manifest.to_json()) not in [json.loads(pool.to_json()) for pool in described]:
         raise InputError(
             f"{manifest.name} is of another pool: these reads hold {_listed(pools)}; decode them without it"
         )

@@ -12,7 +12,7 @@ import numpy as np
 from wfst.core.sequences import Sequences, offsets_of
 from wfst.inference.matching import cut_reads
 from wfst.storage.manifest import Manifest
-from wfst.storage.primers import Primers, cut_payloads, explain_unmatched, nearly_none
+from wfst.storage.primers import Payloads, Primers, cut_payloads, explain_unmatched, nearly_none
 from wfst.storage.scheme import Pieces, scheme_from_spec
 from wfst.storage.sources import Skipped, Source, iter_batches
 from wfst.storage.work_folder import Section, WorkFolder
@@ -80,7 +80,7 @@ def _match(job: Sampling, pieces: Pieces | None, threads: int) -> Matching:
     if (record := job.folder.record(name)) is None:
         reads, codec = job.folder.load_reads(job.batch), pieces and pieces.codec(0)
         found = cut_payloads(reads, job.primers, codec.lengths if codec else ANY_LENGTH, threads=threads)
-        groups = [scheme_from_spec(job.scheme).header_reads(found.reads, oriented=job.primers is not None)]
+        groups = [_header_reads(job, reads, found, threads)]
         if codec and codec.needs != "payloads":
             groups.append(cut_reads(reads, np.unique(found.source)))
         elif pieces is not None:
@@ -93,6 +93,20 @@ def _match(job: Sampling, pieces: Pieces | None, threads: int) -> Matching:
         )
     headers, *sections = (Section(*section) for section in record[2])
     return Matching(record[0], record[1], headers, sections)
+
+
+def _header_reads(job: Sampling, reads: Sequences, found: Payloads, threads: int) -> Sequences:
+    """Another pool's may be of another length, so reads that did not fit this one's are cut again."""
+    payloads = [found.reads]
+    misfits = np.flatnonzero(np.bincount(found.source[found.anchored], minlength=len(reads)) == 0)
+    if isinstance(job, Sorting) and len(misfits):
+        payloads.append(
+            cut_payloads(cut_reads(reads, misfits), job.primers, ANY_LENGTH, threads=threads).reads
+        )
+    scheme = scheme_from_spec(job.scheme)
+    return Sequences.concatenate(
+        scheme.header_reads(each, oriented=job.primers is not None) for each in payloads
+    )
 
 
 def _by_piece(reads: Sequences, pieces: Pieces, *, oriented: bool) -> list[Sequences]:

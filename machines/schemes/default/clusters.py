@@ -21,6 +21,8 @@ _SURE_BITS = 1.0
 _SMALL_RUN = 2000
 _CLUSTERS_AT_ONCE = 1 << 14
 _SIZE_CLASSES = 4
+_CROWDED = 1.3
+"""Clusters a strand."""
 
 
 class DecodedClusters:
@@ -120,15 +122,16 @@ class DecodedClusters:
     def settle(self, claims: Claims) -> NDArray[np.float64]:
         """The probability of each claim.
 
-        Among several pieces, many small clusters are strays whose first bases were misread. They have a
-        prefix of this piece like the rest, and how many they are is learned for each size of cluster.
+        Many small clusters may be strays: of another piece, with their first bases misread, or of another
+        pool. The share of them is then learned for each size of cluster.
         """
-        if self._settings.pieces == 1:
-            return claims.settle(self.layout.strands)
         kind = np.minimum(self.sizes, _SIZE_CLASSES)
         clusters = np.bincount(kind[self.log_weights > -np.inf], minlength=_SIZE_CLASSES + 1)
+        if self._settings.pieces == 1 and clusters[1:].sum() < _CROWDED * self.layout.strands:
+            return claims.settle(self.layout.strands)
         own = np.full(_SIZE_CLASSES + 1, 1 - FOREIGN)
         for _ in range(4):
+            # A stray has one of this piece's prefixes too, so that a word of the piece proves less.
             factor = own / (1 - own) * FOREIGN / (1 - FOREIGN) / self._settings.pieces
             weighed = Claims(claims.cluster, claims.strand, claims.odds * factor[kind[claims.cluster]])
             chance = weighed.settle(self.layout.strands)

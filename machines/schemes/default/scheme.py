@@ -72,10 +72,7 @@ class _JointPieces(Pieces):
     def __init__(self, manifest: Manifest) -> None:
         self._name, settings = manifest.name, manifest.settings_as(Settings)
         self._header = Header(settings, manifest.size, manifest.primers)
-        try:
-            self._format, self.outer = _format(settings, manifest.primers), outer_code(settings.outer)
-        except InputError as error:
-            raise type(error)(f"{manifest.name}: {error}") from None
+        self._format, self.outer = _format(settings, manifest.primers), outer_code(settings.outer)
         self.count, self.data_bytes = settings.pieces, -(-(manifest.size + CHECKSUM_BYTES) // settings.pieces)
 
     def codec(self, piece: int) -> Codec:
