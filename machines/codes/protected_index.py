@@ -28,9 +28,8 @@ class ProtectedIndex:
         indices = np.empty((len(payloads), self.length), np.uint8)
         waiting = np.arange(len(payloads))
         for variant in range(16):
-            words = indices[waiting] = self._code.protect(
-                self._code.block.write(waiting + variant * MOST_STRANDS)
-            )
+            blocks = self._code.block.write(waiting + variant * MOST_STRANDS)
+            words = indices[waiting] = self._code.protect(blocks)
             clash = (words[:, -1:] == payloads[waiting, :2]).all(axis=1)
             if not len(waiting := waiting[clash]):
                 break
@@ -62,10 +61,8 @@ class ProtectedIndex:
         changed, change = np.nonzero(syndromes[:, None] == parity(protect(_ONE_BASE_CHANGES)))
         owners = np.concatenate([np.arange(len(words)), changed])
         candidates = np.vstack([blocks, blocks[changed] ^ _ONE_BASE_CHANGES[change]])
-        numbers, distances = (
-            self._numbers(candidates, count),
-            (protect(candidates) != words[owners]).sum(axis=1),
-        )
+        numbers = self._numbers(candidates, count)
+        distances = (protect(candidates) != words[owners]).sum(axis=1)
         near = np.flatnonzero((numbers >= 0) & (distances <= 1))
         sole = near[np.bincount(owners[near])[owners[near]] == 1]
         found, corrected = np.full(len(words), -1), np.zeros(len(words), np.int32)

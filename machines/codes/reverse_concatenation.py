@@ -105,9 +105,8 @@ class ConstrainedLdpc:
         a, c, g, t = table[: plan.data_strands].reshape(-1, 4)[: len(plan.data) // 2].T + np.float32(1e-30)
         llrs = np.full(plan.code.length, _SUREST, np.float32)  # message bits that the data leaves are zeros
         llrs[plan.data] = np.log(np.stack([(a + c) / (g + t), (a + g) / (c + t)], axis=1)).ravel()
-        llrs[plan.parity] = triple_llrs(table[plan.data_strands :, : plan.width // 3 * 3]).ravel()[
-            : len(plan.parity)
-        ]
+        triples = table[plan.data_strands :, : plan.width // 3 * 3]
+        llrs[plan.parity] = triple_llrs(triples).ravel()[: len(plan.parity)]
         found = plan.code.decode(llrs.clip(-_SUREST, _SUREST, out=llrs))
         steps = np.diff(bases_of(found.word[plan.data]), prepend=np.uint8(0)).reshape(-1, _BLOCK.length)
         bits, _ = _BLOCK.decode(steps.cumsum(axis=1, dtype=np.uint8) & 3)

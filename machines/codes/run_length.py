@@ -113,11 +113,8 @@ class RunLengthBlock:
 
 def bits_of(bases: Bases) -> Bits:
     """Two bits a base along the last axis, as `two_bits` has them."""
-    return (
-        np.stack([bases >> 1, bases & 1], axis=-1)
-        .reshape(*bases.shape[:-1], 2 * bases.shape[-1])
-        .astype(np.uint8)
-    )
+    pairs = np.stack([bases >> 1, bases & 1], axis=-1).astype(np.uint8)
+    return pairs.reshape(*bases.shape[:-1], 2 * bases.shape[-1])
 
 
 def bases_of(bits: Bits) -> Bases:

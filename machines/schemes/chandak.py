@@ -5,9 +5,11 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from machines.codes.plain import two_bits
@@ -15,25 +17,33 @@ from machines.codes.protected_index import MOST_STRANDS, ProtectedIndex
 from machines.codes.reverse_concatenation import BchBlock, ConstrainedLdpc, coded_bases, parity_bits
 from machines.codes.run_length import bases_of, five_to_three
 from machines.schemes.blockwise import Blockwise
+from machines.schemes.limits import check_range, check_reads, check_version, pool_layout
+from machines.schemes.specs import check_choice, spec_of
 from wfst import InputError, LimitError, Machine, Sequences, stream_bits
-from wfst.outer import Evidence, Layout, outer_code
+from wfst.outer import Evidence, OuterCode, outer_code
 from wfst.storage import Codec, Design, Manifest, Request, Run, Scheme
 
 _VERSION = 1
 _LENGTH, _LEAST_PAYLOAD, _LONGEST = 150, 24, 1000
 _DEGREES = {"ldpc:degree=3": 3, "ldpc:degree=4": 4, "ldpc": None}
-_PIECE_BYTES = {1: 1 << 20, 2: 30_668}
-_PIECE_CHECKS = {3: 1 << 17, 4: 1 << 15, None: 1 << 21}  # a regular code's encoder grows steeply with them
+_BLOCK_BYTES = {1: 1 << 20, 2: 30_668}
+_BLOCK_CHECKS = {3: 1 << 17, 4: 1 << 15, None: 1 << 21}  # a regular code's encoder grows steeply with them
+_LEAST_BLOCK_BYTES = 256
+"""Where a file has several."""
 _USUAL_SPARE, _MOST_PARITY = 8, 4
 _SEAL_BYTES = 4
 _BATCH = 4096
+_MOST_ERRORS = 32
+_COMPLEMENT = np.array([3, 2, 1, 0, 4], np.uint8)  # the fifth label is N
 
+Strategy = Literal[1, 2]
 Decoding = Literal["correct", "detect"]
 
 
 def chandak2018(
-    strategy: Literal[1, 2] = 2,
-    parity: Fraction = Fraction(1, 10),
+    strategy: Strategy = 2,
+    *,
+    parity: Fraction | float = Fraction(1, 10),
     index_errors: int = 2,
     errors: int | None = None,
     decoding: Decoding = "correct",
@@ -48,12 +58,22 @@ def chandak2018(
     >>> decode(pool.strands, pool.manifest).data
     b'hello'
     """
+    check_choice("strategy", strategy, Strategy)
+    check_choice("decoding", decoding, Decoding)
     if not 0 < parity <= _MOST_PARITY:
-        raise InputError(f"the parity must be above 0 and at most {_MOST_PARITY}, not {float(parity):g}")
+        raise InputError(f"the parity must be above 0 and at most {_MOST_PARITY}")
     if errors is not None and strategy == 2:
         raise InputError("only strategy 1 has a BCH code on the payload; leave out errors")
     payload_errors = 2 * (strategy == 1) if errors is None else errors
-    return _Chandak(strategy, Fraction(str(parity)), index_errors, payload_errors, decoding)
+    spec = spec_of(
+        "chandak2018",
+        strategy=strategy,
+        parity=parity,
+        index_errors=index_errors,
+        errors=errors,
+        decoding=decoding,
+    )
+    return _Chandak(spec, strategy, Fraction(str(parity)), index_errors, payload_errors, decoding)
 
 
 @dataclass(frozen=True)
@@ -64,19 +84,21 @@ class _Settings:
     index_errors: int
     errors: int
     outer: str
-    pieces: int
+    blocks: int
     strands: int
 
     def __post_init__(self) -> None:
-        if self.version != _VERSION or self.strategy not in (1, 2):
-            raise InputError(f"this wfst reads chandak2018 pools of version {_VERSION}, strategies 1 and 2")
-        if not 1 <= self.pieces <= self.strands <= MOST_STRANDS:
+        check_version("chandak2018", self.version, _VERSION)
+        check_choice("strategy", self.strategy, Strategy)
+        if self.strands > MOST_STRANDS:
             raise LimitError(f"the index numbers up to {MOST_STRANDS:,} strands; split the file")
+        check_range("strands", self.strands, 1, MOST_STRANDS)
+        check_range("blocks", self.blocks, 1, self.strands)
+        _payload_length(self.length, self.index_errors, self.errors)
 
 
 def _payload_length(length: int, index_errors: int, errors: int) -> int:
-    if not 0 <= errors <= 32:
-        raise InputError(f"the payload's code corrects 0 to 32 errors, not {errors}")
+    check_range("errors", errors, 0, _MOST_ERRORS)
     index = ProtectedIndex(index_errors).length
     shortest = index + BchBlock(_LEAST_PAYLOAD, errors).length
     if not shortest <= length <= _LONGEST:
@@ -98,8 +120,17 @@ def _degree(outer: str) -> int | None:
     return _DEGREES[outer]
 
 
+def _ldpc_fits(outer: str, width: int, size: int, strands: int, blocks: int) -> bool:
+    """Whether the largest block has few enough checks, in all and for its data."""
+    bases = coded_bases(-(-size // blocks))
+    spare = -(-strands // blocks) - -(-bases // width)
+    most = _MOST_PARITY * 2 * (bases + width) + _USUAL_SPARE * parity_bits(width)
+    return spare * parity_bits(width) <= min(most, _BLOCK_CHECKS[_degree(outer)])
+
+
 @dataclass(frozen=True)
 class _Chandak(Scheme):
+    spec: str
     strategy: int
     parity: Fraction
     index_errors: int
@@ -112,33 +143,29 @@ class _Chandak(Scheme):
             raise InputError(
                 "the run-length codes give runs of at most 2; chandak2018 takes no other --max-run"
             )
-        length, outer = (
-            request.length or _LENGTH,
-            request.outer or ("raptorq" if self.strategy == 1 else "ldpc:degree=3"),
-        )
+        length = request.length or _LENGTH
+        outer = request.outer or ("raptorq" if self.strategy == 1 else "ldpc:degree=3")
         width = _payload_length(length, self.index_errors, self.errors)
-        outer_code(outer)
-        pieces = -(-max(size, 1) // _PIECE_BYTES[self.strategy])
+        blocks = -(-max(size, 1) // _BLOCK_BYTES[self.strategy])
         while True:
-            data, usual = self._strands(-(-max(size, 1) // pieces), width)
+            data, usual = self._strands(-(-max(size, 1) // blocks), width)
             strands = request.strands_at_rate(size, length)
-            strands = pieces * (data + max(usual, _USUAL_SPARE)) if strands is None else strands
-            checks = (-(-strands // pieces) - data) * parity_bits(width)
-            least, most = pieces * (data + 1), pieces * ((1 + _MOST_PARITY) * data + _USUAL_SPARE)
+            strands = blocks * (data + max(usual, _USUAL_SPARE)) if strands is None else strands
+            least, most = blocks * (data + 1), blocks * ((1 + _MOST_PARITY) * data + _USUAL_SPARE)
             if request.rate is not None and not least <= strands <= most:
                 low, high = -(-8000 * size // (most * length)) / 1000, 8000 * size // (least * length) / 1000
                 advice = f"reaches {low} to {high} bit/nt" if size else "needs no --rate"
                 raise InputError(f"with a file of {size:,} bytes, chandak2018 {advice}")
-            if self.strategy == 1 or checks <= _PIECE_CHECKS[_degree(outer)]:
+            if self.strategy == 1 or _ldpc_fits(outer, width, max(size, 1), strands, blocks):
                 break
-            pieces += 1 + pieces // 16
+            blocks += 1 + blocks // 16
         settings = _Settings(
-            _VERSION, self.strategy, length, self.index_errors, self.errors, outer, pieces, strands
+            _VERSION, self.strategy, length, self.index_errors, self.errors, outer, blocks, strands
         )
-        return Design(settings, None if request.primers == "default" else request.primers)
+        return Design(settings, None if request.primers == "default" else request.primers, scheme=self.spec)
 
     def _strands(self, data_bytes: int, width: int) -> tuple[int, int]:
-        """The strands of a piece's data, and of its parity."""
+        """The strands of a block's data, and of its parity."""
         if self.strategy == 1:
             data = -(-(data_bytes + _SEAL_BYTES) // (_segment(width, self.errors).block.bits // 8))
             return data, math.ceil(self.parity * data)
@@ -158,12 +185,15 @@ class _IndexedCodec(Codec):
         self._settings, self._correct, self._index = settings, correct, ProtectedIndex(settings.index_errors)
         self._width = _payload_length(settings.length, settings.index_errors, settings.errors)
         self.lengths = (settings.length, settings.length)
-        self.layout = Layout(size, settings.strands, self._prepare(), "chandak2018")
-        self.outer = Blockwise(self.outer, settings.pieces)
+        block_code, bits = self._block_code(size)
+        self.outer = Blockwise(block_code, settings.blocks)
+        self.layout = pool_layout(size, settings.strands, bits, "chandak2018")
+        fewest = -(-size // _BLOCK_BYTES[settings.strategy])
+        check_range("blocks", settings.blocks, fewest, max(2 * fewest, size // _LEAST_BLOCK_BYTES))
 
     @abstractmethod
-    def _prepare(self) -> int:
-        """Set up the outer code, and return the bits that it puts on a strand."""
+    def _block_code(self, size: int) -> tuple[OuterCode, int]:
+        """The outer code of each block of the file, and the bits that it puts on a strand."""
 
     @property
     def code(self) -> Machine:
@@ -173,24 +203,22 @@ class _IndexedCodec(Codec):
 
     def _counts(self, run: Run) -> NDArray[np.int32]:
         """Strands x bases x 4. Reads of another length are dropped, as the paper suggests."""
+        check_reads(run, self.layout)
+        if run.channel is not None:
+            run.notes.append("--channel changed nothing: chandak2018 counts bases, and uses no channel")
         reads, length, total = run.payloads.reads, self._settings.length, self._settings.strands
         starts = reads.offsets[:-1][reads.lengths == length]
         counts, cells = np.zeros(total * self._width * 5, np.int32), 5 * np.arange(self._width)
         for first in range(0, len(starts), _BATCH):
-            rows = np.lib.stride_tricks.sliding_window_view(reads.labels, length)[
-                starts[first : first + _BATCH]
-            ]
+            rows = sliding_window_view(reads.labels, length)[starts[first : first + _BATCH]]
             numbers, corrected = self._index.read(rows & 3, total, correct=self._correct)
             if not run.oriented:
-                turned = np.array([3, 2, 1, 0, 4], np.uint8)[rows[:, ::-1]]
+                turned = _COMPLEMENT[rows[:, ::-1]]
                 others, also_corrected = self._index.read(turned & 3, total, correct=self._correct)
                 better = (others >= 0) & ((numbers < 0) | (also_corrected < corrected))
                 rows[better], numbers[better] = turned[better], others[better]
-            places = (
-                5 * self._width * numbers[numbers >= 0, None]
-                + cells
-                + rows[numbers >= 0, self._index.length :]
-            )
+            placed = numbers >= 0
+            places = 5 * self._width * numbers[placed, None] + cells + rows[placed, self._index.length :]
             np.add.at(counts, places.ravel(), np.int32(1))
         return counts.reshape(total, self._width, 5)[..., :4]  # the fifth counted N
 
@@ -198,12 +226,12 @@ class _IndexedCodec(Codec):
 class _SegmentCodec(_IndexedCodec):
     """Strategy 1: consensus, then BCH in each strand; the outer code trusts those with fewest corrections."""
 
-    def _prepare(self) -> int:
-        self.outer, self._segment = (
-            outer_code(self._settings.outer),
-            _segment(self._width, self._settings.errors),
-        )
-        return self._segment.block.bits // 8 * 8
+    @cached_property
+    def _segment(self) -> BchBlock:
+        return _segment(self._width, self._settings.errors)
+
+    def _block_code(self, size: int) -> tuple[OuterCode, int]:
+        return outer_code(self._settings.outer), self._segment.block.bits // 8 * 8
 
     def _mask(self) -> NDArray[np.uint8]:
         count = self._settings.strands
@@ -230,9 +258,11 @@ class _SegmentCodec(_IndexedCodec):
 class _LdpcCodec(_IndexedCodec):
     """Strategy 2: the counts are the evidence."""
 
-    def _prepare(self) -> int:
-        self.outer = ConstrainedLdpc(_degree(self._settings.outer))
-        return 2 * self._width
+    def _block_code(self, size: int) -> tuple[OuterCode, int]:
+        settings = self._settings
+        if not _ldpc_fits(settings.outer, self._width, size, settings.strands, settings.blocks):
+            raise InputError(f"{settings.strands:,} strands are too many for {settings.blocks:,} LDPC blocks")
+        return ConstrainedLdpc(_degree(settings.outer)), 2 * self._width
 
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
         return Sequences.from_rows(self._index.prepend(bases_of(payloads)))

@@ -8,15 +8,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from machines.codes.convolutional import CODES, PATTERNS, convolutional
+from machines.codes.convolutional import CODES, PATTERNS, convolutional, punctured_rate
+from machines.schemes.limits import check_range, check_version
+from machines.schemes.specs import spec_of
 from machines.schemes.voting import Ballots, Bits, Elected, Election, Numbers, Weights, confidences_by_rank
-from wfst import BITS, Decoder, InputError, LimitError, Machine, Sequences
+from wfst import BITS, Decoder, InputError, LimitError, Machine, Scores, Sequences
 from wfst.outer import Crc, Evidence, Layout, outer_code
 from wfst.storage import STRAY, Codec, Design, Manifest, Primers, Request, Run, Scheme
 
-INDEX_BITS = 12
-MOST_STRANDS = 1 << INDEX_BITS
-ACCEPTED = 0.8
+_VERSION = 1
+_INDEX_BITS = 12
+_MOST_STRANDS = 1 << _INDEX_BITS
+_ACCEPTED = 0.8
 """The confidence from which a read counts as decoded. Votes are taken from every candidate."""
 
 _CRC = Crc(8, 0x07)
@@ -43,7 +46,11 @@ _PRIMERS = {
 
 
 def chandak2020(
-    memory: int = 11, rate: Fraction = Fraction(5, 6), bytes: int = 20, redundancy: Fraction = Fraction(3, 10)
+    memory: int = 11,
+    *,
+    rate: Fraction | float = Fraction(5, 6),
+    bytes: int = 20,
+    redundancy: Fraction | float = Fraction(3, 10),
 ) -> Scheme:
     """Convolutional codes with a CRC, list-decoded read by read, under Reed-Solomon (Chandak et al. 2020).
 
@@ -55,35 +62,41 @@ def chandak2020(
     >>> decode(pool.strands, pool.manifest).data
     b'hello'
     """
-    rate, redundancy = Fraction(rate).limit_denominator(1000), Fraction(str(redundancy))
-    _check(memory, str(rate), bytes)
-    if redundancy < 0:
-        raise InputError("the redundancy must not be negative")
-    return _Scheme(memory, rate, bytes, redundancy)
+    exact_rate = str(punctured_rate(rate) or rate)
+    _check(memory, exact_rate, bytes)
+    if not 0 <= redundancy < _MOST_STRANDS:
+        raise InputError(f"the redundancy must be at least 0 and below {_MOST_STRANDS:,}")
+    return _Chandak(memory, exact_rate, bytes, Fraction(str(redundancy)))
 
 
 def _check(memory: int, rate: str, row_bytes: int) -> None:
     if memory not in CODES:
         raise InputError(f"the memory is one of {', '.join(map(str, CODES))}, not {memory}")
     if rate not in map(str, PATTERNS):
-        raise InputError(f"the rate is one of {', '.join(map(str, PATTERNS))}, not {rate}")
+        raise InputError(f"the rate is one of {', '.join(map(str, PATTERNS))}, not {rate!r:.40}")
     if row_bytes % 2 or not 2 <= row_bytes <= _MOST_BYTES:
         raise InputError(f"bytes must be an even number from 2 to {_MOST_BYTES}, not {row_bytes}")
 
 
 @dataclass(frozen=True)
 class _Settings:
+    version: int
     memory: int
     rate: str
     row_bytes: int
     strands: int
     outer: str
 
+    def __post_init__(self) -> None:
+        check_version("chandak2020", self.version, _VERSION)
+        _check(self.memory, self.rate, self.row_bytes)
+        check_range("strands", self.strands, 1, _MOST_STRANDS)
+
 
 @dataclass(frozen=True)
-class _Scheme(Scheme):
+class _Chandak(Scheme):
     memory: int
-    rate: Fraction
+    rate: str
     row_bytes: int
     redundancy: Fraction
 
@@ -92,16 +105,27 @@ class _Scheme(Scheme):
             "chandak2020", "length", "max_run", "gc", "avoid", "error_rate", "coverage", "dropout", "rate"
         )
         rows = max(-(-size // self.row_bytes), 1)
-        if (strands := rows + int(rows * self.redundancy)) > MOST_STRANDS:
+        if (strands := rows + int(rows * self.redundancy)) > _MOST_STRANDS:
             raise LimitError(
-                f"the file needs {strands:,} strands, past the limit of {MOST_STRANDS:,} in chandak2020; "
+                f"the file needs {strands:,} strands, past the limit of {_MOST_STRANDS:,} in chandak2020; "
                 "raise bytes, split the file, or use the scheme joint"
             )
-        settings = _Settings(self.memory, str(self.rate), self.row_bytes, strands, request.outer or _OUTER)
-        return Design(settings, self.primers if request.primers == "default" else request.primers)
+        settings = _Settings(
+            _VERSION, self.memory, self.rate, self.row_bytes, strands, request.outer or _OUTER
+        )
+        spec = spec_of(
+            "chandak2020",
+            memory=self.memory,
+            rate=self.rate,
+            bytes=self.row_bytes,
+            redundancy=self.redundancy,
+        )
+        return Design(
+            settings, self.primers if request.primers == "default" else request.primers, scheme=spec
+        )
 
     def codec(self, manifest: Manifest) -> Codec:
-        return _Codec(manifest)
+        return _ChandakCodec(manifest)
 
     @property
     def primers(self) -> Primers:
@@ -109,17 +133,14 @@ class _Scheme(Scheme):
         return Primers(*_PRIMERS.get(key, _PRIMERS["11 5/6 20 3/10"]))
 
 
-class _Codec(Codec):
+class _ChandakCodec(Codec):
     needs = "scores"
 
     def __init__(self, manifest: Manifest) -> None:
         self._settings = settings = manifest.settings_as(_Settings)
-        _check(settings.memory, settings.rate, settings.row_bytes)
-        if settings.strands > MOST_STRANDS:
-            raise InputError(f"{manifest.name}: more than {MOST_STRANDS:,} strands")
         self.outer = outer_code(settings.outer)
         self.layout = Layout(max(manifest.size, 1), settings.strands, 8 * settings.row_bytes, "chandak2020")
-        self._row = slice(INDEX_BITS, INDEX_BITS + 8 * settings.row_bytes)
+        self._row = slice(_INDEX_BITS, _INDEX_BITS + 8 * settings.row_bytes)
         self._bits = self._row.stop + _CRC.width
         while (written := self._written(self._bits + settings.memory)) % 2:  # zeros fill the last base
             self._bits += 1
@@ -136,7 +157,7 @@ class _Codec(Codec):
 
     def _sealed(self, heads: Bits) -> Bits:
         """Whole messages, from their index and row. The CRC takes the index as two bytes."""
-        sums = _CRC.checksum(np.pad(heads, ((0, 0), (16 - INDEX_BITS, 0))))
+        sums = _CRC.checksum(np.pad(heads, ((0, 0), (16 - _INDEX_BITS, 0))))
         return np.pad(np.hstack([heads, sums]), ((0, 0), (0, self._bits - heads.shape[1] - _CRC.width)))
 
     def _holds(self, messages: Bits) -> NDArray[np.bool_]:
@@ -144,11 +165,13 @@ class _Codec(Codec):
         return np.asarray(sealed & (_rows_of(messages) < self._settings.strands))
 
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
-        index = (_STRIDE * np.arange(len(payloads)) + _OFFSET) % MOST_STRANDS
-        bits = (index[:, None] >> np.arange(INDEX_BITS)[::-1] & 1).astype(np.uint8)
+        index = (_STRIDE * np.arange(len(payloads)) + _OFFSET) % _MOST_STRANDS
+        bits = (index[:, None] >> np.arange(_INDEX_BITS)[::-1] & 1).astype(np.uint8)
         return self.code.apply_all(Sequences.from_rows(self._sealed(np.hstack([bits, payloads])), BITS))
 
     def evidence(self, run: Run) -> Iterator[Evidence]:
+        if run.channel is not None and not isinstance(run.observed, Sequences | Scores):
+            run.notes.append("--channel changed nothing: candidate lists are decoded already")
         joint: tuple[Bits, Weights] | None = None
         for lists in run.candidates(self.code, self._bits, self._holds, _CHANCE):
             messages, reads, ranks = lists.messages, lists.reads, lists.ranks
@@ -157,7 +180,7 @@ class _Codec(Codec):
                 confidences = confidences_by_rank(reads, ranks, passing, _CHANCE)
                 accepted = np.flatnonzero(passing)[np.unique(reads[passing], return_index=True)[1]]
             else:
-                confidences, accepted = lists.confidences, np.flatnonzero(lists.confidences >= ACCEPTED)
+                confidences, accepted = lists.confidences, np.flatnonzero(lists.confidences >= _ACCEPTED)
             run.messages[:] = [
                 (lists.names[reads[each]], int(row), BITS.format(messages[each]))
                 for each, row in zip(accepted, _rows_of(messages[accepted]), strict=True)
@@ -194,5 +217,5 @@ class _Codec(Codec):
 
 
 def _rows_of(messages: Bits) -> Numbers:
-    index = messages[:, :INDEX_BITS].astype(np.int64) @ (1 << np.arange(INDEX_BITS)[::-1])
-    return np.asarray((index - _OFFSET) * pow(_STRIDE, -1, MOST_STRANDS) % MOST_STRANDS)
+    index = messages[:, :_INDEX_BITS].astype(np.int64) @ (1 << np.arange(_INDEX_BITS)[::-1])
+    return np.asarray((index - _OFFSET) * pow(_STRIDE, -1, _MOST_STRANDS) % _MOST_STRANDS)

@@ -5,9 +5,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from machines.codes.constraints import gc_counts
@@ -15,12 +17,15 @@ from machines.codes.reconstruction import Digits, InterleavedParity, Levenshtein
 from machines.codes.replacement import replace_runs, replaced_length, restore_runs
 from machines.codes.screened_fountain import ScreenedFountain, source_count
 from machines.codes.single_edit import DIGIT_BASES
+from machines.schemes.limits import check_range, check_reads, check_version, pool_layout, rate_refusal
+from machines.schemes.specs import check_choice, spec_of
 from wfst import DNA, InputError, LimitError, Machine, Sequences, stream_bits
-from wfst.outer import Evidence, FountainCode, Layout
+from wfst.outer import Evidence, FountainCode
 from wfst.storage import Codec, Design, Manifest, Primers, Request, Run, Scheme
 
 _VERSION = 1
 _LENGTH, _SHORTEST, _LONGEST = 248, 40, 1000
+_SHORTEST_SEED, _LONGEST_SEED = 4, 10
 _GC = (Fraction(45, 100), Fraction(55, 100))
 _OUTER_RATES = {1: Fraction(28_500, 30_000), 2: Fraction(28_970, 30_000)}
 _PRIMERS = {  # with the base that marks the scheme
@@ -33,10 +38,11 @@ _TRIAL_ROWS = 2048
 _LABELS = DNA.parse(DIGIT_BASES).astype(np.uint8)
 _DIGITS = np.append(np.argsort(_LABELS), 0).astype(np.uint8)  # an N is one more substitution
 
+InnerCode = Literal[1, 2]
 Decoding = Literal["detect", "correct", "both"]
 
 
-def ding2024(scheme: Literal[1, 2] = 1, decoding: Decoding = "both", seed: int = 8) -> Scheme:
+def ding2024(scheme: InnerCode = 1, *, decoding: Decoding = "both", seed: int = 8) -> Scheme:
     """Ding et al. (2024), for Illumina reads: 1.731 bit/nt, or 1.815 with the weaker inner code of scheme 2.
 
     The inner code may `detect` an edit or `correct` it; `both` tries them in turn. A seed has `seed` bases.
@@ -46,6 +52,9 @@ def ding2024(scheme: Literal[1, 2] = 1, decoding: Decoding = "both", seed: int =
     >>> decode(pool.strands, pool.manifest).data
     b'hello'
     """
+    check_choice("scheme", scheme, InnerCode)
+    check_choice("decoding", decoding, Decoding)
+    check_range("seed", seed, _SHORTEST_SEED, _LONGEST_SEED)
     return _Ding(scheme, decoding, seed)
 
 
@@ -61,14 +70,17 @@ class _Settings:
     strands: int
 
     def __post_init__(self) -> None:
-        if self.version != _VERSION or self.scheme not in _OUTER_RATES:
-            raise InputError(f"this wfst reads ding2024 pools of version {_VERSION}, schemes 1 and 2")
-        if not _SHORTEST <= self.length <= _LONGEST:
-            raise InputError(f"ding2024 takes a length of {_SHORTEST} to {_LONGEST:,}, not {self.length:,}")
-        if not 4 <= self.seed <= 10:
-            raise InputError(f"the seed of ding2024 must have 4 to 10 bases, not {self.seed}")
+        check_version("ding2024", self.version, _VERSION)
+        check_choice("scheme", self.scheme, InnerCode)
+        check_range("the length", self.length, _SHORTEST, _LONGEST)
+        check_range("seed", self.seed, _SHORTEST_SEED, _LONGEST_SEED)
+        check_range("most_gc", self.most_gc, 0, self.length)
+        check_range("fewest_gc", self.fewest_gc, 0, self.most_gc)
+        check_range("strands", self.strands, 0, 4**self.seed)
         if self.outer not in ("r10", "lt"):
-            raise InputError(f"screening needs a binary fountain code: --outer r10 or lt, not {self.outer}")
+            raise InputError(
+                f"screening needs a binary fountain code: --outer r10 or lt, not {self.outer!r:.40}"
+            )
 
 
 class _Inner:
@@ -124,10 +136,8 @@ class _Ding(Scheme):
             raise InputError(
                 "sequence replacement gives runs of at most 3; ding2024 takes no other --max-run"
             )
-        length, primers = (
-            request.length or _LENGTH,
-            self.primers if request.primers == "default" else request.primers,
-        )
+        length = request.length or _LENGTH
+        primers = self.primers if request.primers == "default" else request.primers
         fewest, most = gc_counts(length, *(request.gc or _GC))
         settings = _Settings(
             _VERSION, self.scheme, length, self.seed, fewest, most, request.outer or "r10", 0
@@ -138,9 +148,7 @@ class _Ding(Scheme):
         if strands is None:
             strands = max(math.ceil(sources / _OUTER_RATES[self.scheme]), sources + _USUAL_SPARE)
         if strands < sources + _LEAST_SPARE:
-            highest = 8000 * size // ((sources + _LEAST_SPARE) * length) / 1000
-            advice = f"reaches at most {highest} bit/nt" if highest else "needs no --rate"
-            raise InputError(f"with a file of {size:,} bytes, ding2024 {advice}")
+            raise rate_refusal(size, (sources + _LEAST_SPARE) * length)
         # Seeds pass about as often as these rows do. A sixteenth is kept in hand.
         trial = stream_bits("ding2024/trial", _TRIAL_ROWS * inner.bits).reshape(_TRIAL_ROWS, -1)
         room = int(inner.passes(trial).sum()) * 4**self.seed * 15 // (16 * _TRIAL_ROWS) - 2 ** (self.seed + 1)
@@ -148,12 +156,17 @@ class _Ding(Scheme):
             raise InputError("too few strands pass the screening; loosen --gc, or lengthen the seed")
         if strands > room or sources > _MOST_SOURCES:
             fitting = min(room * sources // strands, _MOST_SOURCES) * inner.payload // 4
-            longer = f"use seed={self.seed + 1}, or " if self.seed < 10 and sources <= _MOST_SOURCES else ""
+            longer = (
+                f"use seed={self.seed + 1}, or "
+                if self.seed < _LONGEST_SEED and sources <= _MOST_SOURCES
+                else ""
+            )
             raise LimitError(
                 f"with seeds of {self.seed} bases and this rate and screening, ding2024 holds about "
                 f"{fitting:,} bytes, not {size:,}; {longer}split the file"
             )
-        return Design(replace(settings, strands=strands), primers)
+        spec = spec_of("ding2024", scheme=self.scheme, decoding=self.decoding, seed=self.seed)
+        return Design(replace(settings, strands=strands), primers, scheme=spec)
 
     def codec(self, manifest: Manifest) -> Codec:
         return _DingCodec(manifest, self.decoding)
@@ -173,18 +186,24 @@ class _DingCodec(Codec):
             self._inner.passes,
             lambda data: hashlib.sha256(data[: manifest.size]).hexdigest() == manifest.sha256,
         )
-        self.layout = Layout(max(manifest.size, 1), settings.strands, self._inner.bits, "ding2024")
+        self.layout = pool_layout(manifest.size, settings.strands, self._inner.bits, "ding2024")
+        sources = source_count(self.layout.data_bytes, 2 * self._inner.payload)
+        if sources > min(settings.strands, _MOST_SOURCES):
+            raise InputError(f"{manifest.name}: {manifest.size:,} bytes are too many for this pool")
         self.lengths = (settings.length, settings.length)
 
-    @property
+    @cached_property
     def code(self) -> Machine:
-        """Reads the seed and the payload after sequence replacement, as bases."""
+        """Scheme 2's reads the seed and the replaced payload, as bases; scheme 1's their checks too."""
         return self._inner.code.machine()
 
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
         return Sequences.from_rows(_LABELS[self._inner.write(payloads)])
 
     def evidence(self, run: Run) -> Iterator[Evidence]:
+        check_reads(run, self.layout)
+        if run.channel is not None:
+            run.notes.append("--channel changed nothing: ding2024 decodes by votes, and uses no channel")
         rows, lengths = self._rows(run)
         code, seed, count = self._inner.code, self._settings.seed, self._settings.strands
         seeds = rows[:, code.message_places[:seed]] @ 4 ** np.arange(seed)
@@ -199,9 +218,8 @@ class _DingCodec(Codec):
             table = np.full((count, digits.shape[1], 4), 0.25, np.float32)
             read = table[: len(best)]
             read[:] = np.eye(4, dtype=np.float32).take(digits[is_valid][first[best]], axis=0)
-            read[:, 0] += (
-                (0.25 - read[:, 0]) * 0.1 / totals[best, None]
-            )  # a little doubt, to rank the symbols
+            # A little doubt on the first digit ranks the symbols by their votes.
+            read[:, 0] += (0.25 - read[:, 0]) * 0.1 / totals[best, None]
             yield Evidence(table)
 
     def _rows(self, run: Run) -> tuple[Digits, NDArray[np.int64]]:
@@ -211,7 +229,7 @@ class _DingCodec(Codec):
         padded = np.concatenate(
             [np.zeros(2, np.uint8), _DIGITS[reads.labels], np.zeros(length + 1, np.uint8)]
         )
-        windows = np.lib.stride_tricks.sliding_window_view(padded, length + 1)
+        windows = sliding_window_view(padded, length + 1)
         rows, lengths = windows[reads.offsets[usable] + 2], reads.lengths[usable]
         if run.oriented:
             return rows, lengths

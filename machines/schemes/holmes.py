@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -15,9 +15,18 @@ from machines.codes.hamming import hamming
 from machines.codes.lengths import length_bounds
 from machines.codes.radix import naive_radix
 from machines.codes.synchronization import watermark
+from machines.schemes.limits import (
+    check_key,
+    check_range,
+    check_reads,
+    check_version,
+    pool_layout,
+    rate_refusal,
+)
 from machines.schemes.primers import DEFAULT_PRIMERS
+from machines.schemes.specs import check_choice, spec_of
 from wfst import BITS, Clusters, Decoder, InputError, LimitError, Machine, Posteriors, Sequences, stream_bits
-from wfst.outer import Crc, Evidence, Layout, outer_code
+from wfst.outer import Crc, Evidence, outer_code
 from wfst.storage import STRAY, Codec, Design, Manifest, Request, Run, Scheme
 
 _VERSION = 1
@@ -34,13 +43,20 @@ _FRAMES = {
     8: ("TGTCTGTA", "GTATCTGT", ("CGCTACTC", "ACGAGCGT")),
 }
 """By k: the paper's start, end and control words."""
+_MOST_STATES = 1_000_000
+_SINGLE_READ_ERRORS = (0.03, 0.02, 0.03)
+"""Substitutions, insertions and deletions, assumed while the clusters are in doubt."""
+
+Inner = Literal["watermark", "hamming"]
+Window = Literal[4, 8]
 
 
 def holmes2016(
-    inner: Literal["watermark", "hamming"] = "watermark",
+    inner: Inner = "watermark",
+    *,
     period: int = 64,
-    ratio: Fraction = Fraction(1),
-    k: Literal[4, 8] = 4,
+    ratio: Fraction | float = Fraction(1),
+    k: Window = 4,
     soft: bool = True,
 ) -> Scheme:
     """Holmes's modular codes on indexed strands: LDPC, watermark or Hamming (7, 4), De Bruijn.
@@ -53,11 +69,33 @@ def holmes2016(
     >>> decode(pool.strands, pool.manifest).data
     b'hello'
     """
+    check_choice("inner", inner, Inner)
+    check_choice("k", k, Window)
     if inner == "hamming" and (period != 64 or ratio != 1):
         raise InputError("period and ratio belong to inner=watermark")
+    spec = spec_of("holmes2016", inner=inner, period=period, ratio=ratio, k=k, soft=soft)
+    code = _inner_code(inner, period, ratio, k)
+    # A digit takes a base or more, and holds a watermark's bit, or at most two of Hamming's.
+    return _Holmes(spec, code, 1 / (1 + Fraction(ratio)) if inner == "watermark" else Fraction(8, 7), soft)
+
+
+@lru_cache(maxsize=2)  # each stage of a decode builds the scheme again
+def _inner_code(inner: Inner, period: int, ratio: Fraction | float, k: Window) -> Machine:
+    check_range("period", period, 1, _LONGEST)
     front = watermark(period, ratio, marker=True) if inner == "watermark" else hamming(7, 4) @ naive_radix()
     start, end, controls = _FRAMES[k]
-    return _Holmes(front @ de_bruijn(k, start=start, end=end, controls=controls), soft)
+    back = de_bruijn(k, start=start, end=end, controls=controls)
+    if front.state_count * back.state_count > _MOST_STATES:
+        raise LimitError(
+            f"the inner code passes the limit of {_MOST_STATES:,} states; lower period, ratio or k"
+        )
+    return front @ back
+
+
+@lru_cache(maxsize=2)
+def _lengths(code: Machine, bits: int) -> tuple[int, int]:
+    shortest, longest = length_bounds(code, bits)[-1].tolist()
+    return shortest, longest
 
 
 @dataclass(frozen=True)
@@ -69,6 +107,12 @@ class _Settings:
     index_bits: int
     outer: str
 
+    def __post_init__(self) -> None:
+        check_version("holmes2016", self.version, _VERSION)
+        check_key(self.key)
+        check_range("index_bits", self.index_bits, 1, _MOST_INDEX_BITS)
+        check_range("strands", self.strands, 0, 1 << self.index_bits)
+
     @property
     def payload_bits(self) -> int:
         return self.message_bits - self.index_bits - _INDEX_CHECK.width
@@ -76,7 +120,9 @@ class _Settings:
 
 @dataclass(frozen=True, eq=False)
 class _Holmes(Scheme):
+    spec: str
     code: Machine
+    most_bits_a_base: Fraction
     soft: bool
 
     def design(self, size: int, sha256: str, request: Request) -> Design:
@@ -84,8 +130,7 @@ class _Holmes(Scheme):
         length = request.length or _LENGTH
         if length > _LONGEST:
             raise InputError(f"holmes2016 makes strands of at most {_LONGEST:,} bases, not {length:,}")
-        # No inner code here carries more than Hamming's 8 bits in 7 bases.
-        longest = length_bounds(self.code, length * 8 // 7 + 2 * _MOST_INDEX_BITS)[:, 1]
+        longest = length_bounds(self.code, self.most_bits(length))[:, 1]
         bits = int(np.flatnonzero(longest <= length).max(initial=0))
         samples = stream_bits("holmes2016:samples", _SAMPLES * bits).reshape(_SAMPLES, bits)
         bases = len(self.code.apply_all(Sequences.from_rows(samples, BITS)).labels)
@@ -104,11 +149,13 @@ class _Holmes(Scheme):
             enough = longest[bits + payload - settings.payload_bits :].min()
             raise InputError(f"{length} bases leave no room beside the index; give --length {enough} or more")
         if strands < (fewest := -(-8 * (size + 2) // payload)):
-            highest = 8000 * size * _SAMPLES // (fewest * bases) / 1000
-            advice = f"the highest for this file is {highest}" if highest else "leave out --rate"
-            raise InputError(f"the rate leaves no room for the outer code; {advice}")
+            raise rate_refusal(size, Fraction(fewest * bases, _SAMPLES))
         primers = DEFAULT_PRIMERS if request.primers == "default" else request.primers
-        return Design(replace(settings, strands=strands), primers)
+        return Design(replace(settings, strands=strands), primers, scheme=self.spec)
+
+    def most_bits(self, length: int) -> int:
+        """More than a strand of this length can hold, by enough for an index."""
+        return int(length * self.most_bits_a_base) + 2 * _MOST_INDEX_BITS
 
     def codec(self, manifest: Manifest) -> Codec:
         return _HolmesCodec(self, manifest)
@@ -118,20 +165,14 @@ class _HolmesCodec(Codec):
     def __init__(self, scheme: _Holmes, manifest: Manifest) -> None:
         self._scheme = scheme
         self._settings = settings = manifest.settings_as(_Settings)
-        if settings.version != _VERSION:
-            raise InputError(f"{manifest.name}: holmes2016 version {settings.version} needs a newer wfst")
-        if not (
-            1 <= settings.index_bits <= _MOST_INDEX_BITS
-            and settings.strands <= 1 << settings.index_bits
-            and settings.message_bits <= 2 * _LONGEST
-        ):
-            raise InputError(f"{manifest.name}: the pool's settings are out of range")
-        self.outer = outer_code(settings.outer)
-        self.layout = Layout(
-            max(manifest.size, 1), settings.strands, settings.payload_bits, f"holmes2016:{settings.key}"
+        fewest = settings.message_bits - settings.payload_bits + _FEWEST_PAYLOAD_BITS
+        check_range(
+            f"{manifest.name}: message_bits", settings.message_bits, fewest, scheme.most_bits(_LONGEST)
         )
-        shortest, longest = length_bounds(scheme.code, settings.message_bits)[-1].tolist()
-        self.lengths = (shortest, longest)
+        self.outer = outer_code(settings.outer)
+        key = f"holmes2016:{settings.key}"
+        self.layout = pool_layout(manifest.size, settings.strands, settings.payload_bits, key)
+        self.lengths = _lengths(scheme.code, settings.message_bits)
         self._shifts = np.arange(settings.index_bits)[::-1]
 
     @cached_property
@@ -141,9 +182,8 @@ class _HolmesCodec(Codec):
     @cached_property
     def _scrambler(self) -> NDArray[np.uint8]:
         """Keeps strands apart for clustering, whatever the file."""
-        layout = self.layout
-        bits = stream_bits(f"{layout.key}:scrambler", layout.strands * layout.strand_bits)
-        return bits.reshape(layout.strands, -1)
+        shape = self.layout.strands, self.layout.strand_bits
+        return stream_bits(f"{self.layout.key}:scrambler", shape[0] * shape[1]).reshape(shape)
 
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
         indices = _INDEX_CHECK.append(np.arange(len(payloads))[:, None] >> self._shifts & 1)
@@ -152,11 +192,12 @@ class _HolmesCodec(Codec):
 
     def evidence(self, run: Run) -> Iterator[Evidence]:
         """Watermarked strands resemble one another, so clustering may join some. Single reads are safe."""
+        check_reads(run, self.layout)
         reads, most = run.payloads.reads, run.estimator.reads_needed
         clusters = run.clusters.take(np.arange(len(run.clusters)), most=most)
         singles = Clusters(reads, np.arange(len(reads) + 1))
         yield self._evidence(run, clusters, run.best_channel(), 1)
-        yield self._evidence(run, singles, run.channel or ids(0.03, 0.02, 0.03), 1)
+        yield self._evidence(run, singles, run.channel or ids(*_SINGLE_READ_ERRORS), 1)
         yield self._evidence(run, clusters, run.best_channel(thorough=True), 2)
 
     def _evidence(self, run: Run, clusters: Clusters, channel: Machine, effort: int) -> Evidence:

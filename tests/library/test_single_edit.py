@@ -39,7 +39,7 @@ def some_words(code, count):
     "code", [LevenshteinPlanes(8), LevenshteinPlanes(11), InterleavedParity(9), InterleavedParity(248)]
 )
 def test_machine_and_block_stage_write_the_same_codewords(code):
-    machine = code.machine()
+    machine = single_edit(code.length) if isinstance(code, LevenshteinPlanes) else code.machine()
     for message, word in zip(*some_words(code, 20), strict=True):
         assert is_codeword(code, word)
         assert machine.apply("".join("ATCG"[d] for d in message)) == "".join("ATCG"[d] for d in word)

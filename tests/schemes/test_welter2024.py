@@ -89,7 +89,7 @@ def test_a_file_too_large_for_the_index_is_refused_with_a_size_that_fits(asked):
 def test_too_high_a_rate_is_refused_with_one_that_works(outer):
     with pytest.raises(InputError, match="no room") as refusal:
         encode(DATA, Request(rate="1.9", outer=outer), scheme="welter2024")
-    pool = encode(DATA, Request(rate=str(refusal.value).split()[-1], outer=outer), scheme="welter2024")
+    pool = encode(DATA, Request(rate=str(refusal.value).split()[-2], outer=outer), scheme="welter2024")
     assert decode(pool.strands, pool.manifest, threads=1).data == DATA
 
 
@@ -119,7 +119,7 @@ def test_clustering_places_more_reads_but_is_left_out_of_a_large_run(monkeypatch
         return next(scheme.codec(pool.manifest).evidence(run))
 
     assert evidence(True).present().sum() > evidence(False).present().sum()
-    monkeypatch.setattr(reading, "MOST_CLUSTERED_READS", 10)
+    monkeypatch.setattr(reading, "_MOST_CLUSTERED_READS", 10)
     assert np.array_equal(evidence(True).probabilities, evidence(False).probabilities)
 
 

@@ -178,10 +178,8 @@ class Groups:
         weights = chances * np.append(empty, False)[candidates]
         unlisted = (1 - chances.sum(axis=1)).clip(0) * max(empty.mean(), _FAR)
         total = weights.sum(axis=1) + _FAR * (chances - weights).sum(axis=1) + unlisted
-        sureness, wanted = (
-            weights.max(axis=1) / total,
-            candidates[np.arange(len(total)), weights.argmax(axis=1)],
-        )
+        sureness = weights.max(axis=1) / total
+        wanted = candidates[np.arange(len(total)), weights.argmax(axis=1)]
         order = np.argsort(-sureness, kind="stable")[: np.count_nonzero(sureness >= least)]
         strands, first = np.unique(wanted[order], return_index=True)
         self._founder[strands] = sureness[order[first]]

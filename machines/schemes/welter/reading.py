@@ -15,7 +15,7 @@ from machines.schemes.welter.grouping import Groups, Index, Numbers, Rules, Tabl
 from wfst import Clusters, Decoder, Machine, Sequences, train
 from wfst.storage import STRAY, Run
 
-MOST_CLUSTERED_READS = 20_000
+_MOST_CLUSTERED_READS = 20_000
 """Clustering on posteriors compares all pairs, so it is left out of a larger run."""
 
 _POSTERIORS_AT_ONCE = 1 << 25
@@ -49,10 +49,16 @@ class Reader:
             self._framed, self._reads = literal(front) + code + literal(back), self._with_primers(front, back)
 
     def attempts(self, needed_bits: int) -> Iterator[Table]:
+        if self._reading.cluster and len(self._reads) > _MOST_CLUSTERED_READS:
+            self._run.notes.append(
+                f"cluster=true changed nothing: it takes at most {_MOST_CLUSTERED_READS:,} reads"
+            )
         channels = [self._run.channel or self._first_channel()] * 2
         groups = self._group(channels)
         yield (table := self._combine(groups, channels[0]))
-        for k in () if self._run.channel else sorted({1, self._reading.k}):
+        if self._run.channel:
+            return
+        for k in sorted({1, self._reading.k}):
             claimed = np.sum(table * np.log2(4 * table + np.float32(1e-30)), dtype=np.float64)
             if claimed < _HOPE[k] * needed_bits or not (fitted := self._fit(k, groups, channels[0])):
                 return
@@ -94,7 +100,7 @@ class Reader:
         decoders = [Decoder(self._framed, channel, threads=self._run.threads) for channel in channels]
         groups = Groups(self._index, self._symbols, len(self._reads), self._reading.rules)
         decoded = self._decode(decoders) if self._run.primers else self._decode_either_way(decoders)
-        if not self._reading.cluster or len(self._reads) > MOST_CLUSTERED_READS:
+        if not self._reading.cluster or len(self._reads) > _MOST_CLUSTERED_READS:
             for batch in decoded:
                 groups.add(*batch)
         elif batches := list(decoded):
@@ -137,7 +143,9 @@ class Reader:
 
     def _combine(self, groups: Groups, channel: Machine) -> Table:
         table = groups.posteriors()
-        for strands in _batches(np.flatnonzero(groups.sizes > 1), self._batch) if self._reading.joint else ():
+        if not self._reading.joint:
+            return table
+        for strands in _batches(np.flatnonzero(groups.sizes > 1), self._batch):
             found = self._jointly(self._clusters(groups, strands)[1], channel) + _DISTRUST / 4
             table[strands] = found / found.sum(axis=2, keepdims=True)
         return table
@@ -148,9 +156,10 @@ class Reader:
         largest = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes >= 3), self._batch)]
         strands = np.sort(largest[np.cumsum(sizes[largest]) - sizes[largest] < _TRAINING_READS])
         rows, clusters = self._clusters(groups, strands)
-        sides = [np.flatnonzero(self._backward[rows] == backward) for backward in (False, True)]
         if len(rows) < _FEWEST_TRAINING_READS:
             return None
+        sides = [np.flatnonzero(self._backward[rows] == backward) for backward in (False, True)]
+        sides = [side if len(side) >= _FEWEST_TRAINING_READS else np.arange(len(rows)) for side in sides]
         front, back = np.hsplit(self._index.words(strands), 2)
         messages = np.hstack([front, self._jointly(clusters, channel).argmax(axis=2), back])
         rebuilt = self._framed.apply_all(Sequences.from_rows(messages, self._framed.inputs)).texts()
@@ -166,7 +175,7 @@ class Reader:
                 smoothing=200,
                 threads=self._run.threads,
             ).machine
-            for side in (own if len(own) >= _FEWEST_TRAINING_READS else np.arange(len(rows)) for own in sides)
+            for side in sides
         ]
 
 

@@ -4,17 +4,27 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from machines.codes.indices import IndexCode, index_codebooks, split_index
+from machines.schemes.limits import (
+    check_key,
+    check_range,
+    check_reads,
+    check_version,
+    pool_layout,
+    rate_refusal,
+)
 from machines.schemes.primers import DEFAULT_PRIMERS
+from machines.schemes.specs import check_choice, spec_of
 from machines.schemes.welter.grouping import Index, Rules
 from machines.schemes.welter.reading import Reader, Reading
 from wfst import InputError, LimitError, Machine, Sequences, stream_bytes
-from wfst.outer import Evidence, Layout, outer_code
+from wfst.outer import Evidence, outer_code
 from wfst.storage import Codec, Design, Manifest, Request, Run, Scheme
 
 _VERSION = 1
@@ -23,6 +33,11 @@ _SPARE_BYTES = 64
 """Counted with the file when the rate is the paper's, so that the smallest pool has several strands."""
 _SAFE_STRANDS, _MOST_STRANDS = 2000, 1 << 24
 _FITTED_READS = (1, 2, 4, 6, 8, 10, 15, 20, 30)
+
+Basecaller = Literal["accurate", "fast"]
+Context = Literal[1, 3, 5]
+
+_inner_code = lru_cache(maxsize=2)(split_index)  # each stage of a decode makes its own codec
 
 
 @dataclass(frozen=True)
@@ -56,11 +71,12 @@ PRESETS = {
 
 
 def welter2024(
-    basecaller: Literal["accurate", "fast"] = "accurate",
+    basecaller: Basecaller = "accurate",
+    *,
     index: IndexCode | None = None,
     words: int | None = None,
     markers: int | None = None,
-    k: Literal[1, 3, 5] = 3,
+    k: Context = 3,
     threshold: float | None = None,
     candidates: int = 5,
     exponents: Sequence[float] = (),
@@ -81,6 +97,8 @@ def welter2024(
     >>> decode(pool.strands, pool.manifest).data
     b'hello'
     """
+    check_choice("basecaller", basecaller, Basecaller)
+    check_choice("k", k, Context)
     preset = PRESETS[basecaller]
     rules = replace(preset.rules, candidates=candidates, waves=waves)
     if threshold is not None:
@@ -90,7 +108,21 @@ def welter2024(
     preset = replace(
         preset, index=index or preset.index, markers=preset.markers if markers is None else markers
     )
-    return _Welter(preset, words, Reading(rules, preset.errors, k, cluster, joint))
+    spec = spec_of(
+        "welter2024",
+        basecaller=basecaller,
+        index=preset.index,
+        words=words,
+        markers=preset.markers,
+        k=k,
+        threshold=threshold,
+        candidates=candidates,
+        exponents=tuple(exponents),
+        waves=waves,
+        cluster=cluster,
+        joint=joint,
+    )
+    return _Welter(spec, preset, words, Reading(rules, preset.errors, k, cluster, joint))
 
 
 @dataclass(frozen=True)
@@ -101,9 +133,15 @@ class _Settings:
     strands: int
     outer: str
 
+    def __post_init__(self) -> None:
+        check_version("welter2024", self.version, _VERSION)
+        check_key(self.key)
+        check_range("strands", self.strands, 1, _MOST_STRANDS)
+
 
 @dataclass(frozen=True)
 class _Welter(Scheme):
+    spec: str
     preset: Preset
     words: int | None
     reading: Reading
@@ -111,7 +149,7 @@ class _Welter(Scheme):
     def design(self, size: int, sha256: str, request: Request) -> Design:
         request.refuse("welter2024", "max_run", "gc", "avoid", "error_rate", "dropout")
         length = request.length or _LENGTH
-        split_index(length, index=self.preset.index, markers=self.preset.markers, words=self.words)
+        self.code(length)  # refuses a length that does not suit
         bits, most = 2 * self.payload_symbols(length), math.prod(self.index_sizes)
         if (strands := request.strands_at_rate(size, length)) is None:
             per_strand = bits * self._outer_rate(request.coverage)
@@ -120,9 +158,7 @@ class _Welter(Scheme):
         elif request.coverage is not None:
             raise InputError("welter2024 takes --rate or --coverage, not both")
         elif strands < (fewest := -(-8 * (size + 8) // bits)):
-            highest = 8000 * size // (fewest * length) / 1000
-            advice = f"the highest for this file is {highest}" if highest else "leave out --rate"
-            raise InputError(f"the rate leaves no room for the outer code; {advice}")
+            raise rate_refusal(size, fewest * length)
         else:
             largest = most * length * (request.rate or 0) // 8
         if strands > most:
@@ -138,9 +174,11 @@ class _Welter(Scheme):
         if strands < _SAFE_STRANDS and request.rate is None:
             notes.append("the paper's rates are for 30,588 strands; so small a pool may need more coverage")
         settings = _Settings(_VERSION, sha256[:16], length, strands, request.outer or "sc-ldpc")
-        return Design(
-            settings, DEFAULT_PRIMERS if request.primers == "default" else request.primers, (*notes,)
-        )
+        primers = DEFAULT_PRIMERS if request.primers == "default" else request.primers
+        return Design(settings, primers, notes=tuple(notes), scheme=self.spec)
+
+    def code(self, length: int) -> Machine:
+        return _inner_code(length, index=self.preset.index, markers=self.preset.markers, words=self.words)
 
     def _outer_rate(self, coverage: Fraction | None) -> Fraction:
         rates = self.preset.outer_rates
@@ -165,21 +203,20 @@ class _WelterCodec(Codec):
 
     def __init__(self, scheme: _Welter, manifest: Manifest) -> None:
         settings = manifest.settings_as(_Settings)
-        if settings.version != _VERSION:
-            raise InputError(f"{manifest.name}: welter2024 version {settings.version} needs a newer wfst")
         if settings.strands > math.prod(scheme.index_sizes):
             raise InputError(f"{manifest.name}: the index cannot number {settings.strands:,} strands")
-        self._code = split_index(
-            settings.length, index=scheme.preset.index, markers=scheme.preset.markers, words=scheme.words
-        )
-        self._index, self._reading = Index(scheme.index_sizes, settings.strands), scheme.reading
-        symbols, key = scheme.payload_symbols(settings.length), f"welter2024:{settings.key}"
+        self._code, self._reading = scheme.code(settings.length), scheme.reading
+        self._index = Index(scheme.index_sizes, settings.strands)
+        self._symbols = scheme.payload_symbols(settings.length)
         self.outer, self.lengths = outer_code(settings.outer), (settings.length, settings.length)
-        self.layout = Layout(max(manifest.size, 1), settings.strands, 2 * symbols, key)
-        # Distances between payloads tell strands apart only if the data looks random.
-        self._scrambler = (
-            stream_bytes(f"{key}:scrambler", settings.strands * symbols).reshape(-1, symbols) % 4
-        )
+        key = f"welter2024:{settings.key}"
+        self.layout = pool_layout(manifest.size, settings.strands, 2 * self._symbols, key)
+
+    @cached_property
+    def _scrambler(self) -> NDArray[np.uint8]:
+        """Distances between payloads tell strands apart only if the data looks random."""
+        stream = stream_bytes(f"{self.layout.key}:scrambler", self.layout.strands * self._symbols)
+        return stream.reshape(-1, self._symbols) % 4
 
     @property
     def code(self) -> Machine:
@@ -191,7 +228,8 @@ class _WelterCodec(Codec):
         return self._code.apply_all(Sequences.from_rows(np.hstack([front, symbols, back]), self._code.inputs))
 
     def evidence(self, run: Run) -> Iterator[Evidence]:
+        check_reads(run, self.layout)
         values = self._scrambler[..., None] ^ np.arange(4, dtype=np.uint8)
-        reader = Reader(self._code, self._index, self._scrambler.shape[1], self._reading, run)
+        reader = Reader(self._code, self._index, self._symbols, self._reading, run)
         for table in reader.attempts(8 * self.layout.data_bytes):
             yield Evidence(np.take_along_axis(table, values, axis=2))

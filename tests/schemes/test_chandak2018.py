@@ -31,9 +31,11 @@ def test_strands_never_change(spec):
     ("parity", "errors", "density"), [("0.05", 1, 1.53), ("0.1", 0, 1.51), ("0.1", 4, 1.34), ("0.5", 3, 0.96)]
 )
 def test_densities_are_those_of_tables_3_and_4(parity, errors, density):
-    settings = chandak2018(2, Fraction(parity), errors).design(30_668, "", Request()).settings
+    settings = (
+        chandak2018(parity=Fraction(parity), index_errors=errors).design(30_668, "", Request()).settings
+    )
     assert 8 * 30_668 / (150 * settings.strands) == pytest.approx(density, abs=0.02)
-    assert settings.pieces == 1
+    assert settings.blocks == 1
 
 
 @pytest.mark.parametrize("spec", DIGESTS)

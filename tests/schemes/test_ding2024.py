@@ -8,7 +8,7 @@ import pytest
 
 from machines import ids
 from machines.schemes import ding2024
-from wfst import InputError, LimitError, Sequences, stream_bytes
+from wfst import InputError, LimitError, NoPathError, Sequences, stream_bytes
 from wfst.storage import Primers, Request, Sequencing, decode, encode, simulate
 
 CHANNEL = ids(sub=6.25e-4, ins=4.31e-5, delete=2.56e-4)
@@ -124,3 +124,15 @@ def test_the_size_that_a_refusal_names_would_do():
         encode(DATA * 3, scheme="ding2024:seed=5")
     size = int(re.search(r"about ([\d,]+)", str(refusal.value))[1].replace(",", ""))
     assert len(encode((DATA * 3)[:size], scheme="ding2024:seed=5").strands) > 300
+
+
+def test_the_machine_of_scheme_1_takes_its_strands_and_no_wrong_high_bit():
+    pool = encode(b"hello", Request(length=60, primers=None), scheme="ding2024")
+    code = ding2024().codec(pool.manifest).code
+    for place, strand in enumerate(pool.strands.texts()):
+        assert code.apply(strand) == strand
+        damaged = (
+            strand[:place] + strand[place].translate(str.maketrans("ATCG", "CGAT")) + strand[place + 1 :]
+        )
+        with pytest.raises(NoPathError):
+            code.apply(damaged)
