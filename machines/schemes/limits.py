@@ -42,7 +42,7 @@ def pool_layout(size: int, strands: int, strand_bits: int, key: str) -> Layout:
 
 
 def check_reads(run: Run, layout: Layout) -> None:
-    """Give up on a large pool before its tables are made, if the reads are few and could not hold the file."""
+    """Give up on a large pool before its tables are made, if a few reads could not hold the file."""
     reads, needed = len(run.observed), -(-8 * layout.data_bytes // layout.strand_bits)
     is_large = layout.strands * layout.strand_bits > _LARGE_POOL_BITS
     if is_large and reads < min(needed, layout.strands // _MOST_STRANDS_A_READ):
