@@ -43,9 +43,7 @@ def watermark(
     'CATGTCTC'
     """
     _check_period(period)
-    if not 0 <= ratio <= _LARGEST_RATIO:
-        raise InputError(f"the ratio must be between 0 and {_LARGEST_RATIO}, not {ratio}")
-    exact = Fraction(ratio).limit_denominator(_LONGEST_PERIOD)  # so that 1 / 3 is a third
+    exact = watermark_ratio(ratio)
     if exact * period < 1 and ratio:
         raise InputError(f"a ratio of {ratio} puts no watermark digit in a period of {period} bits")
     steps = []
@@ -64,6 +62,15 @@ def watermark(
             arcs += [Arc(here, there, bit, digits[value]) for bit, value in zip(reads, values, strict=False)]
     finals = [here for here, step in enumerate(steps) if step == "bit"]
     return build(arcs, start=0, finals=finals, inputs=BITS, outputs=digit_alphabet(int(marker)))
+
+
+def watermark_ratio(ratio: Fraction | float) -> Fraction:
+    """The exact ratio that is meant, so that 1 / 3 is a third."""
+    if ratio != 0 and not Fraction(1, _LONGEST_PERIOD) <= ratio <= _LARGEST_RATIO:
+        raise InputError(
+            f"the ratio must be 0, or between 1/{_LONGEST_PERIOD} and {_LARGEST_RATIO}, not {ratio}"
+        )
+    return Fraction(ratio).limit_denominator(_LONGEST_PERIOD)
 
 
 def _check_period(period: int) -> None:

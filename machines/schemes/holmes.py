@@ -14,7 +14,7 @@ from machines.codes.de_bruijn import de_bruijn
 from machines.codes.hamming import hamming
 from machines.codes.lengths import length_bounds
 from machines.codes.radix import naive_radix
-from machines.codes.synchronization import watermark
+from machines.codes.synchronization import watermark, watermark_ratio
 from machines.schemes.limits import (
     check_key,
     check_range,
@@ -69,22 +69,40 @@ def holmes2016(
     >>> decode(pool.strands, pool.manifest).data
     b'hello'
     """
-    check_choice("inner", inner, Inner)
-    check_choice("k", k, Window)
     if inner == "hamming" and (period != 64 or ratio != 1):
         raise InputError("period and ratio belong to inner=watermark")
-    spec = spec_of("holmes2016", inner=inner, period=period, ratio=ratio, k=k, soft=soft)
-    code = _inner_code(inner, period, ratio, k)
-    # A digit takes a base or more, and holds a watermark's bit, or at most two of Hamming's.
-    return _Holmes(spec, code, 1 / (1 + Fraction(ratio)) if inner == "watermark" else Fraction(8, 7), soft)
+    return _Holmes(_InnerCode(inner, period, watermark_ratio(ratio), k), soft)
 
 
-@lru_cache(maxsize=2)  # each stage of a decode builds the scheme again
-def _inner_code(inner: Inner, period: int, ratio: Fraction | float, k: Window) -> Machine:
-    check_range("period", period, 1, _LONGEST)
-    front = watermark(period, ratio, marker=True) if inner == "watermark" else hamming(7, 4) @ naive_radix()
-    start, end, controls = _FRAMES[k]
-    back = de_bruijn(k, start=start, end=end, controls=controls)
+@dataclass(frozen=True)
+class _InnerCode:
+    inner: str
+    period: int
+    ratio: Fraction
+    k: int
+
+    def __post_init__(self) -> None:
+        check_choice("inner", self.inner, Inner)
+        check_choice("k", self.k, Window)
+        check_range("period", self.period, 1, _LONGEST)
+
+    def most_bits(self, length: int) -> int:
+        """More than a strand of this length can hold, by enough for an index.
+
+        A digit takes a base or more, and holds at most one of the watermark's bits or two of Hamming's.
+        """
+        bits_a_base = 1 / (1 + self.ratio) if self.inner == "watermark" else Fraction(8, 7)
+        return int(length * bits_a_base) + 2 * _MOST_INDEX_BITS
+
+
+@lru_cache(maxsize=2)  # each stage of a decode makes its own codec
+def _machine(code: _InnerCode) -> Machine:
+    if code.inner == "watermark":
+        front = watermark(code.period, code.ratio, marker=True)
+    else:
+        front = hamming(7, 4) @ naive_radix()
+    start, end, controls = _FRAMES[code.k]
+    back = de_bruijn(code.k, start=start, end=end, controls=controls)
     if front.state_count * back.state_count > _MOST_STATES:
         raise LimitError(
             f"the inner code passes the limit of {_MOST_STATES:,} states; lower period, ratio or k"
@@ -93,8 +111,8 @@ def _inner_code(inner: Inner, period: int, ratio: Fraction | float, k: Window) -
 
 
 @lru_cache(maxsize=2)
-def _lengths(code: Machine, bits: int) -> tuple[int, int]:
-    shortest, longest = length_bounds(code, bits)[-1].tolist()
+def _lengths(code: _InnerCode, bits: int) -> tuple[int, int]:
+    shortest, longest = length_bounds(_machine(code), bits)[-1].tolist()
     return shortest, longest
 
 
@@ -102,6 +120,11 @@ def _lengths(code: Machine, bits: int) -> tuple[int, int]:
 class _Settings:
     version: int
     key: str
+    inner: str
+    period: int
+    ratio: tuple[int, ...]
+    """Its numerator and denominator."""
+    k: int
     strands: int
     message_bits: int
     index_bits: int
@@ -112,17 +135,22 @@ class _Settings:
         check_key(self.key)
         check_range("index_bits", self.index_bits, 1, _MOST_INDEX_BITS)
         check_range("strands", self.strands, 0, 1 << self.index_bits)
+        if len(self.ratio) != 2 or self.ratio[1] < 1:
+            raise InputError("the ratio must be a numerator and a denominator")
+        check_range("message_bits", self.message_bits, 0, self.inner_code.most_bits(_LONGEST))
+
+    @property
+    def inner_code(self) -> _InnerCode:
+        return _InnerCode(self.inner, self.period, watermark_ratio(Fraction(*self.ratio)), self.k)
 
     @property
     def payload_bits(self) -> int:
         return self.message_bits - self.index_bits - _INDEX_CHECK.width
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class _Holmes(Scheme):
-    spec: str
-    code: Machine
-    most_bits_a_base: Fraction
+    code: _InnerCode
     soft: bool
 
     def design(self, size: int, sha256: str, request: Request) -> Design:
@@ -130,12 +158,24 @@ class _Holmes(Scheme):
         length = request.length or _LENGTH
         if length > _LONGEST:
             raise InputError(f"holmes2016 makes strands of at most {_LONGEST:,} bases, not {length:,}")
-        longest = length_bounds(self.code, self.most_bits(length))[:, 1]
+        code, machine = self.code, _machine(self.code)
+        longest = length_bounds(machine, code.most_bits(length))[:, 1]
         bits = int(np.flatnonzero(longest <= length).max(initial=0))
         samples = stream_bits("holmes2016:samples", _SAMPLES * bits).reshape(_SAMPLES, bits)
-        bases = len(self.code.apply_all(Sequences.from_rows(samples, BITS)).labels)
+        bases = len(machine.apply_all(Sequences.from_rows(samples, BITS)).labels)
         for index_bits in range(1, _MOST_INDEX_BITS + 1):
-            settings = _Settings(_VERSION, sha256[:16], 0, bits, index_bits, request.outer or _OUTER)
+            settings = _Settings(
+                _VERSION,
+                sha256[:16],
+                code.inner,
+                code.period,
+                code.ratio.as_integer_ratio(),
+                code.k,
+                0,
+                bits,
+                index_bits,
+                request.outer or _OUTER,
+            )
             payload = max(settings.payload_bits, _FEWEST_PAYLOAD_BITS)
             strands = request.strands_at_rate(size * _SAMPLES, bases)
             if strands is None:
@@ -151,33 +191,26 @@ class _Holmes(Scheme):
         if strands < (fewest := -(-8 * (size + 2) // payload)):
             raise rate_refusal(size, Fraction(fewest * bases, _SAMPLES))
         primers = DEFAULT_PRIMERS if request.primers == "default" else request.primers
-        return Design(replace(settings, strands=strands), primers, scheme=self.spec)
-
-    def most_bits(self, length: int) -> int:
-        """More than a strand of this length can hold, by enough for an index."""
-        return int(length * self.most_bits_a_base) + 2 * _MOST_INDEX_BITS
+        spec = spec_of("holmes2016", **vars(code), soft=self.soft)
+        return Design(replace(settings, strands=strands), primers, scheme=spec)
 
     def codec(self, manifest: Manifest) -> Codec:
-        return _HolmesCodec(self, manifest)
+        return _HolmesCodec(manifest, soft=self.soft)
 
 
 class _HolmesCodec(Codec):
-    def __init__(self, scheme: _Holmes, manifest: Manifest) -> None:
-        self._scheme = scheme
+    def __init__(self, manifest: Manifest, *, soft: bool) -> None:
         self._settings = settings = manifest.settings_as(_Settings)
-        fewest = settings.message_bits - settings.payload_bits + _FEWEST_PAYLOAD_BITS
-        check_range(
-            f"{manifest.name}: message_bits", settings.message_bits, fewest, scheme.most_bits(_LONGEST)
-        )
+        self._machine, self._soft = _machine(settings.inner_code), soft
         self.outer = outer_code(settings.outer)
         key = f"holmes2016:{settings.key}"
         self.layout = pool_layout(manifest.size, settings.strands, settings.payload_bits, key)
-        self.lengths = _lengths(scheme.code, settings.message_bits)
+        self.lengths = _lengths(settings.inner_code, settings.message_bits)
         self._shifts = np.arange(settings.index_bits)[::-1]
 
     @cached_property
     def code(self) -> Machine:
-        return self._scheme.code.unroll(self._settings.message_bits).trim()
+        return self._machine.unroll(self._settings.message_bits).trim()
 
     @cached_property
     def _scrambler(self) -> NDArray[np.uint8]:
@@ -188,7 +221,7 @@ class _HolmesCodec(Codec):
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
         indices = _INDEX_CHECK.append(np.arange(len(payloads))[:, None] >> self._shifts & 1)
         messages = np.hstack([indices, payloads ^ self._scrambler])
-        return self._scheme.code.apply_all(Sequences.from_rows(messages, BITS))
+        return self._machine.apply_all(Sequences.from_rows(messages, BITS))
 
     def evidence(self, run: Run) -> Iterator[Evidence]:
         """Watermarked strands resemble one another, so clustering may join some. Single reads are safe."""
@@ -202,7 +235,7 @@ class _HolmesCodec(Codec):
 
     def _evidence(self, run: Run, clusters: Clusters, channel: Machine, effort: int) -> Evidence:
         decoder = Decoder(
-            self._scheme.code,
+            self._machine,
             channel,
             beam=32 * effort**2,
             threshold=6 + 4 * effort,
@@ -222,7 +255,7 @@ class _HolmesCodec(Codec):
     def _posteriors(self, decoder: Decoder, clusters: Clusters) -> Posteriors:
         """The hard form is sure of the best message, and knows no other."""
         bits, head = self._settings.message_bits, self._settings.index_bits + _INDEX_CHECK.width
-        if self._scheme.soft:
+        if self._soft:
             return decoder.posteriors_all(clusters, bits, heads=head)
         messages, weights = np.zeros((len(clusters), bits), np.int32), np.full(len(clusters), -np.inf)
         for number, best in enumerate(decoder.best_all(clusters, 1, bits)):

@@ -35,7 +35,15 @@ TEXTS = [
     "lt",
     "r10",
 ]
+PAIRS = [(), (1,), (1, 0), (0, 1), (-1, 1), (8, 1), (2**70, 1), (1, 2**70), (1, 2, 3)]
 ABSURD = {
+    "index": ["", PATH],
+    "words": [0, 3, 2**31],
+    "markers": [-1, 2**31],
+    "inner": [""],
+    "period": [0, 2**31],
+    "ratio": [(), (1, 0), (2**70, 1)],
+    "k": [0, 12],
     "version": [0, 2],
     "strands": [-1, 0, 2**24, 2**70],
     "length": [-1, 0, 2**31],
@@ -68,7 +76,7 @@ def forged(manifest, rng):
     for _ in range(rng.randint(1, 3)):
         key, kind = rng.choice(sorted(manifest.settings)), rng.random()
         if kind < 0.6:
-            values = NUMBERS if isinstance(manifest.settings[key], int) else TEXTS
+            values = {int: NUMBERS, str: TEXTS, tuple: PAIRS}[type(manifest.settings[key])]
             manifest = with_settings(manifest, **{key: rng.choice(values)})
         elif kind < 0.75:
             manifest = replace(manifest, size=rng.choice([0, 1, 999, 2**20, 2**30]))

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -44,3 +45,17 @@ def test_a_scheme_that_uses_no_channel_says_so(name):
     assert decode(pool.strands, pool.manifest).notes == ()
     (note,) = decode(pool.strands, pool.manifest, channel=ids()).notes
     assert note.startswith("--channel changed nothing")
+
+
+@pytest.mark.parametrize(
+    ("written", "read"),
+    [
+        ("chandak2018:strategy=1", "chandak2018:decoding=detect"),
+        ("ding2024:scheme=2,seed=6", "ding2024:decoding=detect"),
+        ("holmes2016:inner=hamming", "holmes2016:soft=false"),
+        ("welter2024:basecaller=fast", "welter2024:joint=true"),
+    ],
+)
+def test_another_decoder_needs_none_of_the_encoders_settings(written, read):
+    pool = encode(DATA, scheme=written)
+    assert decode(pool.strands, replace(pool.manifest, scheme=read)).data == DATA

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,8 +36,6 @@ _FITTED_READS = (1, 2, 4, 6, 8, 10, 15, 20, 30)
 
 Basecaller = Literal["accurate", "fast"]
 Context = Literal[1, 3, 5]
-
-_inner_code = lru_cache(maxsize=2)(split_index)  # each stage of a decode makes its own codec
 
 
 @dataclass(frozen=True)
@@ -105,15 +103,15 @@ def welter2024(
         rules = replace(rules, threshold=threshold)
     if exponents:
         rules = replace(rules, reads=range(1, len(exponents) + 1), exponents=exponents)
-    preset = replace(
-        preset, index=index or preset.index, markers=preset.markers if markers is None else markers
-    )
+    index = index or preset.index
+    words = len(index_codebooks(index, words))
+    markers = preset.markers if markers is None else markers
     spec = spec_of(
         "welter2024",
         basecaller=basecaller,
-        index=preset.index,
+        index=index,
         words=words,
-        markers=preset.markers,
+        markers=markers,
         k=k,
         threshold=threshold,
         candidates=candidates,
@@ -122,13 +120,41 @@ def welter2024(
         cluster=cluster,
         joint=joint,
     )
-    return _Welter(spec, preset, words, Reading(rules, preset.errors, k, cluster, joint))
+    reading = Reading(rules, preset.errors, k, cluster, joint)
+    return _Welter(spec, _Strand(index, words, markers, _LENGTH), preset.outer_rates, reading)
+
+
+@dataclass(frozen=True)
+class _Strand:
+    """What decides the inner code."""
+
+    index: IndexCode
+    words: int
+    markers: int
+    length: int
+
+    @property
+    def index_sizes(self) -> list[int]:
+        return [len(book) for book in index_codebooks(self.index, self.words)]
+
+    @property
+    def payload_symbols(self) -> int:
+        books = index_codebooks(self.index, self.words)
+        return self.length - self.markers - sum(len(book[0]) for book in books)
+
+
+@lru_cache(maxsize=2)  # each stage of a decode makes its own codec
+def _machine(strand: _Strand) -> Machine:
+    return split_index(strand.length, index=strand.index, markers=strand.markers, words=strand.words)
 
 
 @dataclass(frozen=True)
 class _Settings:
     version: int
     key: str
+    index: str
+    words: int
+    markers: int
     length: int
     strands: int
     outer: str
@@ -136,21 +162,26 @@ class _Settings:
     def __post_init__(self) -> None:
         check_version("welter2024", self.version, _VERSION)
         check_key(self.key)
-        check_range("strands", self.strands, 1, _MOST_STRANDS)
+        check_range("strands", self.strands, 1, min(math.prod(self.strand.index_sizes), _MOST_STRANDS))
+
+    @property
+    def strand(self) -> _Strand:
+        return _Strand(cast(IndexCode, self.index), self.words, self.markers, self.length)
 
 
 @dataclass(frozen=True)
 class _Welter(Scheme):
     spec: str
-    preset: Preset
-    words: int | None
+    strand: _Strand
+    outer_rates: Mapping[int, Fraction]
     reading: Reading
 
     def design(self, size: int, sha256: str, request: Request) -> Design:
         request.refuse("welter2024", "max_run", "gc", "avoid", "error_rate", "dropout")
         length = request.length or _LENGTH
-        self.code(length)  # refuses a length that does not suit
-        bits, most = 2 * self.payload_symbols(length), math.prod(self.index_sizes)
+        strand = replace(self.strand, length=length)
+        _machine(strand)  # refuses a length that does not suit
+        bits, most = 2 * strand.payload_symbols, math.prod(strand.index_sizes)
         if (strands := request.strands_at_rate(size, length)) is None:
             per_strand = bits * self._outer_rate(request.coverage)
             strands = math.ceil(8 * (size + _SPARE_BYTES) / per_strand)
@@ -173,41 +204,30 @@ class _Welter(Scheme):
         notes = []
         if strands < _SAFE_STRANDS and request.rate is None:
             notes.append("the paper's rates are for 30,588 strands; so small a pool may need more coverage")
-        settings = _Settings(_VERSION, sha256[:16], length, strands, request.outer or "sc-ldpc")
+        settings = _Settings(
+            _VERSION, sha256[:16], **vars(strand), strands=strands, outer=request.outer or "sc-ldpc"
+        )
         primers = DEFAULT_PRIMERS if request.primers == "default" else request.primers
         return Design(settings, primers, notes=tuple(notes), scheme=self.spec)
 
-    def code(self, length: int) -> Machine:
-        return _inner_code(length, index=self.preset.index, markers=self.preset.markers, words=self.words)
-
     def _outer_rate(self, coverage: Fraction | None) -> Fraction:
-        rates = self.preset.outer_rates
+        rates = self.outer_rates
         if not (met := [designed for designed in rates if designed <= (coverage or min(rates))]):
             raise InputError(f"the paper has no rate for a coverage below {min(rates)}; give --rate instead")
         return rates[max(met)]
 
-    @property
-    def index_sizes(self) -> list[int]:
-        return [len(book) for book in index_codebooks(self.preset.index, self.words)]
-
-    def payload_symbols(self, length: int) -> int:
-        books = index_codebooks(self.preset.index, self.words)
-        return length - self.preset.markers - sum(len(book[0]) for book in books)
-
     def codec(self, manifest: Manifest) -> Codec:
-        return _WelterCodec(self, manifest)
+        return _WelterCodec(manifest, self.reading)
 
 
 class _WelterCodec(Codec):
     needs = "reads"
 
-    def __init__(self, scheme: _Welter, manifest: Manifest) -> None:
+    def __init__(self, manifest: Manifest, reading: Reading) -> None:
         settings = manifest.settings_as(_Settings)
-        if settings.strands > math.prod(scheme.index_sizes):
-            raise InputError(f"{manifest.name}: the index cannot number {settings.strands:,} strands")
-        self._code, self._reading = scheme.code(settings.length), scheme.reading
-        self._index = Index(scheme.index_sizes, settings.strands)
-        self._symbols = scheme.payload_symbols(settings.length)
+        self._code, self._reading = _machine(settings.strand), reading
+        self._index = Index(settings.strand.index_sizes, settings.strands)
+        self._symbols = settings.strand.payload_symbols
         self.outer, self.lengths = outer_code(settings.outer), (settings.length, settings.length)
         key = f"welter2024:{settings.key}"
         self.layout = pool_layout(manifest.size, settings.strands, 2 * self._symbols, key)
