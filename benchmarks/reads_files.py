@@ -1,4 +1,4 @@
-"""CPU time to read each form of read file, and to merge paired-end reads."""
+"""CPU time to read and write each form of read file, and to merge paired-end reads."""
 
 import tempfile
 import time
@@ -21,10 +21,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for suffix in ("fastq", "fastq.gz", "fasta", "txt", "csv"):
             path = Path(folder, f"reads.{suffix}")
-            write_reads(path, reads)
             start = time.process_time()
+            write_reads(path, reads)
+            writing, start = COUNT / (time.process_time() - start), time.process_time()
             count = sum(map(len, iter_reads([path])))
-            print(f"{suffix:<12}{count / (time.process_time() - start):>12,.0f} reads/s")
+            reading = count / (time.process_time() - start)
+            print(f"{suffix:<12}{reading:>12,.0f} reads/s in{writing:>12,.0f} out")
     numbers = np.arange(COUNT // 10)
     first, second = reads.take(numbers, stops=MATE), reads.take(numbers, starts=LENGTH - MATE, flipped=True)
     start = time.process_time()

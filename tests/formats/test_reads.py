@@ -130,6 +130,14 @@ def test_a_folder_gives_its_read_files_in_order_and_nothing_else(saved, tmp_path
         load_reads([tmp_path / "other"])
 
 
+def test_a_linked_folder_is_read_once(saved, tmp_path):
+    saved(">a\nAA\n", "run/a.fa")
+    saved(">b\nCC\n", "elsewhere/b.fa")
+    (tmp_path / "run/barcode01").symlink_to(tmp_path / "elsewhere")
+    (tmp_path / "elsewhere/back").symlink_to(tmp_path / "run")
+    assert load_reads(tmp_path / "run").texts() == ["AA", "CC"]
+
+
 def test_standard_input_is_read_once(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(b"===\nAC\n===\nGT\n"))))
     assert load_input(["-"]).reads.texts() == ["AC", "GT"]

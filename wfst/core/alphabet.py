@@ -42,8 +42,10 @@ class Alphabet:
         return len(self.symbols)
 
     def __str__(self) -> str:
-        shown = [symbol if symbol.isprintable() else repr(symbol) for symbol in self.symbols[:12]]
-        return f"{self.name} {{{' '.join(shown)}{' ...' if len(self) > 12 else ''}}}"
+        name, *shown = (
+            text if text.isprintable() else repr(text) for text in (self.name, *self.symbols[:12])
+        )
+        return f"{name} {{{' '.join(shown)}{' ...' if len(self) > 12 else ''}}}"
 
     @cached_property
     def labels(self) -> dict[str, int]:

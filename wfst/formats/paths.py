@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from wfst.errors import InputError
 from wfst.formats.files import COMPRESSIONS, PathLike
 
 Paths = PathLike | Sequence[PathLike]
@@ -35,9 +36,18 @@ def is_file(path: PathLike) -> bool:
 
 
 def files_under(folder: PathLike) -> list[Path]:
-    """At any depth and in order of name, without hidden files and folders."""
-    return [
-        file
-        for file in sorted(Path(folder).rglob("*"))
-        if not file.is_dir() and not any(part.startswith(".") for part in file.relative_to(folder).parts)
-    ]
+    """At any depth and in order of name, without hidden files and folders. Links are followed."""
+
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename}: {error.strerror}")
+
+    files: list[Path] = []
+    seen: set[str] = set()
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        files += [Path(parent, name) for name in names if not name.startswith(".")]
+    return sorted(files)

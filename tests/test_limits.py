@@ -1,0 +1,105 @@
+"""The table in docs/limits.md gives the values that the code has."""
+
+import csv
+import re
+from pathlib import Path
+from pkgutil import resolve_name
+
+import pytest
+
+from wfst.formats.sheets import LONGEST_CELL
+
+CONSTANTS = {
+    "A file to store": ["wfst.storage.manifest.LARGEST_FILE"],
+    "A read, or a line of a read file": ["wfst.formats.lines.LONGEST_READ"],
+    "A wrapped FASTQ record": ["wfst.formats.records.MOST_RECORD_LINES"],
+    "A cell of an order sheet": ["wfst.formats.sheets.LONGEST_CELL"],
+    "A paired-end mate": ["wfst.storage.pairing.LONGEST_MATE"],
+    "Basecaller scores loaded at once": ["wfst.formats.scores.MOST_VALUES", "wfst.formats.scores.MOST_READS"],
+    "Candidate lists loaded at once": [
+        "wfst.formats.candidates.MOST_BYTES",
+        "wfst.formats.candidates.MOST_LIST_BYTES",
+    ],
+    "A manifest": ["wfst.formats.files.JSON_BYTE_LIMIT"],
+    "An abundance, Stockholm or symbol file": ["wfst.formats.files.TEXT_BYTE_LIMIT"],
+    "A machine, parameter or alist file": ["wfst.formats.files.BYTE_LIMIT"],
+    "JSON nesting": ["wfst.formats.json_values.JSON_DEPTH_LIMIT"],
+    "`compose`": ["wfst.core.machine.STATE_LIMIT", "wfst.core.composition._ARCS_PER_STATE"],
+    "States stated in a machine file": ["wfst.formats.machine_limits.FILE_STATE_LIMIT"],
+    "A file's weights x the most factors on any one": ["wfst.formats.machine_limits.TIE_LIMIT"],
+    "An expression, with its `defs` written out": [
+        "wfst.formats.json_values.EXPRESSION_DEPTH_LIMIT",
+        "wfst.formats.json_values.EXPRESSION_SIZE_LIMIT",
+    ],
+    "All distinct weights of a Machine Boss file": ["wfst.formats.boss_weights.TERM_LIMIT"],
+    "Machine Boss operators": [
+        "wfst.formats.machine_limits.NESTING_LIMIT",
+        "wfst.formats.machine_limits.LOOP_LIMIT",
+    ],
+    "`convolutional`": ["machines.codes.convolutional._MOST_STATES"],
+    "`de-bruijn`": ["machines.codes.word_graph._MOST_WORDS"],
+    "Single-edit codes": [
+        "machines.codes.single_edit._LONGEST_PLANE",
+        "machines.codes.single_edit._LONGEST_PAIR",
+    ],
+    "`mutations`": [
+        "machines.channels.mutations._MOST_CONTEXT",
+        "machines.channels.mutations._MOST_BURST_STEPS",
+    ],
+    "A list of messages": ["wfst.inference.decoder.LONGEST_LIST"],
+    "One thread's search": ["wfst.inference.tables.MEMORY"],
+    "A channel's states x symbols": ["wfst.inference.tables._LARGEST_INDEX"],
+    "A log weight": ["wfst.native.lib.WFST_LARGEST_LOG_WEIGHT", "wfst.inference.tables.LARGEST_IN_FLOATS"],
+    "The banded engine": ["wfst.inference.guide.OWN_GUIDE", "wfst.native.lib.WFST_LONGEST_GUIDED"],
+    "A strand, in `encode` and `consensus`": ["wfst.storage.scheme.LONGEST_STRAND"],
+    "A payload that is sought between primers": ["wfst.storage.primers.LONGEST_PAYLOAD"],
+    "A primer": ["wfst.storage.primers.SHORTEST_PRIMER", "wfst.inference.matching.LONGEST_PRIMER"],
+    "`joint`": [
+        "machines.schemes.default.settings.MOST_PIECES",
+        "machines.schemes.default.shaping._LARGEST_TABLE",
+    ],
+    "`indexed`": ["machines.schemes.any_code.MOST_STRANDS"],
+    "`chandak2018`": ["machines.codes.protected_index.MOST_STRANDS"],
+    "`chandak2020`": ["machines.schemes.chandak_nanopore.MOST_STRANDS"],
+    "`ding2024`": ["machines.schemes.ding._MOST_SOURCES"],
+    "`holmes2016`": ["machines.schemes.holmes._MOST_INDEX_BITS"],
+    "`welter2024`": ["machines.schemes.welter.scheme._MOST_STRANDS"],
+    "One LDPC block": ["wfst.outer.graph_code.MOST_BITS", "wfst.outer.coupled._MOST_SYMBOLS"],
+    "Source symbols of one fountain block": [
+        "wfst.outer.fountain._MOST_SOURCES",
+        "wfst.outer.raptor_q._MOST_SOURCES",
+    ],
+    "Simulation": ["wfst.storage.simulation.MOST_READS", "wfst.storage.simulation.MOST_BASES"],
+    "A coverage that is solved for": ["wfst.analysis.bounds._MOST_COVERAGE"],
+    "Posteriors behind an information rate": ["wfst.analysis.information._MOST_POSTERIORS"],
+    "Finding a machine's capacity": ["wfst.analysis.capacities._MOST_RESTARTS"],
+    "The layout of a drawing": ["wfst.viz.drawing.LAYOUT_SECONDS"],
+    "A channel's plot": ["wfst.viz.behaviour._LONGEST_STRAND", "wfst.viz.behaviour._MOST_BASES"],
+}
+
+
+def stated():
+    """The numbers of each row, by its subject up to any list of names."""
+    page = (Path(__file__).parents[1] / "docs/limits.md").read_text()
+    rows = re.findall(r"^\| (.+?) \| (\d.*?) \|", page, flags=re.M)
+    return {
+        subject.split(", `")[0]: list(map(value, re.findall(r"\d[\d,^]*", limit))) for subject, limit in rows
+    }
+
+
+def value(number):
+    base, _, power = number.replace(",", "").partition("^")
+    return int(base) ** int(power or 1)
+
+
+def test_every_row_is_checked():
+    assert list(stated()) == list(CONSTANTS)
+
+
+@pytest.mark.parametrize("subject", CONSTANTS)
+def test_a_row_gives_the_constants(subject):
+    assert stated()[subject] == list(map(resolve_name, CONSTANTS[subject]))
+
+
+def test_the_limit_of_a_cell_is_that_of_the_csv_module():
+    assert csv.field_size_limit() == LONGEST_CELL
