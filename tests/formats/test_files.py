@@ -1,6 +1,5 @@
 """Whole files come in within a limit, and outputs appear whole or not at all."""
 
-import gzip
 import os
 import resource
 from contextlib import contextmanager
@@ -122,11 +121,10 @@ def test_zstd_may_start_with_a_frame_to_skip(tmp_path):
     ("content", "cause"),
     [
         (b"[" * 301, "300 levels"),
-        (gzip.compress(bytes(1 << 20), 1) * 17, "16,777,216 bytes"),
         (b'{"size": 1, "size": 2}', "twice"),
         (b"{\n,", "line 2, column 1: not JSON"),
     ],
-    ids=["deep", "large", "repeated key", "syntax"],
+    ids=["deep", "repeated key", "syntax"],
 )
 def test_json_is_refused_with_its_name(tmp_path, content, cause):
     (tmp_path / "a.json").write_bytes(content)

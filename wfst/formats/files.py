@@ -21,7 +21,6 @@ PathLike = str | os.PathLike[str]
 BYTE_LIMIT = 1 << 30
 """Of any file that is read whole, after decompression."""
 TEXT_BYTE_LIMIT = 1 << 28
-JSON_BYTE_LIMIT = 1 << 24
 
 _MAGICS = {
     b"\x1f\x8b": "gz",
@@ -117,8 +116,8 @@ def read_text(path: PathLike, *, limit: int = TEXT_BYTE_LIMIT) -> str:
 
 
 def read_json(path: PathLike) -> Any:
-    """A small document, such as a manifest."""
-    text = read_text(path, limit=JSON_BYTE_LIMIT)
+    """A document such as a manifest, which may embed a machine and so be as large as one."""
+    text = read_text(path, limit=BYTE_LIMIT)
     with json_values.place(display_name(path)):
         return json_values.parse(text)
 
