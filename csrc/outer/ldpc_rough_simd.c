@@ -1,6 +1,6 @@
 /* Layered decoding with LLRs in eighths, one check a 16-bit lane.
  *
- * A check sends only two magnitudes (Jones et al., 2003): to its least reliable bit what all the others say,
+ * A check sends only two magnitudes (approximate min*): to its least reliable bit what all the others say,
  * and to each of the others what all its bits say. */
 #include "outer/lanes.h"
 #include "outer/ldpc.h"

@@ -19,7 +19,7 @@ from wfst.outer.interface import OuterCode
 from wfst.outer.soft import MOST_BLOCK_BITS, SoftOuterCode
 from wfst.outer.window import WindowSchedule
 
-_MOST_ROUNDS = 32
+_MOST_ROUNDS = 16
 _MOST_POSITIONS = 4096
 _LONGEST_SPEC = 200
 

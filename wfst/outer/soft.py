@@ -23,6 +23,7 @@ from wfst.outer.sceptic import Sceptic
 _LOWEST_RATE_INVERSE = 5  # below a rate of 1/5 the codeword is repeated
 _FEWEST_PARITY_BITS = 6
 MOST_BLOCK_BITS = 1 << 24
+_MOST_REPEATED_BITS = 1 << 26
 
 
 @dataclass(frozen=True)
@@ -90,10 +91,10 @@ def _plan(outer: SoftOuterCode, layout: Layout) -> _Plan:
     blocks = Blocks(layout, count, seal_size(length - data_bits))
     if length - blocks.message_bits < _FEWEST_PARITY_BITS:
         raise too_tight(layout, outer.name)
-    if 2 * (pair_count(layout) // count) > MOST_BLOCK_BITS:
+    if 2 * (pair_count(layout) // count) > _MOST_REPEATED_BITS:
         raise LimitError(
             f"at a rate of {layout.rate:.2g}, a block and its copies would pass the limit of "
-            f"{MOST_BLOCK_BITS:,} bits; use fewer strands or a shorter block"
+            f"{_MOST_REPEATED_BITS:,} bits; use fewer strands or a shorter block"
         )
     return _Plan(blocks, length, outer.design)
 
@@ -105,7 +106,7 @@ class _Run:
         self._plan, self._table = plan, table
         self.sceptic = Sceptic(table, plan.blocks.layout)
         self.results: dict[int, BlockResult] = {}
-        # Nothing is written here, so it takes no memory, until a block fails.
+        # Beliefs take no memory until a block fails: a verified block keeps only the values of its pairs.
         self._beliefs = np.empty_like(table)
         self._unwritten: dict[int, NDArray[np.uint8]] = {}
 

@@ -14,7 +14,7 @@ _SETTLED = 2e-6  # a position with no more doubt than this for each check is lef
 _STUCK = 0.02  # a window that must leave this much behind has lost the decoding wave
 _LEAST_PROGRESS = 1e-3
 _MOST_WAITS = 100
-_MOST_PASSES = 1000  # over each position, as a window slides by
+_MOST_PASSES = 200  # over each position, as a window slides by
 
 
 @dataclass(frozen=True)
