@@ -63,6 +63,23 @@ CONSTANTS = {
     "`ding2024`": ["machines.schemes.ding._MOST_SOURCES"],
     "`holmes2016`": ["machines.schemes.holmes._MOST_INDEX_BITS"],
     "`welter2024`": ["machines.schemes.welter.scheme._MOST_STRANDS"],
+    "Redundancy in a published scheme": [
+        "machines.schemes.limits._MOST_EXPANSION",
+        "machines.schemes.limits._SMALL_POOL_BITS",
+    ],
+    "One outer code": [
+        "wfst.outer.interface.MOST_STRAND_BITS",
+        "wfst.outer.interface.MOST_PAYLOAD_BITS",
+        "wfst.outer.blocks.MOST_BLOCKS",
+    ],
+    "An outer code's SPEC": ["wfst.outer.codes._LONGEST_SPEC"],
+    "A block with its copies, at very low rates": ["wfst.outer.soft._MOST_REPEATED_BITS"],
+    "A check of a large LDPC code": ["wfst.outer.tanner._LONGEST_ROW"],
+    "A coupled chain": [
+        "wfst.outer.coupled._MOST_LIFT",
+        "wfst.outer.coupled._MOST_CIRCULANTS",
+        "wfst.outer.window._MOST_PASSES",
+    ],
     "One LDPC block": ["wfst.outer.graph_code.MOST_BITS", "wfst.outer.coupled._MOST_SYMBOLS"],
     "Source symbols of one fountain block": [
         "wfst.outer.fountain._MOST_SOURCES",

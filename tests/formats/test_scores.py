@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from wfst import InputError, LimitError, Scores
-from wfst.formats.scores import emission_spec, load_scores, score_files, write_scores
+from wfst.formats.score_layouts import emission_spec
+from wfst.formats.scores import load_scores, score_files, write_scores
 
 
 def table(frames, columns):

@@ -9,7 +9,8 @@ from wfst.core.sequences import Clusters, Scores, Sequences
 from wfst.errors import InputError
 from wfst.formats.files import display_name
 from wfst.formats.reads import load_input, load_reads, load_records
-from wfst.formats.scores import LAYOUTS, emission_spec, load_scores, score_files
+from wfst.formats.score_layouts import LAYOUTS, emission_spec
+from wfst.formats.scores import load_scores, score_files
 from wfst.inference.observations import is_dna
 
 

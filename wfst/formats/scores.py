@@ -17,9 +17,7 @@ from wfst.errors import InputError, LimitError
 from wfst.formats.files import PathLike, check_readable, display_name, open_input, open_output, read_bytes
 from wfst.formats.json_values import place, shown
 from wfst.formats.paths import OnBad, Paths, files_under, format_suffix, is_file, is_folder, listed
-from wfst.formats.score_layouts import LAYOUTS as LAYOUTS
-from wfst.formats.score_layouts import Layout, converted
-from wfst.formats.score_layouts import emission_spec as emission_spec
+from wfst.formats.score_layouts import LAYOUTS, Layout, converted
 
 MOST_VALUES = 1 << 30
 MOST_READS = 1 << 24

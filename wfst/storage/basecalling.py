@@ -10,7 +10,7 @@ from wfst.core.machine import Machine
 from wfst.core.parallel import run_jobs, spans
 from wfst.core.sequences import Scores, Sequences
 from wfst.formats.machine_files import machine_from_spec
-from wfst.formats.scores import emission_spec
+from wfst.formats.score_layouts import emission_spec
 from wfst.inference.moves import Basecalls, Moves
 
 _VALUES_PER_BATCH = 1 << 21

@@ -8,7 +8,8 @@ from wfst.core.parallel import run_jobs, spans
 from wfst.core.sequences import UNKNOWN_BASE, Scores, Sequences, offsets_of
 from wfst.core.spec import build_spec
 from wfst.errors import InputError, LimitError
-from wfst.formats.scores import LAYOUTS, MOST_VALUES
+from wfst.formats.score_layouts import LAYOUTS
+from wfst.formats.scores import MOST_VALUES
 from wfst.inference.moves import Moves
 from wfst.storage.basecalling import emission_for
 
