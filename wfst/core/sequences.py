@@ -88,6 +88,8 @@ class Sequences:
     def concatenate(batches: Iterable["Sequences"]) -> "Sequences":
         """All the sequences of all the batches. Names are kept if every batch has them."""
         parts = list(batches) or [Sequences.from_texts([])]
+        if len(parts) == 1:
+            return parts[0]
         qualities = None
         if any(part.qualities is not None for part in parts):
             qualities = np.concatenate([part.qualities_or_none() for part in parts])

@@ -5,6 +5,7 @@ them. Which model to use is settled on other clusters, by how probable each make
 left unknown, so a model gains nothing by having learned the mistakes in those strands.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import edlib
@@ -29,6 +30,7 @@ _QUICK_ERRORS, _THOROUGH_ERRORS, _JUDGING_ERRORS = 2000, 25_000, 900
 _MOST_BASES = 800_000
 _COUNTED_ERRORS, _COUNTED_BASES = 6000, 150_000
 _FEWEST_CLUSTERS = 8
+_RARE_ERRORS = 0.01
 
 
 def _settings(rates: ErrorRates) -> str:
@@ -102,7 +104,7 @@ class ChannelEstimator:
         if False not in self._estimates:
             strands, reads = self._pairs(rough, _QUICK_ERRORS)
             fitted = self._fit(f"context:k=2,{_settings(rates)}", strands, reads, 2)
-            shipped = machine_from_spec(_SHIPPED[rates.total < 0.01])
+            shipped = machine_from_spec(_SHIPPED[rates.total < _RARE_ERRORS])
             calibration = qualities.calibration_of(fitted)
             self._estimates[False] = self._best(
                 [rough, fitted, qualities.with_calibration(shipped, calibration)]
@@ -160,5 +162,8 @@ class ChannelEstimator:
             return None
         rough = f"ids:{_settings(self.rough_rates())}"
         strands, reads = self._pairs(machine_from_spec(rough), _COUNTED_ERRORS, _COUNTED_BASES)
+        profile = error_profile(strands, reads.texts())
+        if profile.rates.total < _RARE_ERRORS:
+            return profile
         values = self._fit(rough, strands, reads, 1).parameters.values
-        return error_profile(ErrorRates(values["sub"], values["ins"], values["del"]), strands, reads.texts())
+        return replace(profile, rates=ErrorRates(values["sub"], values["ins"], values["del"]))

@@ -25,7 +25,7 @@ class ErrorProfile:
     """The errors in a sample of `reads`: `sub[i]` of them have a substitution at position i of the strand.
 
     An insertion counts at the position that it precedes. Counts come from alignments with the fewest edits;
-    `rates` sum over all alignments, so they find a few more gaps.
+    where errors are common, a decode's `rates` sum over all alignments, and so find a few more gaps.
     """
 
     rates: ErrorRates
@@ -35,10 +35,10 @@ class ErrorProfile:
     delete: tuple[int, ...]
 
 
-def error_profile(rates: ErrorRates, strands: Sequence[str], reads: Sequence[str]) -> ErrorProfile:
+def error_profile(strands: Sequence[str], reads: Sequence[str]) -> ErrorProfile:
     """From read i of strand i.
 
-    >>> error_profile(ErrorRates(0, 0, 0), ["ACGT", "ACGT"], ["AGT", "ACTGA"]).delete
+    >>> error_profile(["ACGT", "ACGT"], ["AGT", "ACTGA"]).delete
     (0, 1, 0, 0)
     """
     length = max(map(len, strands), default=0)
@@ -51,4 +51,6 @@ def error_profile(rates: ErrorRates, strands: Sequence[str], reads: Sequence[str
                 for step in range(int(size)):
                     counts[kind][min(position + step * (kind != "I"), len(strand) - 1)] += 1
             position += int(size) * (kind != "I")
+    bases = max(sum(len(strand) for strand, _ in pairs), 1)
+    rates = ErrorRates(*(sum(counts[kind]) / bases for kind in "XID"))
     return ErrorProfile(rates, len(pairs), *(tuple(counts[kind]) for kind in "XID"))

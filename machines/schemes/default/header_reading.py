@@ -1,7 +1,6 @@
 """Finds header strands among the reads, and puts headers together from them."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import astuple, replace
 from functools import cache
 
@@ -21,8 +20,8 @@ from machines.schemes.default.header import (
     header_strands,
     unpack,
 )
-from machines.schemes.default.index import first_words
-from wfst import Decoder, Machine, Sequences, stream_permutation
+from machines.schemes.default.index import first_words, single_edits, words_of
+from wfst import DNA, Decoder, Machine, Sequences, stream_permutation
 from wfst.outer import ReedSolomon
 from wfst.storage import STRAY, Run
 
@@ -36,19 +35,9 @@ _MOST_POOLS, _MOST_SUBSETS = 16, 200
 @cache
 def _near_openings() -> NDArray[np.bool_]:
     """For every first nine bases of a read: whether two edits or fewer can make them of an opening."""
-
-    def edited(text: str) -> Iterator[str]:
-        for cut in range(OPENING_LENGTH):
-            for middle in ("", *"ACGT"):
-                yield from (text[:cut] + middle + text[cut + 1 :], text[:cut] + middle + text[cut:])
-
-    near = {opening + base for opening in OPENINGS for base in "ACGT"}
-    for _ in range(2):
-        near = {changed for text in near for changed in edited(text)}
+    near = np.array([DNA.parse(opening) for opening in OPENINGS], np.uint8)
     table = np.zeros(4 ** (OPENING_LENGTH - 1), bool)
-    table[[int(text[: OPENING_LENGTH - 1].translate(str.maketrans("ACGT", "0123")), 4) for text in near]] = (
-        True
-    )
+    table[words_of(single_edits(single_edits(near))[:, : OPENING_LENGTH - 1])] = True
     return table
 
 

@@ -30,6 +30,17 @@ def first_words(reads: Sequences, length: int) -> NDArray[np.int64]:
     return words
 
 
+def single_edits(digits: Bases) -> Bases:
+    """Every row with every substitution, insertion and deletion, cut or filled up to its length."""
+    edited = []
+    for place in range(digits.shape[1]):
+        before, after = digits[:, :place], digits[:, place:]
+        for base in range(4):
+            new = np.full((len(digits), 1), base, np.uint8)
+            edited += [[before, new, after[:, 1:]], [before, new, after[:, :-1]], [before, after[:, 1:], new]]
+    return np.vstack([np.hstack(parts) for parts in edited])
+
+
 def index_words(
     shaper: Shaper, key: str, prefixes: NDArray[np.int64], prefix_length: int, length: int, count: int
 ) -> NDArray[np.int64]:

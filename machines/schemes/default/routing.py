@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from machines.schemes.default.index import digits_of, first_words, words_of
+from machines.schemes.default.index import digits_of, first_words, single_edits, words_of
 from machines.schemes.default.shaping import Shaper
 from wfst import InputError, Sequences
 
@@ -39,18 +39,9 @@ class Routes:
         """The other pieces that most single edits of this one's prefixes lead to, the commonest first."""
         if not self.length:
             return []
-        digits = digits_of(self.prefixes(piece), self.length)
-        edited = []
-        for place in range(self.length):
-            before, after = digits[:, :place], digits[:, place:]
-            for base in range(4):
-                new = np.full((len(digits), 1), base, np.uint8)
-                edited += [
-                    [before, new, after[:, 1:]],
-                    [before, new, after[:, :-1]],
-                    [before, after[:, 1:], new],
-                ]
-        counts = np.bincount(self._pieces(words_of(np.vstack([np.hstack(parts) for parts in edited]))))
+        counts = np.bincount(
+            self._pieces(words_of(single_edits(digits_of(self.prefixes(piece), self.length))))
+        )
         counts[piece : piece + 1] = 0
         order = np.argsort(-counts, kind="stable")[:_MOST_NEIGHBOURS]
         needed = np.cumsum(counts[order]) - counts[order] < _NEIGHBOURS_SHARE * counts.sum()
