@@ -38,6 +38,14 @@ def test_messages_are_written_when_the_file_is_lost(stored):
     assert len(Path("m.tsv").read_text().splitlines()) == 4
 
 
+def test_messages_from_reads_carry_the_reads_names_as_text(stored):
+    strand = Path("pool.fa").read_text().splitlines()[1]
+    Path("r.fa").write_text(f">=1+1 a comment\n{strand}\n>plain\n{strand}\n")
+    stored(f"{DECODE} r.fa --messages m.tsv")
+    assert [row.split("\t")[0] for row in Path("m.tsv").read_text().splitlines()] == ["'=1+1", "plain"]
+    assert stored("infer free --reads r.fa").out.startswith("'=1+1\t1\t")
+
+
 def test_the_default_scheme_decodes_from_scores_without_a_manifest(wfst):
     Path("file").write_bytes(DATA)
     wfst("encode file -o pool.fa")

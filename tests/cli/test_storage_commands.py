@@ -104,6 +104,12 @@ def test_paired_reads_are_merged(wfst):
     write_reads("r2.fq", reads.take(numbers, starts=70, flipped=True))
     assert wfst("decode --paired r1.fq r2.fq -o out.bin").status == 0
     assert Path("out.bin").read_bytes() == data
+    lines = Path("r2.fq").read_text().splitlines(keepends=True)
+    Path("r2.fq").write_text("".join([*lines[:9], "?" + lines[9][1:], *lines[10:-8]]))
+    assert "r2.fq, record 3" in wfst("decode --paired r1.fq r2.fq -o again.bin").refusal()
+    result = wfst("decode --paired r1.fq r2.fq -o again.bin --skip-bad")
+    assert "skipped 3 " in result.err and f"reads    {len(reads) - 3}," in result.err
+    assert Path("again.bin").read_bytes() == data
 
 
 @pytest.mark.parametrize("outer", ["sc-ldpc", "reed-solomon", "lt", "r10", "raptorq"])

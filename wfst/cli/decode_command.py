@@ -89,7 +89,7 @@ def decode(
     if recovery.data is not None:
         write_bytes(output, recovery.data, compress=False)
     if messages:
-        rows = (f"{options.cell(read)}\t{index}\t{bits}" for read, index, bits in recovery.messages)
+        rows = (f"{options.name_cell(read)}\t{index}\t{bits}" for read, index, bits in recovery.messages)
         options.write_lines(messages, rows)
     if report:
         _write_report(report, recovery, output)

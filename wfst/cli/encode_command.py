@@ -1,7 +1,6 @@
 """encode."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option, Typer
@@ -13,12 +12,11 @@ from wfst.errors import InputError
 
 commands = Typer()
 
-_COMPRESSED = (".gz", ".bz2", ".xz", ".zst")
-
 
 def _manifest_beside(pool: str) -> str:
-    path = Path(pool)
-    return str((path.with_suffix("") if path.suffix in _COMPRESSED else path).with_suffix(".manifest.json"))
+    from wfst.formats.paths import uncompressed
+
+    return str(uncompressed(pool).with_suffix(".manifest.json"))
 
 
 @commands.command()
@@ -56,8 +54,8 @@ def encode(
     """Turn a file into strands, and write a manifest beside them."""
     from wfst import storage
     from wfst.core.sequences import Sequences
-    from wfst.formats.files import open_input, open_output
-    from wfst.formats.read_export import write_reads
+    from wfst.formats.files import open_input, open_outputs
+    from wfst.formats.read_export import stream_reads
     from wfst.storage.manifest import LARGEST_FILE
 
     options.check_outputs([output], [file])
@@ -92,10 +90,9 @@ def encode(
             lengths.update((int(strands.lengths.min()), int(strands.lengths.max())))
             yield strands
 
-    with open_output(manifest) as stream:  # the manifest appears only once the pool has
-        stream.write(pool.manifest.to_json().encode())
-        stream.flush()
-        write_reads(output, batches())
+    with open_outputs([output, manifest]) as (pool_stream, manifest_stream):
+        manifest_stream.write(pool.manifest.to_json().encode())
+        stream_reads(pool_stream, output, batches())
     size = f"{max(lengths)}" if len(lengths) == 1 else f"{min(lengths)} to {max(lengths)}"
     with_primers = " with primers" if pool.manifest.primers else ""
     say(

@@ -112,7 +112,7 @@ def infer(
     options.write_lines(
         "-",
         (
-            f"{options.cell(name)}\t{rank}\t{weight + 0.0:.4f}\t{options.cell(message)}"
+            f"{options.name_cell(name)}\t{rank}\t{weight + 0.0:.4f}\t{options.cell(message)}"
             for name, rank, weight, message in rows
         ),
     )

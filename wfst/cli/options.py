@@ -131,6 +131,13 @@ def cell(text: str) -> str:
     )
 
 
+def name_cell(name: str) -> str:
+    """A name from a file, as a field that a spreadsheet will not run either."""
+    from wfst.formats.sheets import guarded
+
+    return cell(guarded(name))
+
+
 def write_lines(path: str, lines: Iterable[str]) -> None:
     from wfst.formats.files import write_bytes
 

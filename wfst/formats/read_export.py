@@ -1,6 +1,7 @@
 """Writes reads and strands, in the format that the file's name asks for."""
 
 from collections.abc import Iterable
+from typing import BinaryIO
 
 from wfst.core.alphabet import DNA
 from wfst.core.parallel import spans
@@ -45,17 +46,22 @@ def write_reads(path: PathLike, reads: Sequences | Iterable[Sequences]) -> int:
     A further .gz, .bz2, .xz or .zst compresses. Reads may come in batches, and those without names are
     numbered from 0. Returns how many there were.
     """
+    with open_output(path) as stream:
+        return stream_reads(stream, path, [reads] if isinstance(reads, Sequences) else reads)
+
+
+def stream_reads(stream: BinaryIO, path: PathLike, batches: Iterable[Sequences]) -> int:
+    """To a stream that is already open on `path`."""
     suffix, done = format_suffix(path), 0
     if suffix == ".bam":
         raise InputError(f"cannot write {path}: BAM is only read; use .fastq.gz")
-    with open_output(path) as stream:
-        if suffix in _DELIMITERS:
-            stream.write(sheet_rows(["name"], ["sequence"], _DELIMITERS[suffix]).encode())
-        for batch in [reads] if isinstance(reads, Sequences) else reads:
-            if suffix in _FASTQ and batch.alphabet.symbols != DNA.symbols:
-                raise InputError(f"cannot write {path}: FASTQ holds DNA, not {batch.alphabet}")
-            for part in spans(len(batch), _READS_AT_ONCE):
-                text = _formatted(batch.span(part.start, part.stop), done + part.start, suffix)
-                stream.write(text.encode())
-            done += len(batch)
+    if suffix in _DELIMITERS:
+        stream.write(sheet_rows(["name"], ["sequence"], _DELIMITERS[suffix]).encode())
+    for batch in batches:
+        if suffix in _FASTQ and batch.alphabet.symbols != DNA.symbols:
+            raise InputError(f"cannot write {path}: FASTQ holds DNA, not {batch.alphabet}")
+        for part in spans(len(batch), _READS_AT_ONCE):
+            text = _formatted(batch.span(part.start, part.stop), done + part.start, suffix)
+            stream.write(text.encode())
+        done += len(batch)
     return done

@@ -14,6 +14,7 @@ from wfst.core.sequences import Scores, Sequences
 from wfst.errors import InputError
 from wfst.formats.candidates import Candidates, holds_candidates, load_candidates
 from wfst.formats.files import PathLike
+from wfst.formats.paths import files_under, is_file, is_folder, listed
 from wfst.formats.reads import iter_reads, read_files
 from wfst.formats.scores import load_scores, score_files
 from wfst.storage.basecalling import Signal
@@ -42,8 +43,7 @@ class Files:
     skip_bad: bool = False
 
     def __post_init__(self) -> None:
-        listed = [self.paths] if isinstance(self.paths, str | os.PathLike) else self.paths
-        object.__setattr__(self, "paths", tuple(listed))
+        object.__setattr__(self, "paths", tuple(listed(self.paths)))
         if not self.paths and not self.paired:
             raise InputError("give at least one file of reads, or --paired R1 R2")
 
@@ -85,31 +85,30 @@ def kind_of(source: Source) -> Kind:
     return kind
 
 
-def _listed(files: Files) -> list[PathLike]:
+def _every_file(files: Files) -> list[PathLike]:
     if (kind := kind_of(files)) == "scores":
         return [file for path in files.paths for file in score_files(path) or [path]]
     if kind == "reads":
         return read_files(files.paths)
-    return [file for path in files.paths for file in [path, *sorted(Path(path).rglob("*"))]]
+    return [file for path in files.paths for file in (files_under(path) if is_folder(path) else [path])]
 
 
 def _is_stored(path: PathLike) -> bool:
     """Whether it can be read twice, and by another process. A pipe cannot."""
-    return str(path) != "-" and os.path.isfile(path) and not str(path).startswith(("/dev/", "/proc/"))  # noqa: PTH113
+    return is_file(path) and not str(path).startswith(("/dev/std", "/dev/fd/", "/proc/"))
 
 
 def is_stored(source: Source) -> bool:
     if not isinstance(source, Files):
         return False
-    paths = [*_listed(source), *(source.paired or ())]
-    return all(_is_stored(path) or os.path.isdir(path) for path in paths)  # noqa: PTH112
+    return all(map(_is_stored, [*_every_file(source), *(source.paired or ())]))
 
 
 def fingerprint(source: Source) -> str | None:
     """Changes when the files do. None if the source cannot be told again."""
     if not isinstance(source, Files) or not is_stored(source):
         return None
-    paths = [Path(path).resolve() for path in (*_listed(source), *(source.paired or ()))]
+    paths = [Path(path).resolve() for path in (*_every_file(source), *(source.paired or ()))]
     facts = [(str(path), (status := path.stat()).st_size, status.st_mtime_ns) for path in paths]
     return hashlib.sha256(
         repr((facts, bool(source.paired), source.layout, source.skip_bad)).encode()
@@ -130,7 +129,7 @@ def parts_of(source: Source) -> list[Source]:
         return [source]
     groups: list[list[PathLike]] = []
     room = 0
-    for path in _listed(source):
+    for path in _every_file(source):
         if room <= 0:
             groups.append([])
             room = _PART_BYTES
