@@ -92,7 +92,7 @@ class Sequences:
             return parts[0]
         qualities = None
         if any(part.qualities is not None for part in parts):
-            qualities = np.concatenate([part.qualities_or_none() for part in parts])
+            qualities = np.concatenate([filled_qualities(part) for part in parts])
         named = all(part.names is not None for part in parts)
         labels: Any = np.concatenate([part.labels for part in parts])
         return Sequences(
@@ -109,10 +109,6 @@ class Sequences:
     @property
     def lengths(self) -> NDArray[np.int64]:
         return np.diff(self.offsets)
-
-    def qualities_or_none(self) -> NDArray[np.uint8]:
-        """The qualities, or NO_QUALITY for every symbol."""
-        return np.full(len(self.labels), NO_QUALITY, np.uint8) if self.qualities is None else self.qualities
 
     def texts(self) -> list[str]:
         bounds = pairwise(self.offsets.tolist())
@@ -168,6 +164,11 @@ class Sequences:
 
     def reverse_complement(self) -> "Sequences":
         return self.take(np.arange(len(self)), flipped=True)
+
+
+def filled_qualities(reads: Sequences) -> NDArray[np.uint8]:
+    """The qualities, or NO_QUALITY for every symbol."""
+    return np.full(len(reads.labels), NO_QUALITY, np.uint8) if reads.qualities is None else reads.qualities
 
 
 @dataclass(frozen=True, eq=False)

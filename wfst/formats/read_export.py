@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 from wfst.core.alphabet import DNA
 from wfst.core.parallel import spans
-from wfst.core.sequences import NO_QUALITY, Sequences
+from wfst.core.sequences import NO_QUALITY, Sequences, filled_qualities
 from wfst.errors import InputError
 from wfst.formats.files import PathLike, open_output
 from wfst.formats.paths import format_suffix
@@ -29,7 +29,7 @@ def _formatted(reads: Sequences, done: int, suffix: str) -> str:
         return sheet_rows(names, texts, _DELIMITERS[suffix])
     if suffix not in _FASTQ:
         return "".join(f">{name}\n{text}\n" for name, text in zip(names, texts, strict=True))
-    letters = reads.qualities_or_none().astype("u1", copy=False).tobytes().translate(_LETTERS).decode()
+    letters = filled_qualities(reads).astype("u1", copy=False).tobytes().translate(_LETTERS).decode()
     return "".join(
         f"@{name}\n{text}\n+\n{letters[start : start + len(text)]}\n"
         for name, text, start in zip(names, texts, reads.offsets.tolist(), strict=False)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from wfst.core.alphabet import EPSILON, Alphabet, relabelling
 from wfst.core.machine import Machine
 from wfst.core.parameters import Parameters, Ties
-from wfst.core.sequences import NO_QUALITY, Sequences
+from wfst.core.sequences import NO_QUALITY, Sequences, filled_qualities
 
 KINDS = ("copy", "sub", "ins", "after-del")
 BINS = 24
@@ -68,7 +68,7 @@ def graded(channel: Machine) -> Machine:
 
 def quality_bins(reads: Sequences) -> NDArray[np.uint8]:
     """The bin of each base. Qualities that are alike all along a read are placeholders, and count as none."""
-    qualities = reads.qualities_or_none()
+    qualities = filled_qualities(reads)
     changes = np.concatenate([[0, 0], np.cumsum(qualities[1:] != qualities[:-1])])
     varied = changes[reads.offsets[1:]] > changes[np.minimum(reads.offsets[:-1] + 1, len(changes) - 1)]
     known = np.repeat(varied, reads.lengths) & (qualities != NO_QUALITY)

@@ -61,7 +61,7 @@ class Sequencing:
 
 
 def simulate(
-    pool: Sequences,
+    strands: Sequences,
     channel: Machine,
     sequencing: Sequencing | None = None,
     *,
@@ -71,17 +71,17 @@ def simulate(
 ) -> Sequences:
     """Shuffled reads with qualities. Reversed molecules go through `backward_channel`, if there is one."""
     plan = sequencing or Sequencing()
-    if plan.coverage * (len(pool.labels) + plan.flank * len(pool)) > MOST_BASES:
+    if plan.coverage * (len(strands.labels) + plan.flank * len(strands)) > MOST_BASES:
         raise LimitError(
             f"the reads would pass the limit of {MOST_BASES:,} bases in memory; lower the coverage"
         )
     return Sequences.concatenate(
-        iter_simulated(pool, channel, plan, backward_channel=backward_channel, seed=seed, threads=threads)
+        iter_simulated(strands, channel, plan, backward_channel=backward_channel, seed=seed, threads=threads)
     )
 
 
 def iter_simulated(
-    pool: Sequences,
+    strands: Sequences,
     channel: Machine,
     sequencing: Sequencing | None = None,
     *,
@@ -97,15 +97,15 @@ def iter_simulated(
             raise InputError(
                 f"a channel for reads must read and write DNA, not {each.inputs} and {each.outputs}"
             )
-    if plan.coverage * len(pool) > MOST_READS:
+    if plan.coverage * len(strands) > MOST_READS:
         raise LimitError(f"the reads would pass the limit of {MOST_READS:,}; lower the coverage")
-    drawn = _draw(len(pool), plan, rng)
+    drawn = _draw(len(strands), plan, rng)
     marked = [(qualities.graded(each), guide_for(each).lag > 0) for each in channels]
 
     def read_batch(job: tuple[slice, np.random.Generator]) -> Sequences:
         numbers, own = drawn[job[0]], job[1]
         backward = own.random(len(numbers)) < plan.reversed
-        molecules = _prepare(pool.take(numbers, flipped=backward), plan, own)
+        molecules = _prepare(strands.take(numbers, flipped=backward), plan, own)
         sides = [np.flatnonzero(~backward), np.flatnonzero(backward)]
         parts = [
             _sequence(molecules.take(side), *each, own) for side, each in zip(sides, marked, strict=True)
