@@ -15,7 +15,7 @@ from wfst.storage import Request
 from wfst.viz import plot_costs
 
 SIZE = 20_000
-TARGET = Target(success=0.8, trials=5, resolution=0.05, most_coverage=30)
+TARGET = Target(success=0.8, trials=5, resolution=0.05, max_coverage=30)
 IMAGES = Path(__file__).parents[1] / "docs/images"
 
 PUBLISHED = [

@@ -66,11 +66,11 @@ def coverage_rows(scheme: int, data: bytes, pool: Pool, skew: float, *, as_clean
     scale = math.log(THEIR_CLEAN_READS) / math.log(CLEAN_READS) if as_clean else 1
     channel = ids(**{kind: scale * rate for kind, rate in RATES.items()})
     bound, strands = dropout_bound(sources / STRANDS, skew), len(pool.strands)
-    target = Target(success=1, trials=3, resolution=0.02, most_coverage=1.45 * bound)
+    target = Target(success=1, trials=3, resolution=0.02, max_coverage=1.45 * bound)
 
     @cache
     def run(number: int) -> Sequences:
-        plan = Sequencing(target.most_coverage, skew=skew)
+        plan = Sequencing(target.max_coverage, skew=skew)
         drawn = simulate(pool.strands, channel, plan, seed=number, threads=1)
         return Sequences(drawn.labels, drawn.offsets)
 
@@ -88,8 +88,8 @@ def coverage_rows(scheme: int, data: bytes, pool: Pool, skew: float, *, as_clean
     what = f"scheme {scheme}, simulated, {strands:,} strands, skew {skew}"
     least = least_coverage(decodes, target, guess=(0.88 + 0.2 * scheme) * bound, threads=1)
     if least is None:
-        return [(f"{what}: least coverage", f"{published}", f"above {target.most_coverage:.2f}", "no decode")]
-    ours, finer = least[0], replace(target, most_coverage=least[0])
+        return [(f"{what}: least coverage", f"{published}", f"above {target.max_coverage:.2f}", "no decode")]
+    ours, finer = least[0], replace(target, max_coverage=least[0])
     if as_clean:
         what += f", {THEIR_CLEAN_READS:.0%} of reads clean, as in their experiment: least coverage"
         past = rare_strands(scheme, bound) if ours - published > TOLERANCE else ""

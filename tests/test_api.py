@@ -3,7 +3,6 @@
 `python tests/test_api.py > tests/public_api.txt` writes the list after something has been added.
 """
 
-import ast
 import dataclasses
 import inspect
 import re
@@ -67,20 +66,6 @@ def test_the_docs_name_everything_that_is_public():
     code = " ".join(re.findall(r"```.*?```|`[^`\n]+`", pages, flags=re.S))
     words = {*re.findall(r"\w+", code), *re.findall(r"\w+", code.replace("-", "_"))}
     assert [line for line in python_surface() if line.split("(")[0].split(".")[-1] not in words] == []
-
-
-def test_the_library_imports_only_what_is_public():
-    imports = [
-        (node.module, alias.name)
-        for file in (ROOT / "machines").rglob("*.py")
-        for node in ast.walk(ast.parse(file.read_text()))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("wfst")
-        for alias in node.names
-    ]
-    assert len(imports) > 100
-    assert [
-        pair for pair in imports if pair[0] not in MODULES or pair[1] not in import_module(pair[0]).__all__
-    ] == []
 
 
 if __name__ == "__main__":

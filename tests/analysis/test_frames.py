@@ -46,7 +46,7 @@ def test_allowed_failures_are_not_lost_to_rounding():
 
 @pytest.mark.parametrize(
     "bad",
-    [{"success": 0}, {"success": 90}, {"trials": 0}, {"resolution": 0}, {"most_coverage": float("nan")}],
+    [{"success": 0}, {"success": 90}, {"trials": 0}, {"resolution": 0}, {"max_coverage": float("nan")}],
 )
 def test_impossible_targets_are_refused(bad):
     with pytest.raises(InputError):

@@ -8,7 +8,7 @@ from wfst.analysis import Contender, Target, reading_cost_bound, sweep, sweep_ta
 from wfst.cli.main import run
 from wfst.storage import Request, Sequencing
 
-QUICK = Target(success=0.75, trials=4, resolution=0.2, most_coverage=12)
+QUICK = Target(success=0.75, trials=4, resolution=0.2, max_coverage=12)
 small = partial(sweep, channel="ids:sub=0.003,ins=0,del=0", size=3000, target=QUICK, threads=1)
 
 

@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from machines import de_bruijn, marker, watermark
+from machines import de_bruijn, marker, mixed_radix, watermark
 from wfst import InputError
 
 
@@ -34,3 +34,10 @@ def test_a_control_word_closes_each_period():
 def test_bad_options_are_refused(period, ratio):
     with pytest.raises(InputError):
         watermark(period, ratio)
+
+
+def test_a_marker_that_cannot_pass_is_named_when_composing():
+    with pytest.warns(UserWarning, match="must write 'A'.*controls"):
+        marker(2) @ mixed_radix()
+    with pytest.warns(UserWarning, match="must write 'A'.*controls"):
+        marker(2) @ mixed_radix(controls=1) @ de_bruijn()

@@ -53,13 +53,13 @@ class FrameErrors:
 class Target:
     """A coverage is enough if a share `success` of `trials` decode.
 
-    The coverages tried lie a factor 1 + `resolution` apart, to three digits, up to `most_coverage`.
+    The coverages tried lie a factor 1 + `resolution` apart, to three digits, up to `max_coverage`.
     """
 
     success: float = 0.9
     trials: int = 10
     resolution: float = 0.05
-    most_coverage: float = 50.0
+    max_coverage: float = 50.0
 
     def __post_init__(self) -> None:
         if not 0 < self.success <= 1:
@@ -68,8 +68,8 @@ class Target:
             raise InputError(f"trials must be 1 to 1,000,000, not {self.trials}")
         if not 0.005 <= self.resolution <= 1:
             raise InputError(f"the resolution must be 0.005 to 1, not {self.resolution:g}")
-        if not 0.1 <= self.most_coverage <= 10_000:
-            raise InputError(f"the most coverage must be 0.1 to 10,000, not {self.most_coverage:g}")
+        if not 0.1 <= self.max_coverage <= 10_000:
+            raise InputError(f"the most coverage must be 0.1 to 10,000, not {self.max_coverage:g}")
 
     @property
     def failures_allowed(self) -> int:
@@ -77,7 +77,7 @@ class Target:
 
     def coverages(self) -> list[float]:
         steps = (float(f"{_LOWEST_COVERAGE * (1 + self.resolution) ** step:.3g}") for step in count())
-        return sorted({*takewhile(lambda coverage: coverage < self.most_coverage, steps), self.most_coverage})
+        return sorted({*takewhile(lambda coverage: coverage < self.max_coverage, steps), self.max_coverage})
 
 
 def frame_errors(trial: Trial, coverage: float, trials: int, *, threads: int | None = None) -> FrameErrors:

@@ -165,7 +165,7 @@ class _Bench:
         except InputError as error:
             return [replace(row, note=f"cannot be tried: {error}")]
         if found is None:
-            return [replace(row, note=f"does not decode reliably at coverage {target.most_coverage:g}")]
+            return [replace(row, note=f"does not decode reliably at coverage {target.max_coverage:g}")]
         return [replace(row, coverage=found[0], errors=found[1])]
 
 

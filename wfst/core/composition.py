@@ -7,6 +7,7 @@ states the same way everywhere, which strands depend on. Tests hold it equal to 
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -133,7 +134,24 @@ def product_machine(left: core.Machine, right: core.Machine, pairs: Product) -> 
 
 
 def compose(left: core.Machine, right: core.Machine, limit: int) -> core.Machine:
-    return algebra.trim(product_machine(left, right, product(left, right, limit)))
+    pairs = product(left, right, limit)
+    _warn_of_dead_ends(left, right)
+    return algebra.trim(product_machine(left, right, pairs))
+
+
+def _warn_of_dead_ends(left: core.Machine, right: core.Machine) -> None:
+    """At a state that can only write, unasked, what the right machine does not know, messages are lost."""
+    unknown = np.array([*(symbol not in right.inputs.symbols for symbol in left.outputs.symbols), False])
+    stuck = unknown[left.output] & (left.input == EPSILON)
+    has_way_on = left.final > -np.inf
+    has_way_on[left.source[~stuck]] = True
+    if (forced := np.flatnonzero(stuck & ~has_way_on[left.source])).size:
+        symbol = left.outputs.symbols[left.output[forced[0]]]
+        warnings.warn(
+            f"the first machine must write {symbol!r}, but the second reads {right.inputs}, so no message "
+            "gets past that point; if it is a control symbol, give the second machine controls",
+            stacklevel=4,
+        )
 
 
 def chain(alphabet: Alphabet, position: Indices, labels: Indices, length: int) -> core.Machine:

@@ -102,6 +102,7 @@ class Design:
     primers: Primers | None
     notes: tuple[str, ...] = ()
     """Lines for the user."""
+    _: KW_ONLY
     scheme: str | None = None
     """The SPEC for the manifest, if not the one that the user gave."""
 

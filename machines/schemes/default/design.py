@@ -253,7 +253,12 @@ def _complete(designer: _Designer, settings: Settings, with_header: bool, *, ins
             f"file with its checks needs over {designer.bits // 8 + 8:,}; lower --rate"
         )
     missing = [f"no header strands, since {reason}: keep the manifest, or the pool cannot be read"]
-    return Design(settings, designer.primers, (*_summary(designer, settings, loss), *missing * bool(reason)))
+    return Design(
+        settings,
+        designer.primers,
+        (*_summary(designer, settings, loss), *missing * bool(reason)),
+        scheme="joint",
+    )
 
 
 def _has_enough_words(format: StrandFormat) -> bool:

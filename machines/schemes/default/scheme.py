@@ -29,7 +29,7 @@ def joint(*, inner: str | None = None, header: bool = True, piece: int = PIECE_S
     The file is cut into pieces of at most `piece` strands, which decode apart.
 
     >>> from wfst.storage import decode, encode
-    >>> decode(encode(b"hello", scheme="joint").strands).data
+    >>> decode(encode(b"hello", scheme=joint()).strands).data
     b'hello'
     """
     if not SMALLEST_PIECE <= piece <= PIECE_STRANDS:
