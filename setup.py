@@ -14,7 +14,16 @@ from setuptools.command.build_ext import build_ext
 
 CSRC = Path("csrc")
 HEADERS = sorted(CSRC.rglob("*.h"))
-FLAGS = ["-std=c11", "-O3", "-ffp-contract=fast", "-fno-math-errno", "-Wall", "-Wextra", "-Wconversion"]
+FLAGS = [
+    "-std=c11",
+    "-O3",
+    "-ffp-contract=fast",
+    "-fno-math-errno",
+    "-fvisibility=hidden",
+    "-Wall",
+    "-Wextra",
+    "-Wconversion",
+]
 EXTRA_FLAGS = shlex.split(os.environ.get("WFST_CFLAGS", ""))
 
 # A file named *_simd.c is compiled once for each vector width; csrc/simd.h picks one at run time.
