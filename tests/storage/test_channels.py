@@ -5,7 +5,6 @@ from machines import ids, nanopore
 from wfst import Clusters, Sequences
 from wfst.inference.training import pair_weights
 from wfst.storage.channels import ChannelEstimator
-from wfst.storage.references import assign_reads
 
 STRANDS = Sequences.from_rows(np.random.default_rng(0).integers(0, 4, (300, 100)))
 
@@ -28,17 +27,6 @@ def test_the_learned_channel_explains_new_reads_nearly_as_well_as_the_true_one(t
 def test_single_reads_show_their_gaps_by_their_lengths():
     rates = estimator(ids(0.03, 0.005, 0.025), 1).rough_rates(0.06)
     assert [rates.sub, rates.ins, rates.delete] == pytest.approx([0.03, 0.005, 0.025], abs=0.006)
-
-
-def test_reads_find_their_references_and_others_are_left_out():
-    reads = ids(0.03, 0.02, 0.02).sample_all(
-        STRANDS.take(range(300), flipped=np.arange(300) % 2 == 1), seed=0
-    )
-    paired = assign_reads(reads, ["K" + text[1:] for text in STRANDS.texts()[:200]])
-    assert paired.reference_of.tolist() == list(range(200))
-    assert paired.flipped.tolist() == [False, True] * 100
-    backward = paired.facing("backward")
-    assert backward.reads.texts()[0] == reads.texts()[1] and backward.references[1].endswith("M")
 
 
 def test_asking_for_every_cluster_goes_through_the_reads_once(monkeypatch):

@@ -55,9 +55,15 @@ class Signal:
         frames = np.concatenate([np.zeros(0, np.int64), *(part.frames for part in parts)])
         return Basecalls(Sequences.concatenate(part.reads for part in parts), frames)
 
+    def called_frames(self, read: int) -> NDArray[np.int64]:
+        """The frame of each base that was called in one read."""
+        offsets = self.basecalls.reads.offsets
+        return self.basecalls.frames[offsets[read] : offsets[read + 1]]
+
 
 def _coarsened(posteriors: NDArray[np.float32]) -> NDArray[np.float32]:
     """CTC-CRF log posteriors, summed over all but the last two bases of the state."""
-    chances = np.exp(posteriors).reshape(len(posteriors), posteriors.shape[1] // 320, 4, 16, 5).sum(axis=1)
+    older = posteriors.shape[1] // (4 * _COARSE)  # states that end in the same three bases
+    chances = np.exp(posteriors).reshape(len(posteriors), older, 4, 16, 5).sum(axis=1)
     stays, moves = chances[..., 0].sum(axis=1), chances[..., 1:].sum(axis=3).transpose(0, 2, 1)
     return np.asarray(np.log(np.concatenate([stays[..., None], moves], axis=2).reshape(-1, _COARSE)))

@@ -24,13 +24,12 @@ from wfst.storage.error_counts import ErrorProfile, ErrorRates, error_profile
 STRAY = 0.005
 """The chance, for the decoders of the pipeline, that a read is in the wrong cluster."""
 
-_SHIPPED = ("nanopore", "illumina")
 _QUICK_ERRORS, _THOROUGH_ERRORS, _JUDGING_ERRORS = 2000, 25_000, 900
 """Samples are sized by the errors that they should hold, up to _MOST_BASES."""
 _MOST_BASES = 800_000
 _COUNTED_ERRORS, _COUNTED_BASES = 6000, 150_000
 _FEWEST_CLUSTERS = 8
-_RARE_ERRORS = 0.01
+_RARE_ERRORS, _USUAL_ERRORS = 0.01, 0.06
 
 
 def _settings(rates: ErrorRates) -> str:
@@ -49,16 +48,15 @@ class ChannelEstimator:
         self._code = strand_code(lengths)
         sizes = clusters.sizes
         shuffled = stream_permutation("channel estimation", len(sizes))
-        self._order = shuffled[np.argsort(-np.minimum(sizes[shuffled], 5), kind="stable")][
-            : np.count_nonzero(sizes > 1)
-        ]
-        self._estimates: dict[bool, Machine] = {}
+        largest_first = shuffled[np.argsort(-np.minimum(sizes[shuffled], 5), kind="stable")]
+        self._order = largest_first[: np.count_nonzero(sizes > 1)]
+        """The clusters of several reads. Every fourth is kept for judging models."""
 
     def rough_rates(self, expected: float | None = None) -> ErrorRates:
-        """The total from distances within clusters; insertions and deletions from the mean and spread
-        of lengths.
-        """
-        total = (0.06 if expected is None else expected) if self._distance is None else self._distance
+        """The total from distances within clusters, or else as `expected`; the gaps from reads' lengths."""
+        total = self._distance
+        if total is None:
+            total = _USUAL_ERRORS if expected is None else expected
         lengths = self._clusters.reads.lengths
         lengths = lengths[abs(lengths - self._length) <= 0.25 * self._length + 2]
         if len(lengths) < 30 or self._lengths[0] != self._lengths[1]:
@@ -66,28 +64,18 @@ class ChannelEstimator:
         else:
             indels, growth = min(lengths.var() / self._length, 0.8 * total), lengths.mean() / self._length - 1
         least = max(total / 30, 1e-4)
-        return ErrorRates(
-            *(
-                float(np.clip(rate, least, 0.25))
-                for rate in (total - indels, (indels + growth) / 2, (indels - growth) / 2)
-            )
-        )
+        rates = total - indels, (indels + growth) / 2, (indels - growth) / 2
+        return ErrorRates(*(float(np.clip(rate, least, 0.25)) for rate in rates))
 
     @cached_property
     def _distance(self) -> float | None:
+        """A read's errors a base, from the two at the quartiles of a cluster, whose best come first."""
         if len(self._order) < _FEWEST_CLUSTERS:
             return None
-        first, last = (
-            self._clusters.offsets[self._order[:300]],
-            self._clusters.offsets[self._order[:300] + 1] - 1,
-        )
-        pairs = zip(
-            *(
-                self._clusters.reads.take(first + (last - first + up) * share // 4).texts()
-                for share, up in ((1, 0), (3, 1))
-            ),
-            strict=True,
-        )
+        reads, numbers = self._clusters.reads, self._order[:300]
+        first, sizes = self._clusters.offsets[numbers], self._clusters.sizes[numbers]
+        better, worse = reads.take(first + (sizes - 1) // 4), reads.take(first + 3 * sizes // 4)
+        pairs = zip(better.texts(), worse.texts(), strict=True)
         apart = np.mean([edlib.align(one, other)["editDistance"] for one, other in pairs]) / self._length
         return float(apart / 2 * (1 + apart / 2))  # two reads' errors sometimes fall together
 
@@ -97,25 +85,26 @@ class ChannelEstimator:
         return int(np.clip(6 + 170 * self.rough_rates().total, 8, 40))
 
     def estimate(self, *, thorough: bool = False, expected: float | None = None) -> Machine:
-        rates = self.rough_rates(expected)
-        rough = machine_from_spec(f"ids:{_settings(rates)}")
         if len(self._order) < _FEWEST_CLUSTERS:
-            return rough
-        if False not in self._estimates:
-            strands, reads = self._pairs(rough, _QUICK_ERRORS)
-            fitted = self._fit(f"context:k=2,{_settings(rates)}", strands, reads, 2)
-            shipped = machine_from_spec(_SHIPPED[rates.total < _RARE_ERRORS])
-            calibration = qualities.calibration_of(fitted)
-            self._estimates[False] = self._best(
-                [rough, fitted, qualities.with_calibration(shipped, calibration)]
-            )
-        if thorough and True not in self._estimates:
-            quick = self._estimates[False]
-            strands, reads = self._pairs(quick, _THOROUGH_ERRORS)
-            self._estimates[True] = self._best(
-                [quick, self._fit(f"context:k=3,{_settings(rates)}", strands, reads, 3)]
-            )
-        return self._estimates[thorough]
+            return machine_from_spec(f"ids:{_settings(self.rough_rates(expected))}")
+        return self._thorough if thorough else self._quick
+
+    @cached_property
+    def _quick(self) -> Machine:
+        rates = self.rough_rates()
+        rough = machine_from_spec(f"ids:{_settings(rates)}")
+        strands, reads = self._pairs(rough, _QUICK_ERRORS)
+        fitted = self._fit(f"context:k=2,{_settings(rates)}", strands, reads, rounds=2)
+        shipped = machine_from_spec("illumina" if rates.total < _RARE_ERRORS else "nanopore")
+        return self._best(
+            [rough, fitted, qualities.with_calibration(shipped, qualities.calibration_of(fitted))]
+        )
+
+    @cached_property
+    def _thorough(self) -> Machine:
+        strands, reads = self._pairs(self._quick, _THOROUGH_ERRORS)
+        fitted = self._fit(f"context:k=3,{_settings(self.rough_rates())}", strands, reads, rounds=3)
+        return self._best([self._quick, fitted])
 
     def _sample(self, numbers: NDArray[np.intp], errors: int, most_bases: int = _MOST_BASES) -> Clusters:
         """Enough of these clusters for about so many errors.
@@ -146,7 +135,7 @@ class ChannelEstimator:
         kept = np.flatnonzero(apart <= 3 * np.median(apart) + 0.05 * self._length)
         return [strands[number] for number in kept.tolist()], sample.reads.take(kept)
 
-    def _fit(self, model: str, strands: list[str], reads: Sequences, rounds: int) -> Machine:
+    def _fit(self, model: str, strands: list[str], reads: Sequences, *, rounds: int) -> Machine:
         return train(
             machine_from_spec(model), strands, reads, rounds=rounds, smoothing=200, threads=self._threads
         ).machine
@@ -165,5 +154,5 @@ class ChannelEstimator:
         profile = error_profile(strands, reads.texts())
         if profile.rates.total < _RARE_ERRORS:
             return profile
-        values = self._fit(rough, strands, reads, 1).parameters.values
+        values = self._fit(rough, strands, reads, rounds=1).parameters.values
         return replace(profile, rates=ErrorRates(values["sub"], values["ins"], values["del"]))

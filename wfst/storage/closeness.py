@@ -1,4 +1,4 @@
-"""How far apart two reads of one strand may be, learnt from the reads, and how hard to look for them."""
+"""How far apart two reads of one strand may be, learned from the reads, and how hard to look for them."""
 
 import math
 from dataclasses import dataclass, replace
@@ -75,7 +75,8 @@ class Closeness:
         surviving = max(1e-9, telling * (1 - apart) ** k)
         sampled = min(1, shared / surviving, max(_MOST_ENTRIES / kmers, 1 / 8))
         drift = 0.3 if k > shortest + 1 else 0.06 + 6 / self.length
-        return Search(k, sampled, round(6 + 900 * self.noise**2), min(1, drift), self.either_way)
+        tries = round(6 + 900 * self.noise**2)
+        return Search(k, sampled, tries, min(1, drift), self.either_way)
 
 
 def _residue(size: ArrayLike) -> NDArray[np.float64]:
@@ -83,14 +84,16 @@ def _residue(size: ArrayLike) -> NDArray[np.float64]:
     return np.asarray(np.array([1, 1, 1, 0.6, 0.5, 0.35])[np.minimum(size, 5)])
 
 
+def stable_order(keys: NDArray[np.int64]) -> NDArray[np.int64]:
+    """A stable argsort of keys below 2 ** 31, several times as fast."""
+    return np.sort(keys << 32 | np.arange(len(keys))) & 0xFFFFFFFF
+
+
 def scattered_order(count: int) -> NDArray[np.int64]:
     """0 .. count - 1 in an order that is fixed, and unrelated to any order in the input."""
     keys = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     keys = (keys ^ keys >> np.uint64(31)) * np.uint64(0xD6E8FEB86659FD93)
-    return (
-        np.sort(keys >> np.uint64(33) << np.uint64(32) | np.arange(count, dtype=np.uint64)).view(np.int64)
-        & 0xFFFFFFFF
-    )
+    return stable_order((keys >> np.uint64(33)).astype(np.int64))
 
 
 def measure_closeness(
@@ -100,7 +103,8 @@ def measure_closeness(
     lengths = reads.lengths[order[:10_000]]
     length = int(np.median(lengths[lengths > 0])) if lengths.any() else 1
     usual = order[: len(lengths)][4 * abs(lengths - length) <= length][:400]
-    worst = Closeness(_WORST_NOISE, length, len(reads), either_way, _background(reads, usual, either_way))
+    unrelated = _background(reads, usual, either_way=either_way)
+    worst = Closeness(_WORST_NOISE, length, len(reads), either_way, unrelated)
     size, largest = 100, min(len(reads), int(math.sqrt(300 * len(reads))) + 200)
     while True:
         sample = cut_reads(reads, order[: min(size, largest)])
@@ -125,7 +129,7 @@ def _lowest_mode(edits: NDArray[np.float64]) -> float:
     return mode
 
 
-def _background(reads: Sequences, numbers: NDArray[np.int64], either_way: bool) -> float:
+def _background(reads: Sequences, numbers: NDArray[np.int64], *, either_way: bool) -> float:
     """Edits a base between strands: fewer than at random if they favour some bases or share a stretch."""
     half = len(numbers) // 2
     if half < 10:

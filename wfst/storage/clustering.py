@@ -29,7 +29,7 @@ from wfst.inference.grouping import (
     unevenness,
 )
 from wfst.inference.matching import cut_reads
-from wfst.storage.closeness import UNEVEN, Closeness, measure_closeness, scattered_order
+from wfst.storage.closeness import UNEVEN, Closeness, measure_closeness, scattered_order, stable_order
 
 _SOLID = 3
 """From this many reads on, a draft is free of any one read's accidents."""
@@ -76,18 +76,13 @@ def cluster_reads(reads: Sequences, *, oriented: bool, threads: int | None = Non
     """Unless the reads are `oriented`, a cluster takes the orientation that most of its reads have."""
     if not len(reads):
         return Clustering(Clusters(reads, np.zeros(1, np.int64)), np.zeros(0, np.int64), np.zeros(0, bool))
-    work = _Work(reads, oriented, threads)
+    work = _Work(reads, oriented=oriented, threads=threads)
     steps = (work.gather, work.merge_closely, work.expel, work.merge_loosely)
     for done, step in enumerate(steps):
         report_progress(_STAGE, done, len(steps))
         step()
     report_progress(_STAGE, len(steps), len(steps))
     return work.result(reads)
-
-
-def _grouped(keys: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The stable order of keys below 2 ** 31; several times as fast as argsort."""
-    return np.sort(keys << 32 | np.arange(len(keys))) & 0xFFFFFFFF
 
 
 def _roots(found: Neighbours, joining: NDArray[np.bool_]) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
@@ -101,7 +96,7 @@ def _roots(found: Neighbours, joining: NDArray[np.bool_]) -> tuple[NDArray[np.in
 class _Work:
     """Read i is in cluster `cluster[i]`, and matches its draft when reversed if `flipped[i]`."""
 
-    def __init__(self, reads: Sequences, oriented: bool, threads: int | None) -> None:
+    def __init__(self, reads: Sequences, *, oriented: bool, threads: int | None) -> None:
         self.reads = Sequences(reads.labels, reads.offsets, alphabet=reads.alphabet)
         self.threads = threads
         self.order = scattered_order(len(reads))
@@ -133,7 +128,7 @@ class _Work:
         sizes = np.bincount(self.cluster, minlength=len(self.drafts))
         changed = changed & (sizes >= _SOLID)
         redone, members = np.flatnonzero(changed), np.flatnonzero(changed[self.cluster])
-        members = members[_grouped(self.cluster[members])]
+        members = members[stable_order(self.cluster[members])]
         noise = self.closeness.noise
         drafts = draft_clusters(
             Chosen(self.drafts, redone),
@@ -145,7 +140,7 @@ class _Work:
         )
         rows = np.arange(len(sizes))
         rows[redone] = len(sizes) + np.arange(len(redone))
-        ranking = _grouped(sizes.max() - sizes)[: np.count_nonzero(sizes)]
+        ranking = stable_order(sizes.max() - sizes)[: np.count_nonzero(sizes)]
         self.drafts = cut_reads(Sequences.concatenate([self.drafts, drafts]), rows[ranking])
         rank = np.empty(len(sizes), np.int64)
         rank[ranking] = np.arange(len(ranking))
@@ -158,9 +153,9 @@ class _Work:
         return index.nearest(everyone, reach.astype(np.int32), only_earlier=True, threads=self.threads)
 
     def _explained(self, found: Neighbours) -> NDArray[np.bool_]:
-        return found.distance <= self.closeness.expected(
-            self.drafts.lengths, self.sizes, self.sizes[found.target]
-        )
+        """Which clusters are no further from their neighbours than noise would put them."""
+        allowed = self.closeness.expected(self.drafts.lengths, self.sizes, self.sizes[found.target])
+        return found.distance <= allowed
 
     def _join(self, found: Neighbours, joining: NDArray[np.bool_]) -> None:
         """Move the joining clusters into their neighbours."""
@@ -226,11 +221,9 @@ class _Work:
             _FAMILY * lengths[rest], 1.25 * self.closeness.expected(lengths[rest], sizes[rest], sizes[target])
         )
         believable += abs(lengths[rest] - lengths[target])
-        stray = (
-            ~solid[rest] & (apart <= reach) & (found.distance[rest] <= believable) & (even | solid[target])
-        )
+        stray = ~solid[rest] & (found.distance[rest] <= believable) & (even | solid[target])
         related = np.zeros(len(root), bool)
-        related[rest] = (family & (apart <= reach)) | stray
+        related[rest] = (family | stray) & (apart <= reach)
         return related
 
     def _have_gaps(self, numbers: NDArray[np.int64], found: Neighbours) -> NDArray[np.bool_]:
@@ -249,9 +242,9 @@ class _Work:
         np.minimum.at(earliest, self.cluster, np.arange(count))
         turned = 2 * np.bincount(self.cluster[self.flipped], minlength=len(self.sizes))
         backwards = np.where(turned == self.sizes, self.flipped[earliest], turned > self.sizes)
-        source = _grouped(self._distances().astype(np.int64))
-        source = source[_grouped(earliest[self.cluster[source]])]
+        source = stable_order(self._distances().astype(np.int64))
+        source = source[stable_order(earliest[self.cluster[source]])]
         flipped = (self.flipped ^ backwards[self.cluster])[source]
-        order = _grouped(earliest)
+        order = stable_order(earliest)
         clusters = Clusters(cut_reads(reads, source, flipped=flipped), offsets_of(self.sizes[order]))
         return Clustering(clusters, source, flipped, cut_reads(self.drafts, order), self.closeness)

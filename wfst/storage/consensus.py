@@ -50,17 +50,16 @@ def consensus(
         raise InputError(f"the length must be between 1 and {LONGEST_STRAND:,}, not {length}")
     if not len(reads):
         raise InputError("there are no reads")
-    run = Run(
-        reads.reads if isinstance(reads, Clusters) else reads, primers, (length, length), threads=threads
-    )
+    plain = reads.reads if isinstance(reads, Clusters) else reads
+    run = Run(plain, primers, (length, length), threads=threads)
     if isinstance(reads, Clusters):
         owner = np.repeat(np.arange(len(reads)), reads.sizes)[run.payloads.source]
         clusters = Clusters(run.payloads.reads, offsets_of(np.bincount(owner, minlength=len(reads))))
     else:
         clusters = run.clusters
-    if len(run.reads) and not len(clusters.reads):
+    if len(plain) and not len(clusters.reads):
         raise InputError(
-            f"no read is near {length} bases long; half are longer than {np.median(run.reads.lengths):.0f}"
+            f"no read is near {length} bases long; half are longer than {np.median(plain.lengths):.0f}"
         )
     estimator = ChannelEstimator(clusters, run.lengths, threads)
     clusters = clusters.take(np.arange(len(clusters)), most=2 * estimator.reads_needed)

@@ -29,6 +29,7 @@ _SYNTHESIS = "ids:sub=0.004,ins=0,del=0.0085"
 double the work."""
 
 _SETTLED = 0.95
+"""A read with a message of this confidence gets no more effort."""
 _WORSE = 3.0
 """A later search that finds so many nats less than an earlier one has lost the read from its band."""
 _UNSEEN = 4.0
@@ -37,11 +38,11 @@ _FLANK_NATS = 1.15
 """What a known base gains over a random one: log 4, less the entropy of a nanopore read."""
 _MISFIT = 0.25
 """The odds that a read is nothing that the code and the channel describe."""
+_NARROWEST_BAND = 8
 _SMALL_PASS = 4 << 20
 """Bytes for each frame of a read's band, up to which a banded pass costs little more than a wide beam."""
 _LARGEST_PASS = 160 << 20
 """Bytes of the largest banded pass in the fast mode."""
-
 
 Numbers = NDArray[np.int64]
 
@@ -61,7 +62,7 @@ class Checked:
 
 @dataclass(frozen=True)
 class _Effort:
-    size: int
+    list_size: int
     beam: int
     threshold: float
     bands: int = 1
@@ -71,11 +72,11 @@ class _Effort:
     reads_per_job: int = 8
 
 
-_NARROW = _Effort(4, 24, 8, reads_per_job=64)
-_WIDE = _Effort(8, 256, 12)
-_WIDEST = _Effort(16, 3072, 14, reads_per_job=4)
-_BANDED = _Effort(16, 64, 7, 2, banded=True, reads_per_job=16)
-_EXACT = _Effort(64, 256, 9, 4, banded=True, merge=UNMERGED)
+_NARROW = _Effort(list_size=4, beam=24, threshold=8, reads_per_job=64)
+_WIDE = _Effort(list_size=8, beam=256, threshold=12)
+_WIDEST = _Effort(list_size=16, beam=3072, threshold=14, reads_per_job=4)
+_BANDED = _Effort(list_size=16, beam=64, threshold=7, bands=2, banded=True, reads_per_job=16)
+_EXACT = _Effort(list_size=64, beam=256, threshold=9, bands=4, banded=True, merge=UNMERGED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,14 +99,19 @@ def _names(reads: Sequences | Scores, source: Numbers) -> list[str]:
     return [str(read) if names is None else (names[read].split() or [""])[0] for read in source.tolist()]
 
 
+def _views(count: int, *, oriented: bool) -> tuple[Numbers, NDArray[np.bool_]]:
+    """The owner of each view of so many payloads, and whether it is turned round."""
+    ways = [False] if oriented else [False, True]
+    return np.tile(np.arange(count), len(ways)), np.repeat(ways, count)
+
+
 def pile_of_reads(reads: Sequences, payloads: Payloads, channel: Machine, *, oriented: bool) -> Pile:
-    count, ways = len(payloads.reads), 1 if oriented else 2
-    owner, turned = np.tile(np.arange(count), ways), np.repeat([False, True][:ways], count)
+    owner, turned = _views(len(payloads.reads), oriented=oriented)
     return Pile(
         owner,
         _names(reads, payloads.source),
         np.zeros(len(owner), bool),
-        np.full(len(owner), 8),
+        np.full(len(owner), _NARROWEST_BAND),
         lambda chosen: payloads.reads.take(owner[chosen], flipped=turned[chosen]),
         channel,
     )
@@ -119,21 +125,19 @@ def pile_of_scores(
             f"with scores, the channel is the synthesis errors and writes DNA, not {synthesis.outputs}; "
             "the emission machine follows from the layout"
         )
-    count, ways = len(found.source), 1 if oriented else 2
-    owner = np.tile(np.arange(count), ways)
-    flipped = found.flipped[owner] ^ np.repeat([False, True][:ways], count)
+    owner, turned = _views(len(found.source), oriented=oriented)
     mean, longest = found.dwells(signal)
+    dwell = float(np.median(mean)) if len(mean) else 1
     # The window, twice the band, holds about seven bases, and the longest stall with a base on either side.
-    band = 8 * np.maximum(np.round(mean / 2.2), np.ceil((longest + 2 * mean) / 16)).astype(np.int64)
+    multiple = np.maximum(np.round(mean / 2.2), np.ceil((longest + 2 * mean) / (2 * _NARROWEST_BAND)))
+    band = _NARROWEST_BAND * multiple.astype(np.int64)
     return Pile(
         owner,
         _names(signal.scores, found.source),
-        flipped,
+        found.flipped[owner] ^ turned,
         band[owner],
         lambda chosen: found.scores(signal, owner[chosen]),
-        signal.moves.channel(
-            synthesis or machine_from_spec(_SYNTHESIS), float(np.median(mean)) if count else 1
-        ),
+        signal.moves.channel(synthesis or machine_from_spec(_SYNTHESIS), dwell),
         None if primers is None else (primers.forward[-MARGIN:], primers.reverse[:MARGIN]),
     )
 
@@ -156,9 +160,8 @@ class Lister:
 
     def __init__(self, pile: Pile, checked: Checked, threads: int | None) -> None:
         self._pile, self._checked, self._threads = pile, checked, threads
-        with_qualities = (
-            isinstance(sample := pile.fetch(pile.owner[:0]), Sequences) and sample.qualities is not None
-        )
+        sample = pile.fetch(pile.owner[:0])
+        with_qualities = isinstance(sample, Sequences) and sample.qualities is not None
         self._calibration = calibration_of(pile.channel) if with_qualities else None
         self._engines: dict[bool, Prefix] = {}
         nothing = _Found(-np.inf, np.zeros((0, checked.length), np.uint8), np.zeros(0))
@@ -225,18 +228,29 @@ class Lister:
 
         def work(job: Numbers) -> list[_Found]:
             flipped, band = bool(pile.flipped[job[0]]), effort.bands * int(pile.band[job[0]])
-            search = Search(effort.beam, effort.threshold, band, 0, 1, "", effort.banded, effort.merge)
-            observed = Observations(pile.fetch(job), pile.channel.outputs, None, self._calibration)
-            free, query = np.empty(len(job)), Query(length, list_size=effort.size)
+            search = Search(
+                effort.beam,
+                effort.threshold,
+                band,
+                stray=0,
+                threads=1,
+                stage="",
+                banded=effort.banded,
+                merge=effort.merge,
+            )
+            observed = Observations(pile.fetch(job), pile.channel.outputs, calibration=self._calibration)
+            free, query = np.empty(len(job)), Query(length, list_size=effort.list_size)
             answers = self._engine(flipped).search(observed, query, search, free_weights=free)
             unseen = np.zeros(len(job)) if effort.banded else self._unseen(answers.log_weights, free)
             return self._weigh(answers, flipped, unseen)
 
+        self._keep_best(jobs, run_jobs(work, jobs, threads=self._threads, stage="decoding"))
+
+    def _keep_best(self, jobs: list[Numbers], results: list[list[_Found]]) -> None:
+        """Each owner's likelier view replaces what an earlier round found, unless it is much worse."""
         best: dict[int, _Found] = {}
-        for job, lists in zip(
-            jobs, run_jobs(work, jobs, threads=self._threads, stage="decoding"), strict=True
-        ):
-            for owner, found in zip(pile.owner[job].tolist(), lists, strict=True):
+        for job, lists in zip(jobs, results, strict=True):
+            for owner, found in zip(self._pile.owner[job].tolist(), lists, strict=True):
                 if found.log_weight > (best[owner].log_weight if owner in best else -np.inf):
                     best[owner] = found
         for owner, found in best.items():
@@ -268,10 +282,9 @@ class Lister:
         ]
 
     def _candidates(self) -> Candidates:
+        none = np.zeros((0, self._checked.length), np.uint8)
         return Candidates(
-            np.concatenate(
-                [np.zeros((0, self._checked.length), np.uint8), *(each.messages for each in self._found)]
-            ),
+            np.concatenate([none, *(each.messages for each in self._found)]),
             offsets_of([len(each.messages) for each in self._found]),
             self._pile.names,
             np.concatenate([np.zeros(0), *(each.confidences for each in self._found)]),

@@ -19,11 +19,14 @@ _SEEN_BITS = 0.0
 """A primer with better odds than this against chance has placed its end of the payload."""
 _SURE_BITS = 9.0
 """Below this, what stands in a primer's place may be another pool's primer."""
-_WORD = 8
-_FEWEST_RIVALS = 5
+_WORD, _FEWEST_RIVALS = 8, 5
+"""Another pool's primer is known by words of so many bases that recur in at least so many reads."""
 _SAMPLE = 2000
+"""Reads from which anything is learned."""
 _END = 20
+"""Bases at the end of a read, or beside a payload, that are looked at for a primer."""
 _LONGEST_TRIED = 1500
+"""Bases of a read in which other ways of writing the primers are tried."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,7 @@ def find_payloads(
         raise InputError(f"a payload's length must be at least 1, and a range must rise, not {length}")
     if longest > LONGEST_PAYLOAD:
         raise LimitError(f"payloads may have up to {LONGEST_PAYLOAD:,} bases; use shorter strands")
-    lengths = _learnt_lengths(reads, primers, _designed_lengths(shortest, longest))
+    lengths = _learned_lengths(reads, primers, _designed_lengths(shortest, longest))
     found = match_primers(reads, primers.forward, primers.reverse, lengths, threads=threads)
     anchored = found.bits.min(axis=1) > _SEEN_BITS
     kept = np.flatnonzero(~_of_other_pools(reads, primers, found))
@@ -114,9 +117,8 @@ def cut_payloads(
         return find_payloads(reads, primers, lengths, threads=threads)
     fitting = np.flatnonzero((reads.lengths >= lengths[0] // 2) & (reads.lengths <= 3 * lengths[1] // 2))
     kept = reads if len(fitting) == len(reads) else cut_reads(reads, fitting)
-    return Payloads(
-        kept, fitting, np.zeros(len(kept), bool), np.ones(len(kept), bool), len(reads) - len(kept)
-    )
+    flipped, anchored = np.zeros(len(kept), bool), np.ones(len(kept), bool)
+    return Payloads(kept, fitting, flipped, anchored, len(reads) - len(kept))
 
 
 def nearly_none(matched: int, reads: int) -> bool:
@@ -136,7 +138,7 @@ def _shortest_alone(usual: int) -> int:
     return max(1, usual * 9 // 10 - 2)
 
 
-def _learnt_lengths(reads: Sequences, primers: Primers, designed: Lengths) -> Lengths:
+def _learned_lengths(reads: Sequences, primers: Primers, designed: Lengths) -> Lengths:
     """The lengths that a sample shows, which is what settles a boundary where a primer is unclear."""
     numbers = np.arange(0, len(reads), max(len(reads) // _SAMPLE + 1, min(8, len(reads) // 500)))
     found = match_primers(cut_reads(reads, numbers), primers.forward, primers.reverse, designed, threads=1)
@@ -145,10 +147,8 @@ def _learnt_lengths(reads: Sequences, primers: Primers, designed: Lengths) -> Le
         return designed
     counts = np.bincount(seen - designed.shortest, minlength=len(designed.odds))
     # Blurred, so that the usual length never outweighs a perfect primer.
-    odds = (
-        np.convolve(counts, [0.01, 0.03, 0.12, 1, 0.12, 0.03, 0.01])[3:-3]
-        + (10 + len(seen) / 10) * designed.odds
-    )
+    blurred = np.convolve(counts, [0.01, 0.03, 0.12, 1, 0.12, 0.03, 0.01])[3:-3]
+    odds = blurred + (10 + len(seen) / 10) * designed.odds
     # A pool may have strands of several lengths: the lower quartile stands for the short ones.
     return Lengths(designed.shortest, odds / odds.sum(), _shortest_alone(int(np.quantile(seen, 0.25))))
 

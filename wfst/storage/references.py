@@ -14,14 +14,13 @@ from wfst.storage.primers import Primers
 from wfst.storage.run import Run
 
 _FURTHEST = 0.3
+"""Edits a base between a read and its reference."""
 _COMPLEMENTS = str.maketrans("ACGTURYKMBVDH", "TGCAAYRMKVBHD")
 
 
 @dataclass(frozen=True, eq=False)
 class Assignment:
-    """The reads that have a reference, trimmed and turned to its orientation; `flipped` if that took
-    turning.
-    """
+    """The reads that have a reference, trimmed, and `flipped` where need be to its orientation."""
 
     references: list[str]
     reads: Sequences
@@ -53,13 +52,13 @@ def assign_reads(
         raise InputError("there are no references")
     if primers and all(text.startswith(primers.forward) and text.endswith(primers.reverse) for text in texts):
         texts = [text[len(primers.forward) : -len(primers.reverse)] for text in texts]
-    targets = Sequences.from_texts(texts)
+    given = Sequences.from_texts(texts)
+    # For the search, an IUPAC code stands as A.
     targets = Sequences(
-        np.where(targets.labels == UNKNOWN_BASE, 0, targets.labels).astype(np.uint8), targets.offsets
+        np.where(given.labels == UNKNOWN_BASE, 0, given.labels).astype(np.uint8), given.offsets
     )
-    payloads = Run(
-        reads, primers, (int(targets.lengths.min()), int(targets.lengths.max())), threads=threads
-    ).payloads
+    lengths = int(targets.lengths.min()), int(targets.lengths.max())
+    payloads = Run(reads, primers, lengths, threads=threads).payloads
     search = Search(
         k=int(np.clip(np.log(len(targets.labels) + 1) / np.log(4) + 1, 6, 13)),
         sampled=1.0,

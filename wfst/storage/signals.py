@@ -50,16 +50,16 @@ def simulate_scores(
     prior = np.array([math.log(1 - 1 / dwell)] + [-math.log(4 * dwell)] * 4, np.float32)
 
     def score(job: tuple[slice, np.random.Generator]) -> Scores:
-        part, rng = molecules.take(np.arange(job[0].start, job[0].stop)), job[1]
+        rows, rng = job
+        part = molecules.span(rows.start, rows.stop)
         frames = rng.geometric(1 / dwell, len(part.labels))
         if not moves.tells_state:  # only a blank can part two equal bases
             frames[:-1] = np.maximum(frames[:-1], 1 + (part.labels[:-1] == part.labels[1:]))
         arrivals = offsets_of(frames)
         arriving = np.zeros(arrivals[-1], np.intp)
         arriving[arrivals[:-1]] = part.labels + 1
-        levels = np.eye(5, dtype=np.float32)[arriving] + noise * rng.standard_normal(
-            (len(arriving), 5), np.float32
-        )
+        ideal = np.eye(5, dtype=np.float32)[arriving]
+        levels = ideal + noise * rng.standard_normal(ideal.shape, np.float32)
         weights = np.maximum((levels - levels.max(axis=1, keepdims=True)) / noise**2, -30) + prior
         scores = Scores(weights[:, level_of].astype(np.float32), arrivals[part.offsets])
         if chosen.name == "flip-flop":

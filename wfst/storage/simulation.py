@@ -103,7 +103,8 @@ def iter_simulated(
     marked = [(qualities.graded(each), guide_for(each).lag > 0) for each in channels]
 
     def read_batch(job: tuple[slice, np.random.Generator]) -> Sequences:
-        numbers, own = drawn[job[0]], job[1]
+        rows, own = job
+        numbers = drawn[rows]
         backward = own.random(len(numbers)) < plan.reversed
         molecules = _prepare(strands.take(numbers, flipped=backward), plan, own)
         sides = [np.flatnonzero(~backward), np.flatnonzero(backward)]
@@ -115,28 +116,24 @@ def iter_simulated(
     batches = spans(len(drawn), _BATCH)
     jobs = list(zip(batches, rng.spawn(len(batches)), strict=True))
     for wave in spans(len(jobs), thread_count(threads)):
-        for (rows, _), reads in zip(
-            jobs[wave], run_jobs(read_batch, jobs[wave], threads=threads), strict=True
-        ):
+        for rows, reads in zip(batches[wave], run_jobs(read_batch, jobs[wave], threads=threads), strict=True):
             yield replace(reads, names=[f"read{number}" for number in range(rows.start, rows.stop)])
         report_progress("sequencing", wave.stop, len(jobs))
 
 
 def _draw(strands: int, plan: Sequencing, rng: np.random.Generator) -> NDArray[np.int64]:
+    """The strand of each read."""
     if plan.abundance is None:
         weights = rng.lognormal(0, plan.skew, strands)
+    elif len(plan.abundance) == strands:
+        weights = np.array(plan.abundance, float)
     else:
-        weights = (
-            np.array(plan.abundance, float)
-            if len(plan.abundance) == strands
-            else rng.choice(plan.abundance, strands)
-        )
+        weights = rng.choice(plan.abundance, strands)
     kept = rng.random(strands) >= plan.dropout
     if not (total := float(weights[kept].sum())):
         return np.zeros(0, np.int64)
-    return np.asarray(
-        rng.choice(strands, round(plan.coverage * kept.sum()), p=weights * kept / total), np.int64
-    )
+    reads = round(plan.coverage * kept.sum())
+    return np.asarray(rng.choice(strands, reads, p=weights * kept / total), np.int64)
 
 
 def _joined(parts: list[Sequences]) -> Sequences:
@@ -147,6 +144,7 @@ def _joined(parts: list[Sequences]) -> Sequences:
 
 
 def _prepare(molecules: Sequences, plan: Sequencing, rng: np.random.Generator) -> Sequences:
+    """The molecules after the accidents of library preparation."""
     count, molecules = len(molecules), replace(molecules, names=None)
 
     def flank() -> Sequences:
@@ -155,16 +153,14 @@ def _prepare(molecules: Sequences, plan: Sequencing, rng: np.random.Generator) -
 
     if plan.chimeras or plan.flank or any(plan.adapters):
         partners = rng.integers(count, size=count)
-        second = molecules.take(
-            partners, stops=molecules.lengths[partners] * (rng.random(count) < plan.chimeras)
-        )
+        chimeric = rng.random(count) < plan.chimeras
+        second = molecules.take(partners, stops=molecules.lengths[partners] * chimeric)
         front, back = (Sequences.from_texts([adapter] * count) for adapter in plan.adapters)
         molecules = _joined([flank(), front, molecules, second, back, flank()])
     if plan.truncated:
         cut = rng.random(count) < plan.truncated
-        molecules = molecules.take(
-            np.arange(count), stops=np.where(cut, rng.integers(molecules.lengths + 1), molecules.lengths)
-        )
+        stops = np.where(cut, rng.integers(molecules.lengths + 1), molecules.lengths)
+        molecules = molecules.take(np.arange(count), stops=stops)
     return molecules
 
 
@@ -183,8 +179,9 @@ def _sequence(
 
 
 def _kinds(strand: str, read: str) -> NDArray[np.uint8]:
+    """For each base of the read, its place in qualities.KINDS, by an alignment to the strand."""
     if not (strand and read):
-        return np.full(len(read), 2, np.uint8)
+        return np.full(len(read), qualities.KINDS.index("ins"), np.uint8)
     steps = re.findall(r"(\d+)(\D)", edlib.align(read, strand, task="path")["cigar"])
     spelled = re.sub("D+=", "A", "".join(step * int(size) for size, step in steps)).replace("D", "")
     return np.frombuffer(spelled.encode().translate(bytes.maketrans(b"=XIA", bytes(range(4)))), np.uint8)

@@ -26,6 +26,8 @@ _LONGEST = 4
 """Reads of more than so many strands' length are not searched."""
 
 Numbers = NDArray[np.int64]
+_Row = tuple[int, int, int, bool]
+"""One stretch, as the fields of Stretches."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +46,9 @@ class Stretches:
 
     def dwells(self, signal: Signal) -> tuple[NDArray[np.float64], Numbers]:
         """The mean and the most frames that a called base takes in each stretch."""
-        calls, means, longest = signal.basecalls, [], []
+        means, longest = [], []
         for read, start, stop in zip(self.source, self.start, self.stop, strict=True):
-            frames = calls.frames[calls.reads.offsets[read] : calls.reads.offsets[read + 1]]
+            frames = signal.called_frames(read)
             gaps = np.diff([start, *frames[(frames > start) & (frames < stop)].tolist(), stop])
             means.append(max(gaps.mean(), 1))
             longest.append(gaps.max())
@@ -60,21 +62,20 @@ def find_stretches(
     rows = _from_basecalls(signal, payloads, MARGIN if primers else 0)
     if primers is not None:
         called, whole = signal.basecalls.reads.lengths, lengths[1] + len(primers.forward + primers.reverse)
-        missed = np.setdiff1d(
-            np.flatnonzero((called > lengths[0]) & (called < _LONGEST * whole)), payloads.source
-        )
+        plausible = np.flatnonzero((called > lengths[0]) & (called < _LONGEST * whole))
+        missed = np.setdiff1d(plausible, payloads.source)
         for span in signal.batches(len(missed)):
             rows += _from_scores(signal, missed[span], primers, lengths, threads)
     source, start, stop, flipped = np.array(sorted(rows), np.int64).reshape(-1, 4).T
     return Stretches(source, start, stop, flipped > 0)
 
 
-def _from_basecalls(signal: Signal, payloads: Payloads, margin: int) -> list[tuple[int, int, int, bool]]:
-    calls, rows = signal.basecalls, []
+def _from_basecalls(signal: Signal, payloads: Payloads, margin: int) -> list[_Row]:
+    rows = []
     as_called = payloads.reads.take(np.arange(len(payloads.source)), flipped=payloads.flipped).texts()
-    texts, frame_counts = calls.reads.texts(), signal.scores.lengths
+    texts, frame_counts = signal.basecalls.reads.texts(), signal.scores.lengths
     for read, payload, flipped in zip(payloads.source.tolist(), as_called, payloads.flipped, strict=True):
-        frames = calls.frames[calls.reads.offsets[read] : calls.reads.offsets[read + 1]]
+        frames = signal.called_frames(read)
         first = texts[read].index(payload) - margin
         end = first + len(payload) + 2 * margin
         stop = frames[end] if end < len(frames) else frame_counts[read]
@@ -100,11 +101,10 @@ def _pattern(bases: NDArray[np.int32], gaps: list[int]) -> Machine:
 
 def _from_scores(
     signal: Signal, reads: Numbers, primers: Primers, lengths: tuple[int, int], threads: int | None
-) -> list[tuple[int, int, int, bool]]:
-    scores, both = (
-        signal.moves.conditional(signal.posteriors(reads)),
-        DNA.parse(primers.forward + primers.reverse),
-    )
+) -> list[_Row]:
+    """For the reads that both primers, with about a payload between them, explain well."""
+    scores = signal.moves.conditional(signal.posteriors(reads))
+    both = DNA.parse(primers.forward + primers.reverse)
     nothing = _pattern(both[:0], [0])
     channel = signal.moves.channel(nothing.replace(weight=0.0), 1)
     chance = Decoder(nothing, channel, threads=threads).viterbi_all(scores)
@@ -125,8 +125,6 @@ def _from_scores(
             fixed = np.flatnonzero(pattern.source[arcs] != pattern.target[arcs])
             if 0.75 * lengths[0] <= fixed[split] - fixed[split - 1] - 1 <= 1.25 * lengths[1]:
                 start, stop = frames[fixed[split - MARGIN]], frames[fixed[split + MARGIN - 1] + 1]
-                best[number], found[number] = (
-                    path.log_weight,
-                    (int(reads[number]), int(start), int(stop), flipped),
-                )
+                best[number] = path.log_weight
+                found[number] = (int(reads[number]), int(start), int(stop), flipped)
     return list(found.values())
