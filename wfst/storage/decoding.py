@@ -140,7 +140,7 @@ class _Decoding:
             Sorting(self._folder, batch, manifest.scheme, self._choices.primers, manifest)
             for batch in batches
         ]
-        matchings = self._executor.map(sort_batch, jobs, "sorting reads")
+        matchings = self._executor.map(sort_batch, jobs, "sorting reads", small=True)
         headers = self._headers(manifest.scheme, matchings)
         if nearly_none(sum(matching.matched for matching in matchings), self.verdict.reads):
             check_same_pool(manifest, headers.pools(self._executor))
@@ -168,7 +168,7 @@ class _Decoding:
     def _spool(self, *, names: bool) -> list[Section]:
         parts = [self._source] if names else sources.parts_of(self._source)  # names may be running numbers
         jobs = [Spooling(self._folder, number, part, names) for number, part in enumerate(parts)]
-        spooled = self._reader.map(spool, jobs, "reading")
+        spooled = self._reader.map(spool, jobs, "reading", small=True)
         skipped = [each for _, each in spooled if each.count]
         self.notes += (
             Skipped(sum(each.count for each in skipped), skipped[0].first).notes() if skipped else []

@@ -1,4 +1,4 @@
-"""Where the tasks of a stage run: here, one after another on all the threads, or on a Dask cluster."""
+"""Where the tasks of a stage run: on this machine's threads, or on a Dask cluster."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -6,12 +6,13 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any, Protocol, TypeVar
 
-from wfst.core.parallel import report_progress, reporting_to, thread_count
+from wfst.core.parallel import report_progress, reporting_to, run_jobs, thread_count
 from wfst.errors import InputError
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
+_MOST_TOGETHER = 4
 _PATIENCE = 15
 """Seconds for a scheduler to answer."""
 
@@ -25,8 +26,13 @@ class Executor(Protocol):
     def width(self) -> int:
         """How many tasks can run at once."""
 
-    def map(self, task: Callable[[Job, int], Result], jobs: Sequence[Job], stage: str = "") -> list[Result]:
-        """`task(job, threads)` for every job, in order. A task may be run more than once."""
+    def map(
+        self, task: Callable[[Job, int], Result], jobs: Sequence[Job], stage: str = "", *, small: bool = False
+    ) -> list[Result]:
+        """`task(job, threads)` for every job, in order. A task may be run more than once.
+
+        `small` tasks take so little memory that one process may run several at once.
+        """
 
 
 class Here:
@@ -35,17 +41,20 @@ class Here:
     def __init__(self, threads: int | None) -> None:
         self._threads = thread_count(threads)
 
-    def map(self, task: Callable[[Job, int], Result], jobs: Sequence[Job], stage: str = "") -> list[Result]:
+    def map(
+        self, task: Callable[[Job, int], Result], jobs: Sequence[Job], stage: str = "", *, small: bool = False
+    ) -> list[Result]:
         if len(jobs) == 1:
             return [task(jobs[0], self._threads)]
-        results: list[Result] = []
-        for job in jobs:
-            report_progress(stage, len(results), len(jobs))
+        together = max(min(self._threads, len(jobs), _MOST_TOGETHER) * small, 1)
+
+        def quietly(job: Job) -> Result:
             with reporting_to(lambda *_: None):  # each task's own stages would drown this one
-                results.append(task(job, self._threads))
+                return task(job, -(-self._threads // together))
+
         if jobs:
-            report_progress(stage, len(jobs), len(jobs))
-        return results
+            report_progress(stage, 0, len(jobs))
+        return run_jobs(quietly, jobs, threads=together, stage=stage)
 
 
 class _Cluster:
@@ -58,7 +67,9 @@ class _Cluster:
     def width(self) -> int:
         return max(sum(self._client.nthreads().values()), 1)
 
-    def map(self, task: Callable[[Job, int], Result], jobs: Sequence[Job], stage: str = "") -> list[Result]:
+    def map(
+        self, task: Callable[[Job, int], Result], jobs: Sequence[Job], stage: str = "", *, small: bool = False
+    ) -> list[Result]:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker, as_completed

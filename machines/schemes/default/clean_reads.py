@@ -3,10 +3,13 @@
 There is no clustering and no alignment. If that is not enough, nothing is lost but a little time.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
+from numpy.typing import NDArray
 
 from machines.schemes.default.index import first_words
-from machines.schemes.default.layout import PieceLayout, Table
+from machines.schemes.default.layout import PieceLayout, StrandFormat
 from machines.schemes.default.shaping import ANY, Bases, wanted_probabilities
 from wfst.outer import Evidence
 from wfst.storage import Run
@@ -17,7 +20,8 @@ _MOST_DISSENT = 0.04
 _VOTERS = 5
 _DOUBT = np.array([0.75, 0.01, 1e-3, 1e-4], np.float32)
 """The chance that a base is wrong, by its lead in votes."""
-_STRANDS_AT_ONCE = 2048
+_NO_VOTE = 4
+_SAMPLED_STRANDS, _STRANDS_AT_ONCE = 500, 4096
 
 
 def vote(layout: PieceLayout, run: Run) -> Evidence | None:
@@ -36,19 +40,27 @@ def vote(layout: PieceLayout, run: Run) -> Evidence | None:
     starts[seat[seat < _VOTERS], strand_of[voters[seat < _VOTERS]]] = reads.offsets[voters[seat < _VOTERS]]
 
     windows = np.lib.stride_tricks.sliding_window_view(reads.labels.astype(np.uint8, copy=False), length)
-    bases, leads = np.empty((2, layout.strands, length), np.uint8)
-    for first in range(0, layout.strands, _STRANDS_AT_ONCE):
+    table = np.empty((layout.strands, layout.format.payload_digits, 4), np.float32)
+    cases, scrambler = _cases(), layout.scrambler
+
+    def ballots_of(rows: slice) -> Bases:
+        ballots: Bases = windows[starts[:, rows]]
+        ballots[starts[:, rows] < 0] = _NO_VOTE
+        return ballots
+
+    def fill(first: int) -> None:
         rows = slice(first, first + _STRANDS_AT_ONCE)
-        ballots = windows[starts[:, rows]]
-        ballots[starts[:, rows] < 0] = 4
-        bases[rows], leads[rows] = _count(ballots)
-        if (
-            not first
-            and ((ballots != bases[rows]) & (ballots < 4)).sum() > _MOST_DISSENT * (ballots < 4).sum()
-        ):
-            return None
+        case = _case(layout.format, *_count(ballots_of(rows))) | scrambler[rows] << 4
+        cases.take(case, axis=0, out=table[rows], mode="clip")
+
+    sample = ballots_of(slice(_SAMPLED_STRANDS))
+    cast = sample != _NO_VOTE
+    if np.count_nonzero(cast & (sample != _count(sample)[0])) > _MOST_DISSENT * np.count_nonzero(cast):
+        return None
+    with ThreadPoolExecutor(run.threads) as threads:
+        list(threads.map(fill, range(0, layout.strands, _STRANDS_AT_ONCE)))
     run.strand_of = strand_of
-    return layout.format.evidence(_table(layout, bases, leads))
+    return layout.format.evidence(table)
 
 
 def _count(ballots: Bases) -> tuple[Bases, Bases]:
@@ -61,17 +73,18 @@ def _count(ballots: Bases) -> tuple[Bases, Bases]:
     return winner, np.minimum(first - second, 3)
 
 
-def _table(layout: PieceLayout, bases: Bases, leads: Bases) -> Table:
-    """A digit's probabilities follow from its base, lead, mask and scrambler, so they are looked up."""
-    format = layout.format
+def _cases() -> NDArray[np.float32]:
+    """A digit's probabilities, by its mask, its scrambler, its lead and its base: 4, 2, 2 and 2 bits."""
     mask, turn, lead, base = (axis.ravel() for axis in np.indices((16, 4, 4, 4), np.uint8))
     doubt = _DOUBT[lead, None]
     written = np.where(base[:, None] == np.arange(4), 1 - doubt, doubt / 3)
     cases = np.take_along_axis(wanted_probabilities(written, mask), turn[:, None] ^ np.arange(4), axis=1)
     cases[lead == 0] = 0.25
+    return cases
 
-    places = format.inner.digits[layout.index.length :]
+
+def _case(format: StrandFormat, bases: Bases, leads: Bases) -> NDArray[np.uint16]:
+    """Each payload digit's row in `_cases`, but for the scrambler."""
     masks = np.full_like(bases, ANY) if format.seeds else format.shaper.masks(bases)
-    case = (masks.astype(np.uint16) << 6 | leads << 2 | bases).take(places, axis=1) | layout.scrambler << 4
-    table: Table = cases.take(case, axis=0)
-    return table
+    everywhere = (leads << 2 | bases).astype(np.uint16) | masks.astype(np.uint16) << np.uint16(6)
+    return everywhere.take(format.inner.digits[format.settings.index_length :], axis=1)
