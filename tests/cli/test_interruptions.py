@@ -68,5 +68,5 @@ def test_a_full_disk_is_one_line_and_leaves_the_old_file(wfst, reads, line, culp
     )
     assert done.returncode == 2 and done.stderr.count("\n") == 1
     assert done.stderr.startswith("wfst: cannot write") and culprit in done.stderr
-    assert {path.name for path in Path().rglob("*") if path.is_file()} == {"out", "part.fq"}
+    assert {path.name for path in Path().rglob("*") if path.is_file()} - {"lock"} == {"out", "part.fq"}
     assert Path("out").read_bytes() == b"old"

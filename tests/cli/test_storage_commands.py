@@ -195,6 +195,7 @@ def test_a_bad_manifest_is_refused(wfst, old, new, cause):
         ("--outer turbo", "no outer code is called"),
         ("--scheme magic", "no scheme is called"),
         ("--dropout 1", "below 1"),
+        ("--error-rate 0.4", "up to 0.3"),
         ("--manifest in.bin", "also reads or writes"),
     ],
 )
@@ -211,6 +212,31 @@ def test_a_truncated_read_file_is_named_or_skipped(wfst):
     assert "reads.fq.gz" in wfst(DECODE).refusal()
     assert "skipped 1" in wfst(f"{DECODE} --skip-bad").err
     assert Path("out.bin").read_bytes() == data
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("decode run -o - --report -", "only one output"),
+        ("decode run -o run/r.fa", "also reads"),
+        ("consensus run --length 4 -o run/r.fa", "also reads"),
+        ("train run --references run --model ids -o run/r.fa", "also reads"),
+        ("simulate run -o run/r.fa", "also reads"),
+    ],
+)
+def test_an_output_spoils_neither_an_input_nor_another_output(wfst, line, cause):
+    Path("run").mkdir()
+    Path("run/r.fa").write_text(">a\nACGT\n")
+    assert cause in wfst(line).refusal()
+    assert Path("run/r.fa").read_text() == ">a\nACGT\n"
+
+
+@pytest.mark.parametrize("line", ["encode - -o pool.fa <&-", "encode in.bin -o - --manifest m.json >&-"])
+def test_a_closed_stream_is_not_taken_for_an_empty_one(wfst, line):
+    Path("in.bin").write_bytes(b"abc")
+    done = subprocess.run(f"{sys.executable} -m wfst {line}", shell=True, capture_output=True, text=True)
+    assert done.returncode == 2 and done.stderr.count("\n") == 1, done.stderr
+    assert [path.name for path in Path().iterdir()] == ["in.bin"]
 
 
 def test_no_reads_at_all_is_exit_1(wfst):

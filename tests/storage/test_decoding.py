@@ -1,5 +1,6 @@
 """Large files in small: pools of several pieces, more reads than are held, and several pools at once."""
 
+import os
 import random
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ from wfst import InputError, Sequences, write_reads
 from wfst.storage import Files, Request, Sequencing, decode, encode, gathering, simulate, sources
 from wfst.storage.clustering import cluster_reads
 from wfst.storage.scheme import scheme_from_spec
-from wfst.storage.work_folder import WorkFolder
+from wfst.storage.work_folder import WorkFolder, work_folder
 
 NOISE = ids(0.02, 0.01, 0.02)
 DATA = random.Random(0).randbytes(6000)
@@ -199,6 +200,25 @@ def test_work_is_taken_up_only_by_the_same_decode_and_only_if_it_is_sound(pool, 
         decode(path, pool.manifest, work_dir=work)
     write_reads(path, pool.strands.take(range(10)))
     assert decode(path, pool.manifest, work_dir=work).data is None
+
+
+def test_another_input_of_the_same_name_size_and_date_is_not_taken_for_the_first(tmp_path):
+    for data in (DATA[:300], DATA[300:600]):
+        write_reads(tmp_path / "new.fa", encode(data).strands)
+        os.utime(tmp_path / "new.fa", (0, 0))
+        (tmp_path / "new.fa").replace(tmp_path / "reads.fa")
+        assert decode(tmp_path / "reads.fa", work_dir=tmp_path / "work").data == data
+
+
+def test_a_work_folder_serves_one_decode_at_a_time(tmp_path):
+    with work_folder(tmp_path, "key"), pytest.raises(InputError, match="another decode is using"):
+        work_folder(tmp_path, "key").__enter__()
+
+
+def test_every_digit_that_names_a_pool_counts():
+    pool = encode(DATA[:300])
+    with pytest.raises(InputError, match=f"with the SHA-256 {pool.manifest.sha256}"):
+        decode(pool.strands, pool=pool.manifest.sha256[:8] + "0" * 56)
 
 
 def test_nothing_is_left_in_the_temporary_folder(pool, tmp_path, monkeypatch):

@@ -72,11 +72,13 @@ def decode(
     from wfst.formats.files import write_bytes
 
     salvaged = [f"{output}.partial", f"{output}.missing.tsv"] if salvage else []
-    options.check_outputs([output, messages, report, *salvaged], [*(inputs or ()), *(paired or ()), manifest])
+    files = storage.Files(inputs or (), paired=paired, layout=layout, skip_bad=skip_bad)
+    read = [*options.files_read(files), manifest, *(channel or ())]
+    options.check_outputs([output, messages, report, *salvaged], read)
     if salvage and output == "-":
         raise InputError("--salvage needs a file name for --output")
     recovery = storage.decode(
-        storage.Files(inputs or (), paired=paired, layout=layout, skip_bad=skip_bad),
+        files,
         _manifest(manifest, scheme),
         primers="default" if primers is None else options.primers_of(primers),
         pool=pool,

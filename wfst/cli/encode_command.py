@@ -1,6 +1,7 @@
 """encode."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Annotated
 
 from typer import Argument, Option, Typer
@@ -11,6 +12,8 @@ from wfst.cli.options import Output, PrimerPair, Threads
 from wfst.errors import InputError
 
 commands = Typer()
+
+_CHUNK = 1 << 20
 
 
 def _manifest_beside(pool: str) -> str:
@@ -81,7 +84,8 @@ def encode(
         outer=outer,
     )
     with open_input(file, decompress=False) as given:
-        data = given.read(LARGEST_FILE + 1)
+        # One read of the limit would reserve that much memory, however small the file.
+        data = b"".join(islice(iter(lambda: given.read(_CHUNK), b""), LARGEST_FILE // _CHUNK + 1))
     pool = storage.encode(data, request, scheme=scheme, threads=threads)
     lengths: set[int] = set()
 

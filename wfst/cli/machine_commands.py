@@ -78,7 +78,7 @@ def infer(
     from wfst.formats.files import open_output
     from wfst.inference.decoder import Decoder
 
-    options.check_outputs([posteriors], [reads])
+    options.check_outputs(["-", posteriors], [reads])
     code, noise = options.machine_of(specs, params), options.machine_of(channel) if channel else None
     decoder = Decoder(
         code, noise, engine=engine, beam=beam, threshold=threshold, band=band, exact=exact, threads=threads

@@ -82,7 +82,20 @@ def _fail(message: str, status: int) -> int:
     return status
 
 
+def _replace_closed_streams() -> None:
+    """Messages then go nowhere, and data that is read or written meets an ordinary error."""
+    for name, mode, access in (
+        ("stdin", "r", os.O_WRONLY),
+        ("stdout", "w", os.O_RDONLY),
+        ("stderr", "w", os.O_WRONLY),
+    ):
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(os.open(os.devnull, access), mode))
+
+
 def main() -> None:
+    _replace_closed_streams()
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")  # we say what went wrong, in one line
     # Threads of the linear algebra library would only compete with ours.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial files are removed then too

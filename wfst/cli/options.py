@@ -17,7 +17,7 @@ from wfst.errors import InputError
 if TYPE_CHECKING:
     from wfst.core.machine import Machine
     from wfst.core.sequences import Clusters, Scores, Sequences
-    from wfst.storage.primers import Primers
+    from wfst.storage import Files, Primers
 
 Plain = TypeVar("Plain", bound="Sequences | Scores")
 
@@ -76,6 +76,8 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
     output.
     """
     taken = {os.path.realpath(path) for path in inputs if path not in (None, "-") and path}
+    if (outputs := list(outputs)).count("-") > 1:
+        raise InputError("only one output can go to standard output")
     for output in outputs:
         if output is None or output == "-":
             continue
@@ -85,9 +87,18 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
             raise InputError(
                 f"cannot write {output}: {'it is a folder' if is_folder else 'its folder does not exist'}"
             )
+        if (target.is_file() or not os.path.exists(output)) and not os.access(target.parent, os.W_OK):  # noqa: PTH110
+            raise InputError(f"cannot write {output}: its folder is read-only")
         if str(target) in taken and not target.is_char_device():
             raise InputError(f"cannot write {output}: this command also reads or writes it as another file")
         taken.add(str(target))
+
+
+def files_read(files: Files) -> list[str]:
+    """Those inside folders too."""
+    from wfst.storage.sources import every_file
+
+    return [str(path) for path in (*every_file(files), *(files.paired or ()))]
 
 
 def load_observed(
@@ -100,8 +111,6 @@ def load_observed(
     from wfst.storage.pairing import iter_pairs
     from wfst.storage.sources import Skipped
 
-    if not inputs and not paired:
-        raise InputError("give at least one file of reads, or --paired R1 R2")
     if scores := [path for path in inputs if score_files(path) == [path]]:
         raise InputError(f"{scores[0]} holds basecaller scores, which only decode and infer take")
     skipped = Skipped()

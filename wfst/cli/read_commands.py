@@ -71,7 +71,7 @@ def simulate(
     from wfst.storage.signals import SYNTHESIS, simulate_scores
     from wfst.storage.simulation import iter_simulated
 
-    options.check_outputs([output], [pool, abundance])
+    options.check_outputs([output], [*options.files_read(storage.Files(pool)), abundance, *(channel or ())])
     layout = _layout_for(output, layout)
     signal = {name: value for name, value in (("noise", noise), ("dwell", dwell)) if value is not None}
     if signal and not layout:
@@ -120,7 +120,9 @@ def consensus(
     """Rebuild the strands behind reads: one a line."""
     from wfst import storage
 
-    options.check_outputs([output], [*(inputs or ()), *(paired or ())])
+    options.check_outputs(
+        [output], [*options.files_read(storage.Files(inputs or (), paired=paired)), *(channel or ())]
+    )
     pair, machine = options.primers_of(primers), options.machine_of(channel) if channel else None
     observed = options.load_observed(inputs or [], paired, skip_bad, threads)
     found = storage.consensus(observed, length, primers=pair, channel=machine, threads=threads)
@@ -164,9 +166,10 @@ def train(
     from wfst.formats.reads import load_records
     from wfst.formats.stockholm import load_alignments
     from wfst.inference import training
+    from wfst.storage import Files
     from wfst.storage.references import assign_reads
 
-    options.check_outputs([output], [*inputs, references])
+    options.check_outputs([output], [*options.files_read(Files(inputs)), references])
     machine = options.machine_of(model, params)
     settings: dict[str, Any] = {
         "method": method,

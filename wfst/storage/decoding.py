@@ -13,6 +13,7 @@ from wfst.core.sequences import Scores, Sequences
 from wfst.errors import InputError, RecoveryError
 from wfst.formats.candidates import Candidates
 from wfst.formats.files import PathLike
+from wfst.formats.machine_files import machine_to_json
 from wfst.storage import sources
 from wfst.storage.content import Content
 from wfst.storage.execution import Executor, Here, executor_for
@@ -20,7 +21,7 @@ from wfst.storage.manifest import Manifest
 from wfst.storage.pieces import PieceJob, PieceResult, data_name, decode_piece
 from wfst.storage.primers import Primers, nearly_none
 from wfst.storage.recognition import Headers, check_same_pool, choose_pool, find_pools, rivalry
-from wfst.storage.scheme import DEFAULT_SCHEME, Pieces, scheme_from_spec
+from wfst.storage.scheme import DEFAULT_SCHEME, scheme_from_spec
 from wfst.storage.shuffling import Matching, Sorting, Spooling, sort_batch, spool
 from wfst.storage.sources import Files, Skipped, Source
 from wfst.storage.verdict import Verdict, explain_shortfall
@@ -85,6 +86,8 @@ def decode(
             recovery = decoding.recover()
         except RecoveryError as error:
             recovery = Recovery(None, replace(decoding.verdict, cause=str(error)))
+        if (found := recovery.verdict.sha256) and not found.startswith((pool or "").strip().lower()):
+            raise InputError(f"--pool {pool}: these reads hold a file with the SHA-256 {found}")
         return replace(recovery, notes=tuple(decoding.notes), work=folder.path if folder.lasting else None)
 
 
@@ -101,13 +104,9 @@ class _Choices:
         if (files := sources.fingerprint(source)) is None:
             return None
         manifest = self.manifest and self.manifest.to_json()
-        facts = (version("wfst-dna"), files, manifest, self.primers, self.pool, self.exact)
-        digest = hashlib.sha256(repr(facts).encode())
-        if channel := self.channel:
-            digest.update(repr((channel.start, sorted(channel.parameters.values.items()))).encode())
-            for array in (channel.source, channel.target, channel.input, channel.output, channel.weight):
-                digest.update(array.tobytes())
-        return digest.hexdigest()[:16]
+        channel = self.channel and machine_to_json(self.channel)
+        facts = (version("wfst-dna"), files, manifest, self.primers, self.pool, self.exact, channel)
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
 class _Decoding:
@@ -131,11 +130,11 @@ class _Decoding:
         content = None if manifest is None else Content(manifest)
         by_name = content is not None and content.pieces.codec(0).needs == "scores"
         if content is not None and by_name and sources.kind_of(self._source) != "reads":
-            return self._from_scores(content.manifest, content)
+            return self._from_scores(content)
         batches = self._spool(names=by_name)
         content = content or Content(self._recognise(batches))
-        manifest, pieces = content.manifest, content.pieces
-        self._note_pool(manifest, content)
+        manifest = content.manifest
+        self._note_pool(content)
         jobs = [
             Sorting(self._folder, batch, manifest.scheme, self._choices.primers, manifest)
             for batch in batches
@@ -147,7 +146,11 @@ class _Decoding:
         self._note_matches(matchings)
         if self._choices.manifest is None:  # only now have all the reads been seen
             choose_pool({manifest.name: manifest, **headers.pools(self._executor)}, self._choices.pool)
-        results = self._executor.map(decode_piece, self._jobs(manifest, pieces, matchings), "decoding pieces")
+        records = [matching.record for matching in matchings]
+        tasks = [
+            replace(self._job(manifest, number), batches=records) for number in range(content.pieces.count)
+        ]
+        results = self._executor.map(decode_piece, tasks, "decoding pieces")
         recovery = self._conclude(content, results)
         if recovery.data is None:
             pools = headers.pools(self._executor)
@@ -156,11 +159,10 @@ class _Decoding:
                 check_same_pool(manifest, pools)
         return recovery
 
-    def _from_scores(self, manifest: Manifest, content: Content) -> Recovery:
-        self._note_pool(manifest, content)
-        (result,) = self._reader.map(
-            decode_piece, [replace(self._job(manifest, 0), whole=self._source)], "decoding"
-        )
+    def _from_scores(self, content: Content) -> Recovery:
+        self._note_pool(content)
+        job = replace(self._job(content.manifest, 0), whole=self._source)
+        (result,) = self._reader.map(decode_piece, [job], "decoding")
         matched = None if result.unmatched is None else result.reads - result.unmatched
         self.verdict = replace(self.verdict, reads=result.reads, reads_matched=matched)
         return self._conclude(content, [result])
@@ -169,10 +171,8 @@ class _Decoding:
         parts = [self._source] if names else sources.parts_of(self._source)  # names may be running numbers
         jobs = [Spooling(self._folder, number, part, names) for number, part in enumerate(parts)]
         spooled = self._reader.map(spool, jobs, "reading", small=True)
-        skipped = [each for _, each in spooled if each.count]
-        self.notes += (
-            Skipped(sum(each.count for each in skipped), skipped[0].first).notes() if skipped else []
-        )
+        if skipped := [each for _, each in spooled if each.count]:
+            self.notes += Skipped(sum(each.count for each in skipped), skipped[0].first).notes()
         batches = [batch for batches, _ in spooled for batch in batches]
         self.verdict = Verdict(reads=sum(batch.reads for batch in batches))
         return batches
@@ -192,38 +192,20 @@ class _Decoding:
             )
         return choose_pool(pools, wanted)
 
-    def _note_pool(self, manifest: Manifest, content: Content) -> None:
+    def _note_pool(self, content: Content) -> None:
         strands = sum(layout.strands for layout in content.layouts)
-        self.verdict = replace(self.verdict, size=manifest.size, strands=strands)
+        self.verdict = replace(self.verdict, size=content.manifest.size, strands=strands)
 
     def _note_matches(self, matchings: Sequence[Matching]) -> None:
         matched = sum(matching.matched for matching in matchings)
         self.verdict = replace(self.verdict, reads_matched=matched)
-        if nearly_none(matched, self.verdict.reads) and (
-            hints := [each.hint for each in matchings if each.hint]
-        ):
+        hints = [matching.hint for matching in matchings if matching.hint]
+        if hints and nearly_none(matched, self.verdict.reads):
             raise RecoveryError(hints[0])
 
     def _job(self, manifest: Manifest, number: int) -> PieceJob:
         choices = self._choices
-        return PieceJob(
-            self._folder, manifest, number, choices.primers, choices.channel, choices.exact, [], []
-        )
-
-    def _jobs(self, manifest: Manifest, pieces: Pieces, matchings: Sequence[Matching]) -> list[PieceJob]:
-        def sections(*numbers: int) -> list[Section]:
-            return [
-                each.pieces[number] for number in numbers for each in matchings if each.pieces[number].reads
-            ]
-
-        return [
-            replace(
-                self._job(manifest, number),
-                own=sections(number),
-                neighbours=sections(*pieces.neighbours(number)),
-            )
-            for number in range(pieces.count)
-        ]
+        return PieceJob(self._folder, manifest, number, choices.primers, choices.channel, choices.exact)
 
     def _part(self, number: int) -> bytes:
         if (part := self._folder.load(data_name(number))) is None:
@@ -232,11 +214,8 @@ class _Decoding:
 
     def _conclude(self, content: Content, results: Sequence[PieceResult]) -> Recovery:
         self.notes += dict.fromkeys(note for result in results for note in result.notes)
-        verdict, parts = (
-            _summed(self.verdict, results),
-            [self._part(number) for number in range(len(results))],
-        )
-        messages = results[0].messages
+        verdict, messages = _summed(self.verdict, results), results[0].messages
+        parts = [self._part(number) for number in range(len(results))]
         if not verdict.lost_pieces and (data := content.join(parts)) is not None:
             return Recovery(
                 data, replace(verdict, sha256=hashlib.sha256(data).hexdigest()), data, (), messages

@@ -1,6 +1,7 @@
 """Where the tasks of a stage run: on this machine's threads, or on a Dask cluster."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -128,4 +129,6 @@ def executor_for(scheduler: str | None, threads: int | None) -> Iterator[Executo
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     with client:
+        if not client.nthreads():  # type: ignore[no-untyped-call]
+            warnings.warn(f"{scheduler} has no workers yet; waiting for one", stacklevel=1)
         yield _Cluster(client, scheduler, threads)

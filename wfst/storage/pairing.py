@@ -1,7 +1,7 @@
 """Paired-end reads, merged into one read of the whole fragment."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from wfst.core.sequences import Sequences
 from wfst.errors import InputError, LimitError
 from wfst.formats.files import PathLike, display_name
+from wfst.formats.paths import OnBad
 from wfst.formats.reads import iter_reads
 from wfst.inference.matching import cut_reads, join_mates, overlap_mates
 
@@ -44,7 +45,7 @@ def merge_pairs(
 
 
 def iter_pairs(
-    first: PathLike, second: PathLike, *, on_bad: Callable[[str], None] | None, threads: int | None
+    first: PathLike, second: PathLike, *, on_bad: OnBad, threads: int | None
 ) -> Iterator[Sequences]:
     """The merged pairs of two files, a batch at a time. With `on_bad`, reads without a mate are left out."""
     streams = [iter_reads([path], names=True, on_bad=on_bad) for path in (first, second)]

@@ -1,6 +1,8 @@
 """Decodes one piece of a file from its reads: the task that takes the time."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,9 +17,10 @@ from wfst.storage.gathering import Supply
 from wfst.storage.manifest import Manifest
 from wfst.storage.primers import Primers
 from wfst.storage.run import Run
+from wfst.storage.shuffling import piece_sections
 from wfst.storage.sources import Skipped, Source, load_whole
 from wfst.storage.tallies import coverage_of, errors_of
-from wfst.storage.work_folder import Section, WorkFolder
+from wfst.storage.work_folder import WorkFolder
 
 _MOST_TOP_UPS = 3
 _WORTH_RETRYING = 0.02
@@ -36,8 +39,8 @@ class PieceJob:
     primers: Primers | None
     channel: Machine | None
     exact: bool
-    own: list[Section]
-    neighbours: list[Section]
+    batches: Sequence[str] = ()
+    """The records of the sorted batches."""
     whole: Source | None = None
 
 
@@ -93,10 +96,10 @@ def _from_record(record: dict[str, Any]) -> PieceResult:
 class _Piece:
     def __init__(self, job: PieceJob, threads: int) -> None:
         self._job, self._threads = job, threads
-        content = Content(job.manifest)
-        self._codec = content.pieces.codec(job.number)
-        self._content = content if content.pieces.count == 1 else None
-        """With which to check the file's SHA-256, if this piece is all of it."""
+        self._content = Content(job.manifest)
+        self._codec = self._content.pieces.codec(job.number)
+        self._alone = self._content.pieces.count == 1
+        """Then the file's SHA-256 can judge it."""
         self._data, self._result = bytes(self._codec.layout.data_bytes), PieceResult()
 
     def decode(self) -> tuple[bytes, PieceResult]:
@@ -120,13 +123,15 @@ class _Piece:
 
     def _from_folder(self) -> Run:
         job, layout = self._job, self._codec.layout
-        supply = Supply(job.folder, job.own, job.neighbours)
+        pieces = [job.number, *self._content.pieces.neighbours(job.number)]
+        own, *neighbours = piece_sections(job.folder, job.batches, pieces)
+        supply = Supply(job.folder, own, list(chain.from_iterable(neighbours)))
         run = self._attempt(supply.sample(layout.strands))
         for _ in range(_MOST_TOP_UPS):
             if self._result.decoded or not supply.has_more or (self._hopeless and not supply.unseen):
                 break
             if self._codec.needs != "payloads":  # whole reads do not cluster, so none can be ruled out
-                supply = Supply(job.folder, job.own, ())
+                supply = Supply(job.folder, own, ())
                 run = self._attempt(supply.sample(supply.count))
                 break
             reads, added = supply.top_up(run.clustering, 2 * run.estimator.reads_needed, self._threads)
@@ -154,7 +159,7 @@ class _Piece:
             codec.lengths,
             channel=job.channel,
             threads=self._threads,
-            oriented=job.primers is not None or self._content is None,
+            oriented=job.primers is not None or not self._alone,
             exact=job.exact,
         )
         for evidence in codec.evidence(run) if len(observed) else ():
@@ -168,21 +173,17 @@ class _Piece:
         self._result = replace(
             self._result, information=evidence.information(), strands_found=int(evidence.present().sum())
         )
-        if self._content is None and self._hopeless:
+        if not self._alone and self._hopeless:
             return None
         outcome = self._codec.outer.decode(evidence, self._codec.layout, threads=self._threads)
-        decoded = (
-            outcome.complete if self._content is None else self._content.join([outcome.data]) is not None
-        )
-        self._data, self._result = (
-            outcome.data,
-            replace(
-                self._result,
-                decoded=decoded,
-                mismatched=not decoded and (self._result.mismatched or outcome.complete),
-                verified=outcome.verified,
-                margin=float(outcome.margin),
-                attempts=self._result.attempts + 1,
-            ),
+        decoded = self._content.join([outcome.data]) is not None if self._alone else outcome.complete
+        self._data = outcome.data
+        self._result = replace(
+            self._result,
+            decoded=decoded,
+            mismatched=not decoded and (self._result.mismatched or outcome.complete),
+            verified=outcome.verified,
+            margin=float(outcome.margin),
+            attempts=self._result.attempts + 1,
         )
         return outcome

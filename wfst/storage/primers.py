@@ -238,4 +238,4 @@ def explain_unmatched(reads: Sequences, primers: Primers) -> str:
         found = match_primers(starts, *guess, span, threads=1)
         if 4 * np.count_nonzero((found.bits > _SURE_BITS).all(axis=1)) > len(starts):
             return f"{line}; {','.join(guess)} would match (give both as they stand on the strand)"
-    return line
+    return f"{line}; for reads without primers, give --primers none"

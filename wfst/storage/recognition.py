@@ -83,8 +83,9 @@ def choose_pool(pools: Mapping[str, Manifest], wanted: str | None) -> Manifest:
 
 def rivalry(pools: Mapping[str, Manifest]) -> list[str]:
     """A line for a decode that failed."""
-    line = f"these reads hold {_listed(pools)}; pools with the same primers get in each other's way"
-    return [line] * (len(pools) > 1)
+    if len(pools) < 2:
+        return []
+    return [f"these reads hold {_listed(pools)}; pools with the same primers get in each other's way"]
 
 
 def check_same_pool(manifest: Manifest, pools: Mapping[str, Manifest]) -> None:

@@ -5,11 +5,14 @@
 3. `sort_batch` cuts a batch's reads at their primers and files them by piece.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from wfst.core.sequences import Sequences, offsets_of
+from wfst.errors import InputError
 from wfst.inference.matching import cut_reads
 from wfst.storage.manifest import Manifest
 from wfst.storage.primers import Payloads, Primers, cut_payloads, explain_unmatched, nearly_none
@@ -57,7 +60,20 @@ class Matching:
     hint: str | None
     headers: Section
     """Its reads that look like header strands."""
-    pieces: list[Section]
+    record: str
+    """It lists each piece's section, which for a large file is too much to hand round."""
+
+
+def piece_sections(folder: WorkFolder, records: Sequence[str], pieces: Sequence[int]) -> list[list[Section]]:
+    """For each of these pieces, where its reads lie in the sorted batches."""
+    found: list[list[Section]] = [[] for _ in pieces]
+    for name in records:
+        if (record := folder.record(name)) is None:
+            raise folder.damaged(f"{name}.json")
+        for own, piece in zip(found, pieces, strict=True):
+            if (section := Section(*record["pieces"][piece])).reads:
+                own.append(section)
+    return found
 
 
 def sample_headers(job: Sampling, threads: int) -> Matching:
@@ -78,21 +94,27 @@ def sort_batch(job: Sorting, threads: int) -> Matching:
 def _match(job: Sampling, pieces: Pieces | None, threads: int) -> Matching:
     name = f"{'headers' if pieces is None else 'sorted'}-{job.batch.file.removesuffix('.reads')}"
     if (record := job.folder.record(name)) is None:
-        reads, codec = job.folder.load_reads(job.batch), pieces and pieces.codec(0)
-        found = cut_payloads(reads, job.primers, codec.lengths if codec else ANY_LENGTH, threads=threads)
-        groups = [_header_reads(job, reads, found, threads)]
-        if codec and codec.needs != "payloads":
-            groups.append(cut_reads(reads, np.unique(found.source)))
-        elif pieces is not None:
-            groups += _by_piece(replace(found.reads, names=None), pieces, oriented=job.primers is not None)
-        matched, hint = len(reads) - found.unmatched, None
-        if job.primers and nearly_none(matched, len(reads)):
-            hint = explain_unmatched(reads, job.primers)
-        job.folder.save_record(
-            name, record := [matched, hint, job.folder.save_reads(f"{name}.reads", groups)]
-        )
-    headers, *sections = (Section(*section) for section in record[2])
-    return Matching(record[0], record[1], headers, sections)
+        try:
+            job.folder.save_record(name, record := _matched(job, name, pieces, threads))
+        except InputError:  # on a cluster, a twin of this task may have finished and discarded the batch
+            if (record := job.folder.record(name)) is None:
+                raise
+    return Matching(record["matched"], record["hint"], Section(*record["headers"]), name)
+
+
+def _matched(job: Sampling, name: str, pieces: Pieces | None, threads: int) -> dict[str, Any]:
+    reads, codec = job.folder.load_reads(job.batch), pieces and pieces.codec(0)
+    found = cut_payloads(reads, job.primers, codec.lengths if codec else ANY_LENGTH, threads=threads)
+    groups = [_header_reads(job, reads, found, threads)]
+    if codec and codec.needs != "payloads":
+        groups.append(cut_reads(reads, np.unique(found.source)))
+    elif pieces is not None:
+        groups += _by_piece(replace(found.reads, names=None), pieces, oriented=job.primers is not None)
+    matched, hint = len(reads) - found.unmatched, None
+    if job.primers and nearly_none(matched, len(reads)):
+        hint = explain_unmatched(reads, job.primers)
+    headers, *sections = job.folder.save_reads(f"{name}.reads", groups)
+    return {"matched": matched, "hint": hint, "headers": headers, "pieces": sections}
 
 
 def _header_reads(job: Sampling, reads: Sequences, found: Payloads, threads: int) -> Sequences:

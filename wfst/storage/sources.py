@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -21,7 +21,7 @@ from wfst.storage.basecalling import Signal
 from wfst.storage.pairing import iter_pairs
 
 Kind = Literal["reads", "scores", "candidate lists"]
-OnBad = Callable[[str], None]
+
 
 _BATCH_READS, _BATCH_BASES = 1 << 17, 1 << 25
 _PART_BYTES = 1 << 25
@@ -85,7 +85,7 @@ def kind_of(source: Source) -> Kind:
     return kind
 
 
-def _every_file(files: Files) -> list[PathLike]:
+def every_file(files: Files) -> list[PathLike]:
     if (kind := kind_of(files)) == "scores":
         return [file for path in files.paths for file in score_files(path) or [path]]
     if kind == "reads":
@@ -101,15 +101,18 @@ def _is_stored(path: PathLike) -> bool:
 def is_stored(source: Source) -> bool:
     if not isinstance(source, Files):
         return False
-    return all(map(_is_stored, [*_every_file(source), *(source.paired or ())]))
+    return all(map(_is_stored, [*every_file(source), *(source.paired or ())]))
 
 
 def fingerprint(source: Source) -> str | None:
     """Changes when the files do. None if the source cannot be told again."""
     if not isinstance(source, Files) or not is_stored(source):
         return None
-    paths = [Path(path).resolve() for path in (*_every_file(source), *(source.paired or ()))]
-    facts = [(str(path), (status := path.stat()).st_size, status.st_mtime_ns) for path in paths]
+    paths = [Path(path).resolve() for path in (*every_file(source), *(source.paired or ()))]
+    # Archives and `cp -p` set the time of modification at will. Nothing sets the time of change.
+    facts = [
+        (str(path), (status := path.stat()).st_size, status.st_mtime_ns, status.st_ctime_ns) for path in paths
+    ]
     return hashlib.sha256(
         repr((facts, bool(source.paired), source.layout, source.skip_bad)).encode()
     ).hexdigest()
@@ -129,7 +132,7 @@ def parts_of(source: Source) -> list[Source]:
         return [source]
     groups: list[list[PathLike]] = []
     room = 0
-    for path in _every_file(source):
+    for path in every_file(source):
         if room <= 0:
             groups.append([])
             room = _PART_BYTES
@@ -139,7 +142,7 @@ def parts_of(source: Source) -> list[Source]:
     return [*parts, replace(source, paths=())] if source.paired else parts
 
 
-def load_whole(source: Source, on_bad: OnBad) -> Scores | Candidates:
+def load_whole(source: Source, on_bad: Skipped) -> Scores | Candidates:
     """Scores or candidate lists."""
     if not isinstance(source, Files):
         assert not isinstance(source, Sequences)
@@ -150,7 +153,7 @@ def load_whole(source: Source, on_bad: OnBad) -> Scores | Candidates:
     return load_candidates(source.paths, on_bad=lenient)
 
 
-def iter_batches(source: Source, on_bad: OnBad, *, names: bool, threads: int) -> Iterator[Sequences]:
+def iter_batches(source: Source, on_bad: Skipped, *, names: bool, threads: int) -> Iterator[Sequences]:
     """Reads, or the basecalls of scores."""
     if kind_of(source) != "reads":
         if not isinstance(scores := load_whole(source, on_bad), Scores):

@@ -1,5 +1,6 @@
 """The folder in which a decode keeps its reads and what it has finished. Nothing in it is executed."""
 
+import fcntl
 import json
 import os
 import secrets
@@ -7,7 +8,7 @@ import shutil
 import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -132,6 +133,20 @@ class WorkFolder:
 
 
 @contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Two decodes in one folder would remove each other's files. The lock dies with its process."""
+    with (path / "lock").open("ab") as lock:
+        with suppress(OSError):  # some file systems have no locks
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"another decode is using {path}; wait for it, or choose another --work-dir"
+                ) from None
+        yield
+
+
+@contextmanager
 def work_folder(parent: PathLike | None, key: str | None) -> Iterator[WorkFolder]:
     """The folder under `parent` for the decode that `key` stands for, as an earlier try left it.
 
@@ -146,7 +161,8 @@ def work_folder(parent: PathLike | None, key: str | None) -> Iterator[WorkFolder
     except OSError as error:
         raise InputError(f"cannot make a work folder in {parent or 'TMPDIR'}: {error.strerror}") from None
     try:
-        yield WorkFolder(path, lasting)
+        with _locked(path) if lasting else nullcontext():
+            yield WorkFolder(path, lasting)
     finally:
         if not lasting:
             shutil.rmtree(path, ignore_errors=True)

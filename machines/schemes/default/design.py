@@ -9,7 +9,7 @@ import numpy as np
 
 from machines.codes.constraints import gc_counts
 from machines.schemes.default import header
-from machines.schemes.default.forecast import Conditions
+from machines.schemes.default.forecast import Conditions, most_errors
 from machines.schemes.default.inner import INNER_CODES, extra_positions
 from machines.schemes.default.layout import PieceLayout, StrandFormat
 from machines.schemes.default.seeds import spent_digits
@@ -181,6 +181,8 @@ def design(
         raise InputError(
             f"joint writes strands of {SHORTEST_STRAND} to {LONGEST_STRAND:,} bases, not {length}"
         )
+    if (request.error_rate or 0) > most_errors():
+        raise InputError(f"joint can design for an --error-rate of up to {float(most_errors()):g}")
     hints = {
         name: value
         for name in ("error_rate", "coverage", "dropout")

@@ -23,6 +23,11 @@ def _table() -> Any:
     return json.loads(files(__package__).joinpath("information.json").read_text())
 
 
+def most_errors() -> Fraction:
+    """The highest error rate that was measured."""
+    return Fraction(_table()["errors"][-1], 1000)
+
+
 def _interpolate(points: Sequence[int], at: Fraction | int, value: Callable[[int], Fraction]) -> Fraction:
     """Linear between the points, and level beyond them."""
     above = bisect_right(points, at)

@@ -48,7 +48,7 @@ class Inner:
             coded = self.machine.apply_all(Sequences.from_rows(messages[:, index:]))
             strands[:, index:] = coded.labels.reshape(len(messages), self.coded_length)
         else:  # what the machine would give, many times as fast
-            strands[:] = np.log2(self.fixed).astype(np.uint8)
+            strands[:] = (self.fixed[:, None] >> np.arange(4) & 1).argmax(axis=1)
         strands[:, self.digits] = messages
         return strands
 
