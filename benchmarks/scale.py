@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 WFST = [sys.executable, "-m", "wfst"]
+_SHORT = 10
+"""A decode of fewer seconds is run five times, and the median is shown."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Cost:
 
 def run(line: str, folder: Path) -> Cost:
     (scratch := folder / "scratch").mkdir(exist_ok=True)
+    os.sync()  # so that the last command's output is not being written meanwhile
     start, disk = time.perf_counter(), 0
     with (folder / "log").open("w+") as log:
         process = subprocess.Popen(
@@ -58,7 +61,10 @@ def round_trip(megabytes: float, channel: str, hints: str, folder: Path, seed: i
     simulation = run(
         f"simulate pool.fasta -o reads.fastq.gz --channel {channel} --coverage 10 --seed {seed}", folder
     )
-    decoding = run("decode reads.fastq.gz -o copy", folder)
+    decodings = [run("decode reads.fastq.gz -o copy", folder)]
+    if decodings[0].seconds < _SHORT:
+        decodings += [run("decode reads.fastq.gz -o copy", folder) for _ in range(4)]
+    decoding = sorted(decodings, key=lambda cost: cost.seconds)[len(decodings) // 2]
     if (folder / "copy").read_bytes() != data:
         raise SystemExit("the copy differs from the file")
     reads = int(simulation.messages.splitlines()[-1].split()[0].replace(",", ""))

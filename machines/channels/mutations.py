@@ -84,8 +84,7 @@ def mutations(
         groups.append({f"length_{size}": p / sum(lengths) for size, p in enumerate(lengths, 1)})
     values = {name: value for group in groups for name, value in group.items()}
     parameters = Parameters(values, groups=tuple(map(tuple, groups)))
-    channel = explore(_State(), model.rule, inputs=DNA, outputs=DNA, parameters=parameters)
-    return channel.replace(names=[name.rstrip(",") for name in channel.names or ()])  # unused context
+    return explore(_State(), model.rule, inputs=DNA, outputs=DNA, parameters=parameters)
 
 
 def partial_read(start: float = 0.01, stop: float = 0.01) -> Machine:

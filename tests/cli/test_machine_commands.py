@@ -6,8 +6,8 @@ import edlib
 import numpy as np
 import pytest
 
-from machines import ids
-from wfst import DNA, load
+from machines import ids, two_bits
+from wfst import DNA, Decoder, load
 
 
 def rows(result):
@@ -77,6 +77,13 @@ def test_info_and_list_describe_the_library(wfst):
 def test_draw_writes_a_picture(wfst):
     assert wfst("draw two-bits -o code.svg").status == 0
     assert "<svg" in Path("code.svg").read_text()
+
+
+def test_draw_highlights_the_path_of_a_read(wfst):
+    code = two_bits()
+    expected = code.draw(highlight=Decoder(code, ids()).viterbi("GT").code_arcs).dot
+    assert wfst("draw two-bits --read GT --channel ids -o - --format dot").out == expected != code.draw().dot
+    assert "needs a --channel" in wfst("draw literal:text=A --read C -o x.svg").refusal(1)
 
 
 @pytest.mark.parametrize(

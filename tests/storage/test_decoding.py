@@ -148,6 +148,12 @@ def test_a_few_reads_of_every_strand_of_another_pool_do_no_harm():
     assert decode(Sequences.concatenate(reads), pool.manifest, channel=NOISE).verdict.margin > 0.3
 
 
+def test_no_more_strands_are_found_than_were_read():
+    pool = encode(DATA[:3000])
+    reads = NOISE.sample_all(pool.strands.take(range(0, len(pool), 3)), seed=0)
+    assert 0.6 * len(reads) < decode(reads, pool.manifest, channel=NOISE).verdict.strands_found <= len(reads)
+
+
 def test_clean_reads_are_decoded_without_clustering(monkeypatch):
     pool = encode(DATA, Request(error_rate=0.003, coverage=5))
     reads = simulate(pool.strands, ids(0.003, 0.0002, 0.0005), Sequencing(5), seed=0)

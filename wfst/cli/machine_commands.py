@@ -156,10 +156,26 @@ def draw(
     ] = None,
     around: Annotated[str | None, Option(metavar="STATE", help="Draw only near this state.")] = None,
     depth: Annotated[int | None, Option(metavar="N", help="Arcs from that state.")] = None,
+    read: Annotated[str | None, Option(metavar="TEXT", help="Highlight the best path for this read.")] = None,
+    channel: Annotated[
+        list[str] | None, Option(metavar="SPEC", help="The read's channel. [default: no errors]")
+    ] = None,
     params: Params = None,
 ) -> None:
     """Draw a machine."""
     options.check_outputs([output], [])
     if output == "-" and format is None:
         raise InputError("a drawing on standard output needs --format")
-    options.machine_of(specs, params).draw(output, format=format, around=around, depth=depth)
+    if channel and read is None:
+        raise InputError("--channel is for the --read whose path is highlighted")
+    machine, arcs = options.machine_of(specs, params), None
+    if read is not None:
+        from wfst.inference.decoder import Decoder
+
+        path = Decoder(machine, options.machine_of(channel) if channel else None).viterbi(read)
+        if path is None:
+            raise NoPathError(
+                "no path for the read" + ("" if channel else "; one with errors needs a --channel")
+            )
+        arcs = path.code_arcs
+    machine.draw(output, format=format, around=around, depth=depth, highlight=arcs)

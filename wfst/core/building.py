@@ -146,7 +146,7 @@ def explore(
 
 
 def _name(state: Hashable) -> str:
-    return ",".join(map(_name, state)) if isinstance(state, tuple) else str(state)
+    return ",".join(map(_name, state)).rstrip(",") if isinstance(state, tuple) else str(state)
 
 
 def _labels(alphabet: Alphabet, text: str, arc: Arc) -> list[int]:

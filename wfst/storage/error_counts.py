@@ -24,7 +24,8 @@ class ErrorRates:
 class ErrorProfile:
     """The errors in a sample of `reads`: `sub[i]` of them have a substitution at position i of the strand.
 
-    An insertion counts at the position that it precedes. Counts come from alignments with the fewest edits;
+    An insertion counts at the position that it precedes, if any. Counts come from alignments with the fewest
+    edits;
     where errors are common, a decode's `rates` sum over all alignments, and so find a few more gaps.
     """
 
@@ -40,17 +41,20 @@ def error_profile(strands: Sequence[str], reads: Sequence[str]) -> ErrorProfile:
 
     >>> error_profile(["ACGT", "ACGT"], ["AGT", "ACTGA"]).delete
     (0, 1, 0, 0)
+    >>> profile = error_profile(["ACGT"], ["ACGTA"])
+    >>> profile.ins, profile.rates.ins
+    ((0, 0, 0, 0), 0.25)
     """
     length = max(map(len, strands), default=0)
-    counts = {kind: [0] * length for kind in "XID"}
+    counts = {kind: [0] * (length + 1) for kind in "XID"}
     pairs = [(strand, read) for strand, read in zip(strands, reads, strict=True) if strand and read]
     for strand, read in pairs:
         position = 0
         for size, kind in re.findall(r"(\d+)(\D)", edlib.align(read, strand, task="path")["cigar"]):
             if kind != "=":
                 for step in range(int(size)):
-                    counts[kind][min(position + step * (kind != "I"), len(strand) - 1)] += 1
+                    counts[kind][position + step * (kind != "I")] += 1
             position += int(size) * (kind != "I")
     bases = max(sum(len(strand) for strand, _ in pairs), 1)
     rates = ErrorRates(*(sum(counts[kind]) / bases for kind in "XID"))
-    return ErrorProfile(rates, len(pairs), *(tuple(counts[kind]) for kind in "XID"))
+    return ErrorProfile(rates, len(pairs), *(tuple(counts[kind][:length]) for kind in "XID"))

@@ -19,7 +19,7 @@ from wfst.storage.primers import Primers
 from wfst.storage.run import Run
 from wfst.storage.shuffling import piece_sections
 from wfst.storage.sources import Skipped, Source, load_whole
-from wfst.storage.tallies import coverage_of, errors_of
+from wfst.storage.tallies import coverage_of, errors_of, strands_in
 from wfst.storage.work_folder import WorkFolder
 
 _MOST_TOP_UPS = 3
@@ -171,7 +171,7 @@ class _Piece:
 
     def _outcome(self, evidence: Evidence) -> Outcome | None:
         self._result = replace(
-            self._result, information=evidence.information(), strands_found=int(evidence.present().sum())
+            self._result, information=evidence.information(), strands_found=strands_in(evidence)
         )
         if not self._alone and self._hopeless:
             return None

@@ -54,7 +54,7 @@ def find_pools(
         size = settled or max(len(matchings), executor.width)
         wave, waiting = waiting[:size], waiting[size:]
         jobs = [Sampling(folder, batch, headers.scheme, headers.primers) for batch in wave]
-        matchings += executor.map(sample_headers, jobs, "finding headers")
+        matchings += executor.map(sample_headers, jobs, "finding headers", small=True)
         pools = replace(headers, sections=[matching.headers for matching in matchings]).pools(executor)
     folder.save_record("headers", len(matchings))
     return pools, matchings

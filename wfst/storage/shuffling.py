@@ -6,6 +6,7 @@
 """
 
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -36,10 +37,13 @@ def spool(job: Spooling, threads: int) -> tuple[list[Section], Skipped]:
     if (record := job.folder.record(name)) is None:
         skipped = Skipped()
         batches = iter_batches(job.source, skipped, names=job.names, threads=threads)
-        sections = [
-            job.folder.save_reads(f"{name}-{number}.reads", [reads])[0]
-            for number, reads in enumerate(batches)
-        ]
+        saving: list[Future[list[Section]]] = []
+        with ThreadPoolExecutor(1) as writer:  # writes one batch while the next is parsed
+            for number, reads in enumerate(batches):
+                if saving:
+                    saving[-1].result()
+                saving.append(writer.submit(job.folder.save_reads, f"{name}-{number}.reads", [reads]))
+        sections = [each.result()[0] for each in saving]
         job.folder.save_record(name, record := [sections, skipped.count, skipped.first])
     return [Section(*section) for section in record[0]], Skipped(*record[1:])
 

@@ -4,11 +4,19 @@ import numpy as np
 
 from wfst.core.sequences import Clusters, offsets_of
 from wfst.inference.matching import cut_reads
+from wfst.outer import Evidence
 from wfst.storage.channels import ChannelEstimator
 from wfst.storage.error_counts import ErrorProfile
 from wfst.storage.run import Run
 
 _SAMPLED_STRANDS = 1000
+
+
+def strands_in(evidence: Evidence) -> int:
+    """Those more likely found than not. A read with an unsure index gives a little evidence to several."""
+    strands, _, values = evidence.probabilities.shape
+    surest = evidence.probabilities.reshape(strands, -1).max(axis=1)
+    return int(np.count_nonzero(surest > (1 + 1 / values) / 2))
 
 
 def coverage_of(run: Run) -> tuple[int, ...] | None:

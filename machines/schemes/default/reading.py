@@ -1,7 +1,7 @@
 """From a piece's reads to evidence for the outer code, with more effort after each failure.
 
 1. If the reads are clean, they vote.
-2. Clusters of several reads are decoded, and then the single reads.
+2. The larger clusters are decoded, and then the smallest.
 3. Reads that do not fit their cluster are set apart, and unsure clusters get a better channel and a wider
 search.
 4. While it helps, the outer code's beliefs are fed back.
@@ -34,12 +34,14 @@ def attempts(layout: PieceLayout, run: Run, headers: Sequence[str], needed_bits:
         yield voted
     del voted
     clusters = DecodedClusters(layout, run, headers)
-    several, singles = np.flatnonzero(clusters.sizes > 1), np.flatnonzero(clusters.sizes == 1)
-    clusters.decode(several)
-    if len(singles) and strand_bits * len(several) > _WORTH_TRYING * needed_bits:
-        yield _evidence(clusters)
-    clusters.decode(singles)
-    yield _evidence(clusters)
+    sizes = clusters.sizes
+    waiting = np.ones(len(sizes), bool)
+    for least in (3, 2, 1) if layout.settings.pieces > 1 else (2, 1):  # among pieces, most pairs are strays
+        clusters.decode(np.flatnonzero(waiting & (sizes >= least) & (clusters.sizes > 0)))
+        waiting = sizes < least
+        promising = strand_bits * np.count_nonzero(~waiting) > _WORTH_TRYING * needed_bits
+        if least == 1 or (promising and (sizes == least - 1).any()):
+            yield _evidence(clusters)
     clusters.split()
     if strand_bits * len(clusters.messages) < needed_bits:
         return
