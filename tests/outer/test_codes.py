@@ -174,3 +174,9 @@ def test_refuses_data_or_evidence_of_the_wrong_size(spec):
 def test_refuses_impossible_settings_and_layouts(spec, message):
     with pytest.raises(InputError, match=message):
         outer_code(spec).encode(bytes(10), Layout(10, 4, 20, "key"))
+
+
+def test_a_small_pool_takes_a_rate_of_99_5_per_cent():
+    layout, code = Layout(19_488, 544, 288, "dense"), outer_code("ldpc")
+    data = np.random.default_rng(0).bytes(layout.data_bytes)
+    assert code.decode(Evidence.from_bits(code.encode(data, layout)), layout).data == data

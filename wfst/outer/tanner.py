@@ -17,7 +17,7 @@ from wfst.outer.gf2 import Indices, System, starts_of
 GROUP: int = lib.WFST_LDPC_GROUP
 _MOST_REACH = 6
 # Placing an edge scans a row. Rows longer than the first limit are allowed only up to so many steps in all.
-_LONGEST_ROW, _MOST_STEPS = 512, 1 << 26
+_LONGEST_ROW, _MOST_STEPS = 512, 1 << 29
 
 
 @dataclass(frozen=True, eq=False)

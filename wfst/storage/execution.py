@@ -91,7 +91,7 @@ class _Cluster:
         except KilledWorker:
             raise InputError(
                 f"{self._address}: one task ({stage}) took down several workers in turn; give each thread "
-                "of a worker 2 GB"
+                "of a worker at least 2 GB"
             ) from None
         except CancelledError:
             raise InputError(f"{self._address}: the scheduler went away or cancelled the work") from None
