@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from machines.schemes.limits import check_version
 from machines.schemes.primers import DEFAULT_PRIMERS
 from wfst import (
     DNA,
@@ -61,10 +62,7 @@ class _Settings:
     code: dict[str, Any]
 
     def __post_init__(self) -> None:
-        if self.version != _VERSION:
-            raise InputError(
-                f"the pool has format version {self.version}; this wfst reads version {_VERSION}"
-            )
+        check_version("indexed", self.version, _VERSION)
         if self.strands > MOST_STRANDS:
             raise LimitError(f"indexed writes up to {MOST_STRANDS:,} strands; split the file")
         if not (self.strands > 0 and 0 < self.shortest <= self.longest <= 10 * MOST_BITS):

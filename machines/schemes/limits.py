@@ -1,4 +1,4 @@
-"""What the published schemes refuse. A manifest may be damaged or forged, and each is one piece in memory."""
+"""What schemes of one piece refuse. A manifest may be damaged or forged, and the piece is held in memory."""
 
 import re
 from fractions import Fraction

@@ -1,7 +1,6 @@
 """encode."""
 
 from collections.abc import Iterator
-from itertools import islice
 from typing import Annotated
 
 from typer import Argument, Option, Typer
@@ -12,8 +11,6 @@ from wfst.cli.options import Output, PrimerPair, Threads
 from wfst.errors import InputError
 
 commands = Typer()
-
-_CHUNK = 1 << 20
 
 
 def _manifest_beside(pool: str) -> str:
@@ -57,7 +54,7 @@ def encode(
     """Turn a file into strands, and write a manifest beside them."""
     from wfst import storage
     from wfst.core.sequences import Sequences
-    from wfst.formats.files import open_input, open_outputs
+    from wfst.formats.files import open_outputs, read_bytes
     from wfst.formats.read_export import stream_reads
     from wfst.storage.manifest import LARGEST_FILE
 
@@ -83,9 +80,7 @@ def encode(
         rate=options.exact_number("--rate", rate),
         outer=outer,
     )
-    with open_input(file, decompress=False) as given:
-        # One read of the limit would reserve that much memory, however small the file.
-        data = b"".join(islice(iter(lambda: given.read(_CHUNK), b""), LARGEST_FILE // _CHUNK + 1))
+    data = read_bytes(file, decompress=False, limit=LARGEST_FILE)
     pool = storage.encode(data, request, scheme=scheme, threads=threads)
     lengths: set[int] = set()
 

@@ -36,6 +36,18 @@ class ErrorProfile:
     delete: tuple[int, ...]
 
 
+def fewest_edits(strand: str, read: str) -> list[tuple[int, str]]:
+    """Runs of copies (=), substitutions (X), insertions (I) and deletions (D) from strand to read.
+
+    >>> fewest_edits("ACGT", "AGT"), fewest_edits("AC", "")
+    ([(1, '='), (1, 'D'), (2, '=')], [(2, 'D')])
+    """
+    if not (strand and read):
+        return [(len(strand), "D")] if strand else [(len(read), "I")]
+    cigar = edlib.align(read, strand, task="path")["cigar"]
+    return [(int(size), kind) for size, kind in re.findall(r"(\d+)(\D)", cigar)]
+
+
 def error_profile(strands: Sequence[str], reads: Sequence[str]) -> ErrorProfile:
     """From read i of strand i.
 
@@ -50,11 +62,11 @@ def error_profile(strands: Sequence[str], reads: Sequence[str]) -> ErrorProfile:
     pairs = [(strand, read) for strand, read in zip(strands, reads, strict=True) if strand and read]
     for strand, read in pairs:
         position = 0
-        for size, kind in re.findall(r"(\d+)(\D)", edlib.align(read, strand, task="path")["cigar"]):
+        for size, kind in fewest_edits(strand, read):
             if kind != "=":
-                for step in range(int(size)):
+                for step in range(size):
                     counts[kind][position + step * (kind != "I")] += 1
-            position += int(size) * (kind != "I")
+            position += size * (kind != "I")
     bases = max(sum(len(strand) for strand, _ in pairs), 1)
     rates = ErrorRates(*(sum(counts[kind]) / bases for kind in "XID"))
     return ErrorProfile(rates, len(pairs), *(tuple(counts[kind][:length]) for kind in "XID"))

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 
-import edlib
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,6 +15,7 @@ from wfst.errors import InputError, LimitError
 from wfst.inference import qualities
 from wfst.inference.guide import guide_for
 from wfst.inference.observations import is_dna
+from wfst.storage.error_counts import fewest_edits
 
 MOST_BASES = 2_000_000_000
 MOST_READS = 500_000_000
@@ -180,8 +180,6 @@ def _sequence(
 
 def _kinds(strand: str, read: str) -> NDArray[np.uint8]:
     """For each base of the read, its place in qualities.KINDS, by an alignment to the strand."""
-    if not (strand and read):
-        return np.full(len(read), qualities.KINDS.index("ins"), np.uint8)
-    steps = re.findall(r"(\d+)(\D)", edlib.align(read, strand, task="path")["cigar"])
-    spelled = re.sub("D+=", "A", "".join(step * int(size) for size, step in steps)).replace("D", "")
+    steps = "".join(kind * size for size, kind in fewest_edits(strand, read))
+    spelled = re.sub("D+=", "A", steps).replace("D", "")
     return np.frombuffer(spelled.encode().translate(bytes.maketrans(b"=XIA", bytes(range(4)))), np.uint8)

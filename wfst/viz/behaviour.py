@@ -1,9 +1,7 @@
 """What a channel does to random strands. Only its reads are looked at, so any machine will do."""
 
-import re
 from dataclasses import dataclass
 
-import edlib
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +9,7 @@ from wfst.core.alphabet import DNA
 from wfst.core.machine import Machine
 from wfst.core.sequences import Sequences
 from wfst.errors import InputError, LimitError, NoPathError
+from wfst.storage.error_counts import fewest_edits
 
 GAP = len(DNA)
 LONGEST_RUN = 5
@@ -71,13 +70,12 @@ def _count_errors(strands: list[str], reads: list[str]) -> tuple[NDArray[np.int3
     length = len(strands[0])
     errors, confusion = np.zeros((3, len(reads), length), np.int32), np.zeros((GAP + 1, GAP + 1), np.int64)
     for number, (strand, read) in enumerate(zip(strands, reads, strict=True)):
-        cigar = edlib.align(read, strand, task="path")["cigar"] if read else f"{length}D"
         in_strand = in_read = 0
-        for size, operation in re.findall(r"(\d+)(\D)", cigar):
+        for size, operation in fewest_edits(strand, read):
             if operation == "=":
-                in_strand, in_read = in_strand + int(size), in_read + int(size)
+                in_strand, in_read = in_strand + size, in_read + size
                 continue
-            for _ in range(int(size)):
+            for _ in range(size):
                 base = GAP if operation == "I" else DNA.labels[strand[in_strand]]
                 seen = GAP if operation == "D" else DNA.labels[read[in_read]]
                 lengthens = base == GAP and in_strand > 0 and read[in_read] == strand[in_strand - 1]
