@@ -48,6 +48,7 @@ def test_a_single_column_is_numbered(tmp_path, text):
         (f"a,{ONE}\nb,", "line 2: column 2"),
         (f"name,sequence\na,/5Phos/{ONE}\nb,{TWO}", "line 2: base 1"),
         (f'name,sequence\n"a,{ONE}\nb,{TWO}', "line 2: not a row"),
+        (f'name\tsequence\n"a\t{ONE}\nb"\t{TWO}', "line 2: a quote opens here"),
     ],
 )
 def test_nothing_is_guessed_or_dropped_silently(tmp_path, text, cause):
@@ -76,3 +77,10 @@ def test_a_name_is_one_cell_whichever_delimiter_a_spreadsheet_expects(tmp_path):
 def test_names_in_a_legacy_code_page_stay_distinct(tmp_path):
     (tmp_path / "sheet").write_bytes(f"é,{ONE}\nè,{TWO}".encode("cp1252"))
     assert load_reads([tmp_path / "sheet"], names=True).names == ["\\xe9", "\\xe8"]
+
+
+@pytest.mark.parametrize("name", ["order.xlsx", "order.XLS", "a.ods", "a.pdf", "a.zip", "a.sam.gz", "a.json"])
+def test_fasta_is_not_written_under_the_name_of_another_format(tmp_path, name):
+    with pytest.raises(InputError, match=f"{name}: .* stands for .* .csv for a spreadsheet"):
+        write_reads(tmp_path / name, Sequences.from_texts([ONE]))
+    assert not list(tmp_path.iterdir())

@@ -12,6 +12,18 @@ Paths = PathLike | Sequence[PathLike]
 OnBad = Callable[[str], None] | None
 """Is told, in one line, of each record or rest of a file that is skipped. With None, they are errors."""
 
+_NOT_WRITTEN = {
+    "a workbook": (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers"),
+    "a document": (".docx", ".doc", ".odt", ".rtf", ".pdf"),
+    "a picture": (".png", ".jpg", ".jpeg", ".svg"),
+    "an archive": (".zip", ".7z", ".rar", ".tar", ".tgz"),
+    "a compression other than gzip, bzip2, xz and zstd": (".lz4", ".lzma", ".br"),
+    "alignments": (".bam", ".ubam", ".sam", ".cram"),
+    "raw signal": (".pod5", ".fast5", ".slow5", ".blow5"),
+    "annotated sequences": (".gb", ".gbk", ".genbank", ".embl"),
+    "binary data": (".npy", ".npz", ".h5", ".hdf5", ".parquet", ".feather", ".pkl", ".2bit", ".sra"),
+}
+
 
 def listed(paths: Paths) -> list[PathLike]:
     return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
@@ -24,6 +36,17 @@ def uncompressed(path: PathLike) -> Path:
 
 def format_suffix(path: PathLike) -> str:
     return uncompressed(path).suffix.lower()
+
+
+def check_text_name(path: PathLike, suffixes: str, *, also_refused: Sequence[str] = ()) -> None:
+    """Refuse to write text under a name that promises something else, such as order.xlsx.
+
+    `suffixes` are those to advise. `also_refused` are of other text formats than the one being written.
+    """
+    suffix = format_suffix(path)
+    for promise, promising in {**_NOT_WRITTEN, "another format": also_refused}.items():
+        if suffix in promising:
+            raise InputError(f"cannot write {path}: {suffix} stands for {promise}; use {suffixes}")
 
 
 def is_folder(path: PathLike) -> bool:

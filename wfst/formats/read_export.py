@@ -8,7 +8,7 @@ from wfst.core.parallel import spans
 from wfst.core.sequences import NO_QUALITY, Sequences, filled_qualities
 from wfst.errors import InputError
 from wfst.formats.files import PathLike, open_output
-from wfst.formats.paths import format_suffix
+from wfst.formats.paths import check_text_name, format_suffix
 from wfst.formats.records import HIGHEST_QUALITY
 from wfst.formats.sheets import sheet_rows
 
@@ -40,11 +40,19 @@ def _printable(name: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in name)
 
 
+def check_reads_name(path: PathLike) -> None:
+    """Refuse a name that promises a format which is not written. A command may ask before its work."""
+    check_text_name(
+        path, ".fasta, .fastq, .txt, or .csv for a spreadsheet", also_refused=(".json", ".xml", ".html")
+    )
+
+
 def write_reads(path: PathLike, reads: Sequences | Iterable[Sequences]) -> int:
     """FASTQ (.fastq, .fq), one read a line (.txt), an order sheet (.csv, .tsv) or else FASTA.
 
-    A further .gz, .bz2, .xz or .zst compresses. Reads may come in batches, and those without names are
-    numbered from 0. Returns how many there were.
+    A further .gz, .bz2, .xz or .zst compresses. The suffix of any other known format, such as .xlsx or
+    .bam, is refused. Reads may come in batches, and those without names are numbered from 0. Returns
+    how many there were.
     """
     with open_output(path) as stream:
         return stream_reads(stream, path, [reads] if isinstance(reads, Sequences) else reads)
@@ -52,9 +60,8 @@ def write_reads(path: PathLike, reads: Sequences | Iterable[Sequences]) -> int:
 
 def stream_reads(stream: BinaryIO, path: PathLike, batches: Iterable[Sequences]) -> int:
     """To a stream that is already open on `path`."""
+    check_reads_name(path)
     suffix, done = format_suffix(path), 0
-    if suffix == ".bam":
-        raise InputError(f"cannot write {path}: BAM is only read; use .fastq.gz")
     if suffix in _DELIMITERS:
         stream.write(sheet_rows(["name"], ["sequence"], _DELIMITERS[suffix]).encode())
     for batch in batches:

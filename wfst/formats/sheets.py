@@ -148,6 +148,12 @@ def _whole_rows(blocks: Iterable[Lines], first_line: int) -> Iterator[Lines]:
     yield held
 
 
+def _holds_a_row(cell: str, layout: Layout) -> bool:
+    """Whether a quoted cell of several lines is really rows between two stray quotes."""
+    rows = (line.split(layout.delimiter) for line in cell.splitlines())
+    return any(len(row) > 1 and any(map(_is_strand, row)) for row in rows)
+
+
 def parse_sheet(blocks: Iterable[Lines], layout: Layout, complain: Complaint) -> Iterator[Records]:
     for block in _whole_rows(blocks, layout.first_line):
         lines = [line.decode(errors="backslashreplace") + "\n" for line in block.lines]
@@ -156,6 +162,9 @@ def parse_sheet(blocks: Iterable[Lines], layout: Layout, complain: Complaint) ->
             number = block.first + place
             if isinstance(row, csv.Error):
                 complain(f"line {number}", InputError(f"not a row of a sheet: {row}"))
+                continue
+            if any("\n" in cell and _holds_a_row(cell, layout) for cell in row):
+                complain(f"line {number}", InputError("a quote opens here and takes in the rows below"))
                 continue
             text = _cell(row, layout.sequences)
             if not any(row) or row == layout.header or (row[0].startswith("#") and not _is_dna(text)):
