@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 C_FILES := $(shell find csrc -name '*.[ch]')
-C_TESTS := tests/native tests/outer $(filter-out %/test_training.py,$(wildcard tests/inference/test_*.py))
+C_TESTS := tests/native tests/outer tests/core/test_sequences.py tests/reads/test_matching.py tests/reads/test_neighbours.py \
+	$(filter-out %/test_training.py,$(wildcard tests/inference/test_*.py))
 
 .PHONY: setup demo test notebooks sanitize package lint format
 

@@ -16,8 +16,8 @@ from machines import free, ids, kmer, nanopore
 from wfst import Decoder, Sequences, train
 from wfst.formats.reads import load_reads, load_records
 from wfst.inference.training import pair_weights
+from wfst.reads.references import assign_reads
 from wfst.storage import STRAY, consensus
-from wfst.storage.references import assign_reads
 
 SIZES = (2, 4, 6, 10)
 

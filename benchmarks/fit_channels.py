@@ -13,8 +13,8 @@ from machines.channels.fitted import save_fitted
 from wfst import Decoder, Fit, Machine, Parameters, Sequences, train
 from wfst.formats.reads import load_reads
 from wfst.inference.decoder import TRUST
+from wfst.reads.references import assign_reads
 from wfst.storage import STRAY
-from wfst.storage.references import assign_reads
 
 FOLDER = Path(__file__).parents[1] / "machines/channels"
 MALFORMED = 30

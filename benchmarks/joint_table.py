@@ -11,14 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from machines import ids
-from machines.schemes.default.inner import INNER_CODES, inner_code
+from machines.schemes.joint_scheme.inner import INNER_CODES, inner_code
 from wfst import Clusters, Decoder, Sequences
 
 LENGTHS = [110, 250]
 ERRORS = [0, 5, 20, 45, 70, 100, 150, 200, 300]
 READS = [1, 2, 3, 4, 6, 10, 16, 30]
 BASES = 12_000
-TARGET = Path(__file__).parents[1] / "machines/schemes/default/information.json"
+TARGET = Path(__file__).parents[1] / "machines/schemes/joint_scheme/information.json"
 
 
 def measure(name: str, length: int, errors: int, rng: np.random.Generator) -> list[int]:

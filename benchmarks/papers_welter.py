@@ -12,7 +12,7 @@ import numpy as np
 from papers import Row
 
 from machines import ids
-from machines.schemes.welter.scheme import PRESETS
+from machines.schemes.welter2024_scheme.scheme import PRESETS
 from wfst.storage import Request, Sequencing, decode, encode, simulate
 
 STRANDS, QUICK_STRANDS, LENGTH = 30_588, 6000, 110

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from wfst.core.sequences import Clusters, Sequences, offsets_of
 from wfst.formats.reads import load_input
-from wfst.storage.clustering import cluster_reads
+from wfst.reads.clustering import cluster_reads
 
 SEED = int(os.environ.get("SEED", "1"))
 # Substitutions, deletions and insertions: as shares of all errors, but for Illumina's rates a base.

@@ -9,7 +9,7 @@ import numpy as np
 from wfst.core.sequences import Sequences
 from wfst.formats.read_export import write_reads
 from wfst.formats.reads import iter_reads
-from wfst.storage.pairing import merge_pairs
+from wfst.reads.mates import merge_pairs
 
 COUNT, LENGTH, MATE = 300_000, 200, 150
 

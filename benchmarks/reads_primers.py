@@ -10,8 +10,9 @@ from reads_clustering import COMPARISON, ILLUMINA, NANOPORE, noisy
 
 from wfst.core.sequences import Sequences
 from wfst.formats.reads import load_reads, load_records
-from wfst.storage.clustering import cluster_reads
-from wfst.storage.primers import Payloads, Primers, find_payloads
+from wfst.reads.clustering import cluster_reads
+from wfst.reads.payloads import Payloads, find_payloads
+from wfst.reads.primers import Primers
 
 PRIMERS = ILLUMINA_PRIMERS
 OTHER = "CCTATATGTACCTCTATCGT"

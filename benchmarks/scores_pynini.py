@@ -11,17 +11,23 @@ import pynini
 
 from machines import convolutional, flip_flop, free
 from wfst import BITS, Decoder, Machine, Sequences
-from wfst.inference.moves import Moves
-from wfst.storage.signals import simulate_scores
+from wfst.inference.transitions import CrfTransitions
+from wfst.simulation.scores import simulate_scores
 
 LENGTH, READS = 100, 3
 
 
 def main() -> None:
-    rng, moves, code = np.random.default_rng(1), Moves(flip_flop()), convolutional(6, length=LENGTH)
+    rng, transitions, code = (
+        np.random.default_rng(1),
+        CrfTransitions(flip_flop()),
+        convolutional(6, length=LENGTH),
+    )
     messages = [BITS.format(rng.integers(2, size=LENGTH)) for _ in range(READS)]
-    scores = moves.conditional(simulate_scores(Sequences.from_texts(list(map(code.apply, messages))), seed=1))
-    channel = moves.channel(free(), 1)
+    scores = transitions.conditional(
+        simulate_scores(Sequences.from_texts(list(map(code.apply, messages))), seed=1)
+    )
+    channel = transitions.channel(free(), 1)
     decoder = Decoder(code, channel, engine="banded", threads=1)
     decoder.best(scores.take([0]), 8, LENGTH)
     # All before pynini starts: the allocator tidies up after it in whichever call comes next.

@@ -48,7 +48,7 @@ def messages_of(experiment: int) -> list[str]:
 
 def simulated(pool: storage.Pool, count: int) -> Scores:
     """There are no real scores for memory 14."""
-    from wfst.storage.signals import simulate_scores
+    from wfst.simulation.scores import simulate_scores
 
     sequencing = storage.Sequencing(count / len(pool.strands), flank=15)
     return simulate_scores(

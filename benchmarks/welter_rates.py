@@ -13,7 +13,7 @@ import numpy as np
 from real_clusters import LENGTH, halves
 
 from machines import ids, marker_repeat, nanopore, offset
-from machines.schemes.welter.scheme import PRESETS
+from machines.schemes.welter2024_scheme.scheme import PRESETS
 from wfst import Sequences
 from wfst.analysis import (
     TraceRate,

@@ -33,6 +33,7 @@ typedef struct {
 
 wfst_allocations *wfst_thread_allocations(void);
 
+#include "core/core.h"
 #include "inference/inference.h"
 #include "outer/outer.h"
 #include "reads/reads.h"

@@ -179,16 +179,18 @@ typedef struct {
 wfst_status wfst_prefix_search(const wfst_prefix *prefix, const wfst_clusters *clusters,
                                wfst_answers *answers);
 
-/* ---- Moves: a machine alone, every arc of which takes a frame. A path starts and stops anywhere. ---- */
+/* ---- CRF transitions: a machine alone, every arc of which takes a frame. A path starts and stops anywhere.
+ * ---- */
 
 typedef struct {
     int32_t states, arcs;
     const int32_t *source, *target, *column;
-} wfst_moves;
+} wfst_transitions;
 
 /* The chance of each column in each frame, [frames][columns]; zeros for a read with no path. */
-wfst_status wfst_moves_posteriors(const wfst_moves *moves, const wfst_reads *reads, float *posteriors);
+wfst_status wfst_transitions_posteriors(const wfst_transitions *moves, const wfst_reads *reads,
+                                        float *posteriors);
 /* The arc that the best path takes in each frame; -1 for a read with no path. */
-wfst_status wfst_moves_viterbi(const wfst_moves *moves, const wfst_reads *reads, int32_t *arcs);
+wfst_status wfst_transitions_viterbi(const wfst_transitions *moves, const wfst_reads *reads, int32_t *arcs);
 
 #endif

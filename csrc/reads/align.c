@@ -138,7 +138,7 @@ static inline bool starts_event(const uint8_t *steps, int32_t i) {
     return steps[i] == STEP_CHANGED || (steps[i] != STEP_SAME && (i == 0 || steps[i - 1] != steps[i]));
 }
 
-static float unevenness_of(const aligner *work) {
+static float kuiper_statistic_of(const aligner *work) {
     int64_t events = 0, count = work->step_count, excess = 0, highest = 0, lowest = 0;
     for (int32_t i = 0; i < count; i++) events += starts_event(work->steps, i);
     if (events == 0 || events == count) return 0;
@@ -151,7 +151,7 @@ static float unevenness_of(const aligner *work) {
 }
 
 wfst_status wfst_compare_reads(const wfst_chosen *first, const wfst_chosen *second, int32_t *distances,
-                               float *unevenness) {
+                               float *kuiper_statistic) {
     int32_t longest_first = longest_chosen(first), longest_second = longest_chosen(second);
     if (longest_first < 0 || longest_second < 0 || first->count != second->count || !distances)
         return WFST_BAD_ARGUMENT;
@@ -162,9 +162,9 @@ wfst_status wfst_compare_reads(const wfst_chosen *first, const wfst_chosen *seco
         prefetch_chosen(first, i + 4);
         prefetch_chosen(second, i + 4);
         bases one = oriented_at(first, i, room), other = oriented_at(second, i, room + longest_first);
-        if (unevenness) {
+        if (kuiper_statistic) {
             distances[i] = banded_alignment(&work, one, other);
-            unevenness[i] = distances[i] == WFST_FAR ? 0 : unevenness_of(&work);
+            kuiper_statistic[i] = distances[i] == WFST_FAR ? 0 : kuiper_statistic_of(&work);
         } else {
             distances[i] = banded_distance(&work, one, other, WFST_FAR);
         }

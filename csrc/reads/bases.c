@@ -1,5 +1,6 @@
-/* Checking, cutting and flipping reads. */
+/* Checking and flipping reads. */
 #include "reads/bases.h"
+#include "core/slices.h"
 
 int32_t longest_chosen(const wfst_chosen *chosen) {
     if (!chosen || !is_dna(chosen->reads) || !chosen->numbers || chosen->count < 0) return -1;
@@ -27,42 +28,8 @@ int32_t longest_room(const wfst_new_dna *blank) {
     return blank && blank->labels ? longest_span(blank->offsets, blank->count, blank->size) : -1;
 }
 
-static void reverse_bytes(const uint8_t *from, int32_t length, uint8_t *to) {
-    int32_t done = 0;
-    for (; done + 8 <= length; done += 8) {
-        uint64_t word;
-        memcpy(&word, from + length - done - 8, 8);
-        word = __builtin_bswap64(word);
-        memcpy(to + done, &word, 8);
-    }
-    for (; done < length; done++) to[done] = from[length - done - 1];
-}
-
 bases flip_bases(bases read, uint8_t *room) {
     reverse_bytes(read.at, read.length, room);
     for (int32_t i = 0; i < read.length; i++) room[i] = complement(room[i]);
     return (bases){room, read.length};
-}
-
-wfst_status wfst_cut_reads(const wfst_chosen *chosen, const int64_t *starts, wfst_new_dna *pieces) {
-    if (longest_chosen(chosen) < 0 || longest_room(pieces) < 0 || pieces->count != chosen->count ||
-        (pieces->qualities && !chosen->reads->qualities))
-        return WFST_BAD_ARGUMENT;
-    const wfst_dna *reads = chosen->reads;
-    for (int64_t i = 0; i < chosen->count; i++) {
-        prefetch_chosen(chosen, i + 8);
-        int64_t start = starts ? starts[i] : 0, to = pieces->offsets[i];
-        int32_t length = (int32_t)(pieces->offsets[i + 1] - to);
-        if (start < 0 || start > chosen_at(chosen, i).length - length) return WFST_BAD_ARGUMENT;
-        if (!length) continue;
-        int64_t from = reads->offsets[chosen->numbers[i]] + start;
-        if (chosen->flipped && chosen->flipped[i]) {
-            flip_bases((bases){reads->labels + from, length}, pieces->labels + to);
-            if (pieces->qualities) reverse_bytes(reads->qualities + from, length, pieces->qualities + to);
-        } else {
-            memcpy(pieces->labels + to, reads->labels + from, (size_t)length);
-            if (pieces->qualities) memcpy(pieces->qualities + to, reads->qualities + from, (size_t)length);
-        }
-    }
-    return WFST_OK;
 }

@@ -25,9 +25,6 @@ typedef struct {
     int64_t count;
 } wfst_chosen;
 
-/* Piece i starts at starts[i] (0 with NULL) in chosen read i, and is flipped after it is cut. */
-wfst_status wfst_cut_reads(const wfst_chosen *chosen, const int64_t *starts, wfst_new_dna *pieces);
-
 /* ---- Primers ---- */
 
 enum { WFST_LONGEST_PRIMER = 64 };
@@ -65,10 +62,10 @@ wfst_status wfst_join_mates(const wfst_chosen *first, const wfst_chosen *second,
 
 enum { WFST_WIDEST_GAP = 56, WFST_FAR = 1000000000 };
 
-/* Compares first[i] with second[i]. `unevenness`, unless NULL, gets Kuiper's statistic for the places of
- * the edits: near 1 when they are scattered, and over 2 when they gather in one stretch. */
+/* Compares first[i] with second[i]. `kuiper_statistic`, unless NULL, gets Kuiper's statistic for the places
+ * of the edits: near 1 when they are scattered, and over 2 when they gather in one stretch. */
 wfst_status wfst_compare_reads(const wfst_chosen *first, const wfst_chosen *second, int32_t *distances,
-                               float *unevenness);
+                               float *kuiper_statistic);
 
 /* The targets that hold each sampled k-mer. */
 typedef struct {

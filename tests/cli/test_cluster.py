@@ -62,7 +62,7 @@ def test_a_worker_is_killed_and_the_bytes_and_the_verdict_are_those_of_threads(
     assert wfst(f"decode {reads} -o here --channel ids --report here.json").status == 0
     for name in ("load_reads", "save_reads"):  # the workers are other processes, and keep theirs
         monkeypatch.setattr(
-            f"wfst.storage.work_folder.WorkFolder.{name}", lambda *_: pytest.fail("in the client")
+            f"wfst.storage.jobs.work_folder.WorkFolder.{name}", lambda *_: pytest.fail("in the client")
         )
     results = []
     with ThreadPoolExecutor(1) as thread:
@@ -105,7 +105,7 @@ def test_a_sweep_gives_the_table_that_threads_give(wfst, cluster, monkeypatch):
 
 
 def test_a_scheduler_that_is_not_there_is_named(wfst, reads, monkeypatch):
-    monkeypatch.setattr("wfst.storage.execution._PATIENCE", 0.2)
+    monkeypatch.setattr("wfst.storage.jobs.execution._PATIENCE", 0.2)
     with socket.socket() as ours:
         ours.bind((LOOPBACK, 0))  # held, and not listening
         address = f"tcp://{LOOPBACK}:{ours.getsockname()[1]}"

@@ -19,10 +19,10 @@ from machines import (
 )
 from wfst import BITS, DNA, Decoder, InputError, LimitError, Scores
 from wfst.inference.answers import Query, Search
-from wfst.inference.moves import Moves
 from wfst.inference.observations import Observations
 from wfst.inference.prefix import Prefix
 from wfst.inference.tables import Code
+from wfst.inference.transitions import CrfTransitions
 
 CODE = convolutional(3, rate=Fraction(3, 4), generators=["13", "17"], start="101", length=9)
 
@@ -44,7 +44,7 @@ def assert_exact(decoder, code, channel, read, length):
 @pytest.mark.parametrize("code", [CODE, CODE.reverse_complement()], ids=["forward", "reversed"])
 def test_lists_and_totals_from_scores_are_exact(lanes, code, emission):
     scores = np.random.default_rng(3).normal(0, 2, (21, len(emission.outputs)))
-    channel = Moves(emission).channel(ids(0.02, 0.01, 0.03), 2)
+    channel = CrfTransitions(emission).channel(ids(0.02, 0.01, 0.03), 2)
     total = assert_exact(
         Decoder(code, channel, engine="banded", beam=512, threshold=30), code, channel, scores, 9
     )
@@ -56,14 +56,17 @@ def test_lists_and_totals_from_scores_are_exact(lanes, code, emission):
 @pytest.mark.parametrize(("engine", "band"), [("banded", 24), ("prefix", 16)])
 def test_bands_follow_a_read_that_changes_pace_and_stalls(lanes, engine, band):
     code, rng = convolutional(6, length=120), np.random.default_rng(1)
-    message, moves = BITS.format(rng.integers(2, size=120)), Moves(ctc())
+    message, transitions = BITS.format(rng.integers(2, size=120)), CrfTransitions(ctc())
     labels = DNA.parse(code.apply(message))
     dwells = np.where(np.arange(len(labels)) < 60, 2, 7)
     dwells[[20, 50, 90]] = 24
     columns = np.zeros(dwells.sum(), int)
     columns[np.cumsum(dwells) - dwells] = labels + 1
     weights = 9 * np.eye(5)[columns] + rng.normal(size=(len(columns), 5))
-    scores, channel = moves.conditional(Scores.from_tables([weights])), moves.channel(ids(0.01, 0, 0.01), 4)
+    scores, channel = (
+        transitions.conditional(Scores.from_tables([weights])),
+        transitions.channel(ids(0.01, 0, 0.01), 4),
+    )
     search = Search(8, 10, band, 0, 1, banded=engine == "banded")
     engine = Prefix(Code(code), channel)  # a Decoder would hide a lost read by trying again more widely
     found = engine.search(Observations(scores, channel.outputs), Query(120, list_size=1), search)

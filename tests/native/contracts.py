@@ -53,14 +53,20 @@ SIZES = {
     },
     "wfst_prefix": {"priors": "items(call) * symbols(call)", "free_weights": "items(call)"},
     "wfst_clusters": {"offsets": "count + 1"},
-    "wfst_moves": {"source target column": "arcs"},
-    "wfst_moves_posteriors": {"posteriors": "reads.frames * reads.columns"},
-    "wfst_moves_viterbi": {"arcs": "reads.frames"},
+    "wfst_transitions": {"source target column": "arcs"},
+    "wfst_transitions_posteriors": {"posteriors": "reads.frames * reads.columns"},
+    "wfst_transitions_viterbi": {"arcs": "reads.frames"},
+    # Core
+    "wfst_slices": {
+        "starts flipped": "count",
+        "offsets": "count + 1",
+        "source": "source_size",
+        "target": "target_size",
+    },
     # Reads
     "wfst_dna": {"labels qualities": "size", "offsets": "count + 1"},
     "wfst_new_dna": {"labels qualities": "size", "offsets": "count + 1"},
     "wfst_chosen": {"numbers flipped": "count"},
-    "wfst_cut_reads": {"starts": "chosen.count"},
     "wfst_primer_pair": {
         "forward": "forward_length",
         "reverse": "reverse_length",
@@ -68,7 +74,7 @@ SIZES = {
     },
     "wfst_payloads": {"source start stop flipped": "capacity", "bits": "2 * capacity"},
     "wfst_overlap_mates": {"lengths": "first.count"},
-    "wfst_compare_reads": {"distances unevenness": "first.count"},
+    "wfst_compare_reads": {"distances kuiper_statistic": "first.count"},
     "wfst_kmer_index": {"starts": "2 ** min(bucket_bits, 31) + 1", "entries": "entry_count"},
     "wfst_neighbours": {"reach target distance flipped": "call.queries.count"},
     "wfst_draft_job": {"bounds": "seeds.count + 1"},
@@ -152,13 +158,14 @@ def _places(fields):
 
 NOT_INDICES = _places(
     {
+        "wfst_slices": "complement",
         "wfst_paths": "steps arcs",
         "wfst_answers": "list_lengths list_labels",
         "wfst_trellis_paths": "steps tags",
         "wfst_code": "fewest most",
         "wfst_strands": "state",
         "wfst_prefix": "paced",
-        "wfst_moves_viterbi": "arcs",
+        "wfst_transitions_viterbi": "arcs",
         "wfst_payloads": "source start stop count",
         "wfst_overlap_mates": "lengths",
         "wfst_compare_reads": "distances",
@@ -192,8 +199,8 @@ OPTIONAL = _places(
         "wfst_dna": "qualities",
         "wfst_new_dna": "qualities",
         "wfst_chosen": "flipped",
-        "wfst_cut_reads": "starts",
-        "wfst_compare_reads": "unevenness",
+        "wfst_slices": "flipped",
+        "wfst_compare_reads": "kuiper_statistic",
         "wfst_ldpc_state": "shifts",
     }
 )

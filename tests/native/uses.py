@@ -13,9 +13,10 @@ from noisy_reads import flipped, noisy, random_dna
 
 from machines import context, convolutional, ctc, free, hamming, ids, marker_repeat, two_bits
 from wfst import DNA, Clusters, Decoder, Machine, Scores, Sequences, train
-from wfst.inference import grouping, matching
-from wfst.inference.moves import Moves
+from wfst.inference.transitions import CrfTransitions
 from wfst.outer import Evidence, FountainCode, Layout, LdpcCode, ReedSolomon, outer_code
+from wfst.reads import matching, neighbours
+from wfst.reads.mates import join_mates, overlap_mates
 
 READS = ["ACGGTAAC", "ACGTAAC", "TTGA"]
 USES = {}
@@ -116,7 +117,7 @@ def prefix_that_prunes_its_lattice():
 
 @use
 def banded():
-    channel = Moves(ctc()).channel(ids(), 2)
+    channel = CrfTransitions(ctc()).channel(ids(), 2)
     decoder = Decoder(
         convolutional(2, generators=["5", "7"], length=6), channel, engine="banded", beam=8, band=8, threads=1
     )
@@ -125,7 +126,7 @@ def banded():
 
 @use
 def basecalling():
-    moves = Moves(ctc())
+    moves = CrfTransitions(ctc())
     return lambda: moves.call(moves.posteriors(_scores([9, 0, 4]))).reads.texts()
 
 
@@ -144,9 +145,7 @@ def primers():
 
     def run():
         found = matching.match_primers(raw, forward, reverse, lengths, threads=1)
-        cut = matching.cut_reads(
-            raw, found.source, starts=found.start, stops=found.stop, flipped=found.flipped
-        )
+        cut = raw.take(found.source, starts=found.start, stops=found.stop, flipped=found.flipped)
         return cut.texts()
 
     return run
@@ -157,24 +156,22 @@ def mates():
     strands, _ = _strands_and_reads()
     first, second = (Sequences.from_texts([turn(each)[:55] for each in strands]) for turn in (str, flipped))
     first = Sequences(first.labels, first.offsets, np.full(len(first.labels), 30, np.uint8))
-    return lambda: matching.join_mates(
-        first, second, matching.overlap_mates(first, second, threads=1), threads=1
-    ).texts()
+    return lambda: join_mates(first, second, overlap_mates(first, second, threads=1), threads=1).texts()
 
 
 @use
 def clustering():
     strands, reads = map(Sequences.from_texts, _strands_and_reads())
-    members, seeds = grouping.Chosen(reads, np.arange(9)), grouping.Chosen(reads, np.arange(0, 9, 3))
-    sources = grouping.Chosen(strands, np.arange(9) // 3, np.arange(9) == 4)
+    members, seeds = neighbours.Chosen(reads, np.arange(9)), neighbours.Chosen(reads, np.arange(0, 9, 3))
+    sources = neighbours.Chosen(strands, np.arange(9) // 3, np.arange(9) == 4)
 
     def run():
-        index = grouping.KmerIndex(strands, grouping.Search(6, 0.5, 2, 0.2, True))
+        index = neighbours.KmerIndex(strands, neighbours.Search(6, 0.5, 2, 0.2, True))
         return (
             index.nearest(members, np.full(9, 20, np.int32), only_earlier=False, threads=1).target,
-            grouping.distances(members, sources, threads=1),
-            grouping.unevenness(members, sources, threads=1),
-            grouping.draft_clusters(
+            neighbours.distances(members, sources, threads=1),
+            neighbours.kuiper_statistic(members, sources, threads=1),
+            neighbours.draft_clusters(
                 seeds, members, np.arange(0, 10, 3), voters=5, rounds=2, threads=1
             ).texts(),
         )

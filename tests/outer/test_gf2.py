@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wfst.outer.gf2 import Elimination, System, packed, reduce_rows, unpacked
-from wfst.outer.systematic import SystematicEncoder
+from wfst.outer.ldpc.systematic import SystematicEncoder
 
 
 def rank(matrix):

@@ -11,9 +11,9 @@ from machines import ids
 from wfst import BITS, InputError, LimitError, Scores, Sequences
 from wfst.formats.candidates import Candidates, load_candidates
 from wfst.formats.scores import load_scores
+from wfst.simulation.scores import simulate_scores
 from wfst.storage import Request, Run, Sequencing, decode, encode, simulate
 from wfst.storage.scheme import scheme_from_spec
-from wfst.storage.signals import simulate_scores
 
 EXPERIMENTS = [
     *(

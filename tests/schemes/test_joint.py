@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from machines import ids
-from machines.schemes.default.claims import Claims
-from machines.schemes.default.inner import INNER_CODES
+from machines.schemes.joint_scheme.claims import Claims
+from machines.schemes.joint_scheme.inner import INNER_CODES
 from machines.schemes.primers import DEFAULT_PRIMERS
 from wfst import Clusters, InputError, Sequences, reverse_complement
+from wfst.reads.clustering import Clustering
 from wfst.storage import Primers, Request, Run, Sequencing, decode, encode, simulate
-from wfst.storage.clustering import Clustering
 from wfst.storage.scheme import scheme_from_spec
 
 NOISE = ids(0.02, 0.01, 0.02)
@@ -91,7 +91,7 @@ def test_the_outer_codes_beliefs_rescue_single_reads():
 
 
 def test_clusters_of_one_strand_are_merged_and_mixed_ones_split(monkeypatch):
-    monkeypatch.setattr("machines.schemes.default.clusters._SMALL_RUN", 0)
+    monkeypatch.setattr("machines.schemes.joint_scheme.clusters._SMALL_RUN", 0)
     pool = encode(data_of(1500), Request(length=100, primers=DEFAULT_PRIMERS), scheme="joint:header=false")
     codec, count = scheme_from_spec("joint").codec(pool.manifest), len(pool.strands)
     bare = pool.strands.take(np.arange(count), starts=20, stops=120)

@@ -9,10 +9,11 @@ import pytest
 
 from machines import ids
 from wfst import InputError, Sequences, write_reads
-from wfst.storage import Files, Request, Sequencing, decode, encode, gathering, simulate, sources
-from wfst.storage.clustering import cluster_reads
+from wfst.reads.clustering import cluster_reads
+from wfst.storage import Files, Request, Sequencing, decode, encode, simulate
+from wfst.storage.decoding import sources, subsampling
+from wfst.storage.jobs.work_folder import WorkFolder, work_folder
 from wfst.storage.scheme import scheme_from_spec
-from wfst.storage.work_folder import WorkFolder, work_folder
 
 NOISE = ids(0.02, 0.01, 0.02)
 DATA = random.Random(0).randbytes(6000)
@@ -75,9 +76,11 @@ def test_reads_that_strayed_to_another_piece_are_fetched_back(pool, tmp_path):
     reads, routed = replace(reads, names=list(map(str, source % 5))), pieces.route(reads)
     folder = WorkFolder(tmp_path, lasting=False)
     sections = folder.save_reads("r", [reads.take(np.flatnonzero(routed == piece)) for piece in range(5)])
-    supply = gathering.Supply(folder, sections[2:3], [sections[other] for other in pieces.neighbours(2)])
-    first = supply.sample(len(pool) // 5)
-    second, _ = supply.top_up(cluster_reads(first, oriented=True), 20, 1)
+    subsampler = subsampling.Subsampler(
+        folder, sections[2:3], [sections[other] for other in pieces.neighbours(2)]
+    )
+    first = subsampler.sample(len(pool) // 5)
+    second, _ = subsampler.top_up(cluster_reads(first, oriented=True), 20, 1)
     own = np.count_nonzero(source % 5 == 2)
     assert first.names.count("2") < 0.9 * own and second.names.count("2") > 0.97 * own
 
@@ -85,7 +88,7 @@ def test_reads_that_strayed_to_another_piece_are_fetched_back(pool, tmp_path):
 def test_deep_reads_are_sampled_and_never_held_all_at_once(pool, monkeypatch, tmp_path):
     write_reads(tmp_path / "reads.fq", simulate(pool.strands, NOISE, Sequencing(60), seed=0))
     monkeypatch.setattr(sources, "_BATCH_READS", 2000)
-    monkeypatch.setattr(gathering, "FEWEST_FIRST", 0)
+    monkeypatch.setattr(subsampling, "FEWEST_FIRST", 0)
     sizes, check = [], Sequences.__post_init__
     monkeypatch.setattr(Sequences, "__post_init__", lambda reads: (check(reads), sizes.append(len(reads))))
     verdict = (recovery := decode(tmp_path / "reads.fq", pool.manifest, channel=NOISE)).verdict
@@ -100,8 +103,8 @@ def test_rare_strands_are_found_among_many_reads_of_a_few(monkeypatch):
         pool.strands.take([*common, *range(len(pool)), *range(len(pool))]), seed=0
     )
     monkeypatch.setattr(sources, "_BATCH_READS", 1000)
-    monkeypatch.setattr(gathering, "FEWEST_FIRST", 0)
-    monkeypatch.setattr(gathering, "MOST_BASES", 300_000)
+    monkeypatch.setattr(subsampling, "FEWEST_FIRST", 0)
+    monkeypatch.setattr(subsampling, "MOST_BASES", 300_000)
     recovery = decode(reads, pool.manifest)
     assert recovery.data == DATA[:2000] and recovery.verdict.reads_used < 2000
 
@@ -109,7 +112,7 @@ def test_rare_strands_are_found_among_many_reads_of_a_few(monkeypatch):
 def test_reads_beyond_the_bound_are_reported(monkeypatch):
     pool, other = (encode(data, scheme="joint:header=false") for data in (DATA[:500], DATA * 20))
     monkeypatch.setattr(sources, "_BATCH_READS", 100)
-    monkeypatch.setattr(gathering, "MOST_BASES", 30_000)
+    monkeypatch.setattr(subsampling, "MOST_BASES", 30_000)
     recovery = decode(Sequences.concatenate([other.strands, pool.strands]), pool.manifest, channel=NOISE)
     assert recovery.data is None and "left unused" in recovery.notes[0]
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from machines import ids
 from wfst import storage
+from wfst.reads.error_counts import ErrorProfile, ErrorRates
 from wfst.storage import Verdict
-from wfst.storage.error_counts import ErrorProfile, ErrorRates
 from wfst.viz.report import report_page
 
 ERRORS = ErrorProfile(ErrorRates(0.01, 0.02, 0.03), 200, (2, 0, 0, 4), (0, 8, 0, 0), (0, 0, 16, 0))

@@ -17,11 +17,11 @@ from wfst.core.sequences import Clusters, Sequences, ranges
 from wfst.errors import InputError, LimitError, NoPathError, RecoveryError
 from wfst.inference.decoder import Decoder
 from wfst.outer import Evidence
-from wfst.storage.channels import STRAY
+from wfst.reads.channel_estimation import STRAY
+from wfst.simulation.reads import Sequencing, simulate
 from wfst.storage.encoding import encode
 from wfst.storage.run import Run
 from wfst.storage.scheme import DEFAULT_SCHEME, Request, scheme_from_spec
-from wfst.storage.simulation import Sequencing, simulate
 
 _FLOOR = np.float32(1e-6)
 """Added to posteriors, so that one sure mistake costs 20 bits and not all of them."""

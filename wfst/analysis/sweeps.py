@@ -19,7 +19,7 @@ from wfst.errors import InputError
 from wfst.formats.files import PathLike
 from wfst.formats.machine_files import machine_from_specs
 from wfst.storage import Manifest, Pool, Request, Sequencing, decode, encode, simulate
-from wfst.storage.execution import Executor, Here, executor_for
+from wfst.storage.jobs.execution import Executor, Here, executor_for
 from wfst.storage.manifest import LARGEST_FILE
 from wfst.storage.scheme import scheme_from_spec
 

@@ -56,7 +56,7 @@ def machine_of(specs: Sequence[str], params: str | None = None) -> Machine:
 
 
 def primers_of(text: str | None) -> Primers | None:
-    from wfst.storage.primers import Primers
+    from wfst.reads.primers import Primers
 
     return None if text is None else Primers.parse(text)
 
@@ -96,7 +96,7 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
 
 def files_read(files: Files) -> list[str]:
     """Those inside folders too."""
-    from wfst.storage.sources import every_file
+    from wfst.storage.decoding.sources import every_file
 
     return [str(path) for path in (*every_file(files), *(files.paired or ()))]
 
@@ -108,8 +108,8 @@ def load_observed(
     from wfst.core.sequences import Sequences
     from wfst.formats.reads import load_input
     from wfst.formats.scores import score_files
-    from wfst.storage.pairing import iter_pairs
-    from wfst.storage.sources import Skipped
+    from wfst.reads.mates import iter_pairs
+    from wfst.storage.decoding.sources import Skipped
 
     if scores := [path for path in inputs if score_files(path) == [path]]:
         raise InputError(f"{scores[0]} holds basecaller scores, which only decode and infer take")

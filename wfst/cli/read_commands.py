@@ -68,8 +68,8 @@ def simulate(
     from wfst.formats.read_export import write_reads
     from wfst.formats.reads import load_reads
     from wfst.formats.scores import write_scores
-    from wfst.storage.signals import SYNTHESIS, simulate_scores
-    from wfst.storage.simulation import iter_simulated
+    from wfst.simulation.reads import iter_simulated
+    from wfst.simulation.scores import SYNTHESIS, simulate_scores
 
     options.check_outputs([output], [*options.files_read(storage.Files(pool)), abundance, *(channel or ())])
     layout = _layout_for(output, layout)
@@ -166,8 +166,8 @@ def train(
     from wfst.formats.reads import load_records
     from wfst.formats.stockholm import load_alignments
     from wfst.inference import training
+    from wfst.reads.references import assign_reads
     from wfst.storage import Files
-    from wfst.storage.references import assign_reads
 
     options.check_outputs([output], [*options.files_read(Files(inputs)), references])
     machine = options.machine_of(model, params)

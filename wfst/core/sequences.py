@@ -1,7 +1,7 @@
 """Many sequences in flat arrays: reads, strands, clusters and basecaller scores."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,12 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from wfst.core.alphabet import DNA, Alphabet
 from wfst.errors import InputError
+from wfst.native import Struct, check, lib
 
 UNKNOWN_BASE = 4
 NO_QUALITY = 255
 
-_SYMBOLS_AT_ONCE = 1 << 16
-"""A symbol's place takes eight bytes, so places are worked out for a few at a time."""
 _NOT_A_BASE = 255
 BASE_LABELS = np.full(256, _NOT_A_BASE, np.uint8)
 """A byte's label: either case, U as T, N and the other IUPAC codes as UNKNOWN_BASE, else 255."""
@@ -131,23 +130,16 @@ class Sequences:
         last = (
             self.offsets[chosen + 1] if stops is None else self.offsets[chosen] + np.asarray(stops, np.int64)
         )
-        offsets, turned = offsets_of(last - first), np.broadcast_to(np.asarray(flipped, bool), len(chosen))
-        labels: Any = np.empty(offsets[-1], self.labels.dtype)
-        qualities = None if self.qualities is None else np.empty(offsets[-1], np.uint8)
-        cuts = np.unique(np.searchsorted(offsets, np.arange(0, offsets[-1], _SYMBOLS_AT_ONCE))).tolist()
-        for start, stop in pairwise([*cuts, len(chosen)]):
-            rows, room = slice(start, stop), slice(offsets[start], offsets[stop])
-            lengths = last[rows] - first[rows]
-            places = ranges(first[rows], lengths)
-            if turned[rows].any():
-                back = np.repeat(turned[rows], lengths)
-                places = np.where(back, np.repeat(first[rows] + last[rows] - 1, lengths) - places, places)
-                bases = self.labels.take(places)
-                labels[room] = np.where(back & (bases < UNKNOWN_BASE), 3 - bases, bases)
-            else:
-                labels[room] = self.labels.take(places)
-            if qualities is not None and self.qualities is not None:
-                qualities[room] = self.qualities.take(places)
+        if len(chosen) and not (
+            first.min() >= 0 and last.max() <= len(self.labels) and (first <= last).all()
+        ):
+            raise IndexError("a cut lies outside the sequences")
+        offsets = offsets_of(last - first)
+        turned = np.ascontiguousarray(np.broadcast_to(np.asarray(flipped, bool), len(chosen)))
+        labels = _slices(self.labels, first, offsets, turned, complement=True)
+        qualities = None
+        if self.qualities is not None:
+            qualities = _slices(self.qualities, first, offsets, turned, complement=False)
         names = None if self.names is None else [self.names[number] for number in chosen.tolist()]
         return Sequences(labels, offsets, qualities, names, self.alphabet)
 
@@ -164,6 +156,48 @@ class Sequences:
 
     def reverse_complement(self) -> "Sequences":
         return self.take(np.arange(len(self)), flipped=True)
+
+
+def _slices(
+    source: NDArray[Any],
+    starts: NDArray[np.int64],
+    offsets: NDArray[np.int64],
+    flipped: NDArray[np.bool_],
+    *,
+    complement: bool,
+) -> NDArray[Any]:
+    """Slice i of the result runs from `offsets[i]`, and is a copy of the source from `starts[i]`."""
+    items = np.ascontiguousarray(source, np.uint8 if source.dtype == np.uint8 else np.int32)
+    target = np.empty(offsets[-1], items.dtype)
+    slices = Struct(
+        "wfst_slices",
+        width=items.itemsize,
+        complement=complement,
+        count=len(starts),
+        source_size=items.nbytes,
+        target_size=target.nbytes,
+        starts=np.ascontiguousarray(starts, np.int64),
+        offsets=offsets,
+        flipped=flipped.view(np.uint8),
+        source=items.view(np.uint8),
+        target=target.view(np.uint8),
+    )
+    check(lib.wfst_copy_slices(slices.c))
+    return target.astype(source.dtype, copy=False)
+
+
+def end_to_end(*parts: Sequences) -> Sequences:
+    """Sequence i of each part, joined. A part with only one sequence gives that one to all.
+
+    >>> end_to_end(Sequences.from_texts(["A"]), Sequences.from_texts(["CC", "G"])).texts()
+    ['ACC', 'AG']
+    """
+    count = next((len(part) for part in parts if len(part) != 1), 1)
+    firsts = offsets_of([len(part) for part in parts])
+    rows = [first + np.arange(count) * (len(part) != 1) for first, part in zip(firsts, parts, strict=False)]
+    unnamed = Sequences.concatenate(replace(part, names=None) for part in parts)
+    woven = unnamed.take(np.column_stack(rows).ravel())
+    return replace(woven, offsets=np.ascontiguousarray(woven.offsets[:: len(parts)]))
 
 
 def filled_qualities(reads: Sequences) -> NDArray[np.uint8]:

@@ -1,13 +1,13 @@
 """Outer codes behind one interface, and the block codes that they are made from."""
 
-from wfst.outer.bch import Bch
+from wfst.outer.algebraic.bch import Bch
+from wfst.outer.algebraic.crc import Crc
+from wfst.outer.algebraic.reed_solomon import ReedSolomon
 from wfst.outer.codes import outer_code
-from wfst.outer.crc import Crc
 from wfst.outer.evidence import Evidence
-from wfst.outer.fountain import FountainCode
+from wfst.outer.fountain.binary import FountainCode
 from wfst.outer.interface import Layout, Outcome, OuterCode
-from wfst.outer.ldpc import LdpcCode
-from wfst.outer.reed_solomon import ReedSolomon
+from wfst.outer.ldpc.binary import LdpcCode
 
 __all__ = [
     "Bch",

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.errors import InputError
+from wfst.outer.algebraic.field import Elements
+from wfst.outer.algebraic.reed_solomon import ReedSolomon
 from wfst.outer.arrays import Bits
-from wfst.outer.field import Elements
-from wfst.outer.fountain import FountainCode
+from wfst.outer.fountain.binary import FountainCode
+from wfst.outer.fountain.raptor_q import RaptorQ, most_sources
 from wfst.outer.hard import Band, BandCode, BandDecoding
 from wfst.outer.interface import Layout
-from wfst.outer.raptor_q import RaptorQ, most_sources
-from wfst.outer.reed_solomon import ReedSolomon
 
 _FOUNTAIN_STRANDS = 1 << 16
 _FOUNTAIN_ATTEMPTS = 1000

@@ -9,15 +9,15 @@ from functools import lru_cache, partial
 
 from wfst.core.spec import build_spec
 from wfst.errors import InputError, LimitError
+from wfst.outer.algebraic.field import field
 from wfst.outer.bands import FountainBands, ReedSolomonBands, raptorq_bands
-from wfst.outer.coupled import CoupledLdpc
-from wfst.outer.field import field
-from wfst.outer.fountain import FountainCode
-from wfst.outer.graph_code import GraphCode
+from wfst.outer.fountain.binary import FountainCode
 from wfst.outer.hard import HardOuterCode
 from wfst.outer.interface import OuterCode
-from wfst.outer.soft import MOST_BLOCK_BITS, SoftOuterCode
-from wfst.outer.window import WindowSchedule
+from wfst.outer.ldpc.coupled import CoupledLdpc
+from wfst.outer.ldpc.graph_code import GraphCode
+from wfst.outer.ldpc.soft import MOST_BLOCK_BITS, SoftOuterCode
+from wfst.outer.ldpc.window import WindowSchedule
 
 _MOST_ROUNDS = 16
 _MOST_POSITIONS = 4096

@@ -1,15 +1,15 @@
 """From a file to a pool, and from reads back to the file; and what a scheme needs to take part."""
 
-from wfst.storage.channels import STRAY
-from wfst.storage.consensus import consensus
-from wfst.storage.decoding import Recovery, decode
+from wfst.reads.channel_estimation import STRAY
+from wfst.reads.consensus import consensus
+from wfst.reads.primers import Primers
+from wfst.simulation.reads import Sequencing, simulate
+from wfst.storage.decoding.pipeline import Recovery, decode
+from wfst.storage.decoding.sources import Files
 from wfst.storage.encoding import Pool, encode
 from wfst.storage.manifest import Manifest
-from wfst.storage.primers import Primers
 from wfst.storage.run import Run
 from wfst.storage.scheme import Codec, Design, Pieces, Request, Scheme
-from wfst.storage.simulation import Sequencing, simulate
-from wfst.storage.sources import Files
 from wfst.storage.verdict import Verdict
 
 __all__ = [

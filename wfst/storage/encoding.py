@@ -8,12 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from wfst.core.parallel import run_jobs, spans, thread_count
-from wfst.core.sequences import Sequences, offsets_of
+from wfst.core.sequences import Sequences, end_to_end
 from wfst.errors import InputError, LimitError
-from wfst.inference.matching import cut_reads
+from wfst.reads.primers import Primers
 from wfst.storage.content import Content
 from wfst.storage.manifest import LARGEST_FILE, Manifest
-from wfst.storage.primers import Primers
 from wfst.storage.scheme import DEFAULT_SCHEME, Request, Scheme, scheme_from_spec
 
 _BATCH = 1 << 16
@@ -68,8 +67,7 @@ class Pool:
             parts = [piece.span(rows) for piece in self._pieces]
             first, last = np.searchsorted(turn_of_header, [rows.start, rows.stop]).tolist()
             turns = [*(np.arange(len(part)) for part in parts), turn_of_header[first:last] - rows.start]
-            strands = cut_reads(
-                Sequences.concatenate([*parts, headers.span(first, last)]),
+            strands = Sequences.concatenate([*parts, headers.span(first, last)]).take(
                 np.argsort(np.concatenate(turns), kind="stable"),
             )
             names = [f"strand{done + number}" for number in range(len(strands))]
@@ -119,7 +117,6 @@ def encode(
 def _with_primers(strands: Sequences, primers: Primers | None) -> Sequences:
     if primers is None:
         return strands
-    count, ends = len(strands), Sequences.from_texts([primers.forward, primers.reverse])
-    order = np.column_stack([np.full(count, count), np.arange(count), np.full(count, count + 1)])
-    woven = cut_reads(Sequences.concatenate([strands, ends]), order.ravel())
-    return Sequences(woven.labels, offsets_of(strands.lengths + len(ends.labels)))
+    return end_to_end(
+        Sequences.from_texts([primers.forward]), strands, Sequences.from_texts([primers.reverse])
+    )

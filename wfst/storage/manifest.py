@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from wfst.errors import InputError
 from wfst.formats.files import PathLike, display_name, read_json
-from wfst.storage.primers import Primers
+from wfst.reads.primers import Primers
 
 FORMAT = "wfst-manifest"
 VERSION = 1

@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 
 from wfst.core.machine import Machine
 from wfst.core.sequences import Clusters, Scores, Sequences
-from wfst.errors import InputError, RecoveryError
+from wfst.errors import InputError
 from wfst.formats.candidates import Candidates
-from wfst.storage.basecalling import Signal
-from wfst.storage.channels import ChannelEstimator
-from wfst.storage.clustering import Clustering, cluster_reads
-from wfst.storage.listing import Checked, Lister, Pile, pile_of_reads, pile_of_scores
-from wfst.storage.primers import Payloads, Primers, cut_payloads, explain_unmatched, nearly_none
-from wfst.storage.stretches import find_stretches
+from wfst.reads.channel_estimation import ChannelEstimator
+from wfst.reads.clustering import Clustering, cluster_reads
+from wfst.reads.payloads import Payloads, require_payloads
+from wfst.reads.primers import Primers
+from wfst.scores.basecalling import Signal
+from wfst.scores.list_decoder import Checked, ListDecoder, ReadBatch, batch_of_reads, batch_of_scores
+from wfst.scores.payload_spans import find_payload_spans
 
 _USUAL_ERRORS = 0.08
 
@@ -70,10 +71,7 @@ class Run:
         """Reads cut to what lies between the primers, in the strands' orientation; with no primers, as
         they came.
         """
-        found = cut_payloads(self.reads, self.primers, self.lengths, threads=self.threads)
-        if self.primers and nearly_none(len(found.reads), len(self.reads)):
-            raise RecoveryError(explain_unmatched(self.reads, self.primers))
-        return found
+        return require_payloads(self.reads, self.primers, self.lengths, threads=self.threads)
 
     @cached_property
     def clustering(self) -> Clustering:
@@ -114,18 +112,18 @@ class Run:
                 )
             rounds = iter([replace(given, messages=given.messages.reshape(-1, length))])
         else:
-            lister = Lister(self._pile(), Checked(code, length, holds, chance), self.threads)
-            rounds = lister.rounds(exact=self.exact)
+            list_decoder = ListDecoder(self._batch(), Checked(code, length, holds, chance), self.threads)
+            rounds = list_decoder.rounds(exact=self.exact)
         for lists in rounds:
             self.listed = lists
             yield lists
 
-    def _pile(self) -> Pile:
+    def _batch(self) -> ReadBatch:
         if isinstance(self.observed, Sequences):
             channel = self.best_channel(expected=_USUAL_ERRORS)
-            return pile_of_reads(self.observed, self.payloads, channel, oriented=self.oriented)
-        found = find_stretches(self._signal, self.payloads, self.primers, self.lengths, self.threads)
-        return pile_of_scores(self._signal, found, self.primers, self.channel, oriented=self.oriented)
+            return batch_of_reads(self.observed, self.payloads, channel, oriented=self.oriented)
+        found = find_payload_spans(self._signal, self.payloads, self.primers, self.lengths, self.threads)
+        return batch_of_scores(self._signal, found, self.primers, self.channel, oriented=self.oriented)
 
     @property
     def unmatched(self) -> int | None:

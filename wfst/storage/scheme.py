@@ -17,14 +17,14 @@ from wfst.core.sequences import Sequences
 from wfst.core.spec import build_spec, spec_name
 from wfst.errors import InputError
 from wfst.outer import Evidence, Layout, OuterCode
+from wfst.reads.payloads import LONGEST_STRAND
+from wfst.reads.primers import Primers
 from wfst.storage.manifest import Manifest
-from wfst.storage.primers import Primers
 
 if TYPE_CHECKING:
     from wfst.storage.run import Run
 
 DEFAULT_SCHEME = "joint"
-LONGEST_STRAND = 100_000
 
 
 @dataclass(frozen=True)

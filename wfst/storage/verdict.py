@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from wfst.storage.error_counts import ErrorProfile
+from wfst.reads.error_counts import ErrorProfile
 
 _OVERHEAD = 1.06
 """About how much more information than data an outer code needs."""

@@ -9,7 +9,7 @@ from wfst.core.alphabet import DNA
 from wfst.core.machine import Machine
 from wfst.core.sequences import Sequences
 from wfst.errors import InputError, LimitError, NoPathError
-from wfst.storage.error_counts import fewest_edits
+from wfst.reads.error_counts import fewest_edits
 
 GAP = len(DNA)
 LONGEST_RUN = 5

@@ -14,7 +14,7 @@ from wfst.viz.palette import BLUE, ERROR_COLOURS, GREEN, GREY, ORANGE, PALE, SKY
 from wfst.viz.wording import counted, printable
 
 if TYPE_CHECKING:
-    from wfst.storage.error_counts import ErrorProfile
+    from wfst.reads.error_counts import ErrorProfile
     from wfst.storage.verdict import Verdict
 
 _THIN_MARGIN = 0.1

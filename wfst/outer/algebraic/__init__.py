@@ -1,0 +1,1 @@
+"""Reed-Solomon, BCH and CRC codes, and the finite fields under them."""

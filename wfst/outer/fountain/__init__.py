@@ -1,0 +1,1 @@
+"""Fountain codes: LT, R10 and RaptorQ."""

@@ -1,0 +1,77 @@
+"""The kernel that searches raw reads for primers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.parallel import run_jobs, spans
+from wfst.core.sequences import Sequences
+from wfst.native import Struct, check, lib
+from wfst.reads.structs import chosen_struct, dna_struct, reads_per_call
+
+LONGEST_PRIMER: int = lib.WFST_LONGEST_PRIMER
+
+
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """Payload i is bases `start[i]` up to `stop[i]` of read `source[i]`."""
+
+    source: NDArray[np.int64]
+    start: NDArray[np.int64]
+    stop: NDArray[np.int64]
+    flipped: NDArray[np.bool_]
+    bits: NDArray[np.float32]
+    """Payloads x 2: log2 odds against chance of the primer before `start`, and of the one after `stop`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lengths:
+    """`odds[i]` is the chance that a payload is read with `shortest + i` bases."""
+
+    shortest: int
+    odds: NDArray[np.float64]
+    shortest_alone: int
+    """A payload that has only one primer and fewer bases than this is taken to be truncated."""
+
+
+def match_primers(
+    reads: Sequences, forward: str, reverse: str, lengths: Lengths, *, threads: int | None
+) -> Matches:
+    """Every stretch of a possible length that the primers flank, in either orientation."""
+    dna = dna_struct(reads)
+    pair = Struct(
+        "wfst_primer_pair",
+        forward=Sequences.from_texts([forward]).labels,
+        reverse=Sequences.from_texts([reverse]).labels,
+        forward_length=len(forward),
+        reverse_length=len(reverse),
+        shortest=lengths.shortest,
+        longest=lengths.shortest + len(lengths.odds) - 1,
+        length_odds=lengths.odds,
+        shortest_alone=lengths.shortest_alone,
+    )
+
+    def search(part: slice) -> tuple[NDArray[np.generic], ...]:
+        bases = int(reads.offsets[part.stop] - reads.offsets[part.start])
+        capacity = bases // max(1, lengths.shortest)
+        source, start, stop = np.empty((3, capacity), np.int64)
+        flipped, bits = np.empty(capacity, np.uint8), np.empty((capacity, 2), np.float32)
+        found = Struct(
+            "wfst_payloads",
+            source=source,
+            start=start,
+            stop=stop,
+            flipped=flipped,
+            bits=bits,
+            capacity=capacity,
+        )
+        chosen = chosen_struct(dna, np.arange(part.start, part.stop))
+        check(lib.wfst_find_payloads(chosen.c, pair.c, found.c))
+        return tuple(
+            column[: found.c.count].copy() for column in (source, start, stop, flipped.view(bool), bits)
+        )
+
+    jobs = spans(len(reads), reads_per_call(reads)) or [slice(0, 0)]
+    parts = run_jobs(search, jobs, threads=threads, stage="finding primers")
+    return Matches(*(np.concatenate(column) for column in zip(*parts, strict=True)))

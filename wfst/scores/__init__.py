@@ -1,0 +1,1 @@
+"""Basecaller scores on their way to a decoder."""

@@ -1,0 +1,1 @@
+"""Simulated reads and basecaller scores of a pool."""

@@ -1,0 +1,1 @@
+"""The stages of a decode. `pipeline` runs them in order."""

@@ -1,0 +1,1 @@
+"""Where the tasks of a decode run, and the folder through which they pass their results."""
