@@ -7,7 +7,7 @@ import pytest
 
 from machines import ids
 from machines.schemes import welter2024
-from machines.schemes.welter import reading
+from machines.schemes.welter2024_scheme import reading
 from machines.schemes.welter2024_scheme.grouping import NO_STRAND, Groups, Index, Rules, link
 from wfst import InputError, LimitError, stream_bytes
 from wfst.analysis.information import evidence_bits
