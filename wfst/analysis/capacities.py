@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from wfst.core.alphabet import EPSILON
 from wfst.core.graph import layers, strong_components
-from wfst.core.machine import STATE_LIMIT, Machine
+from wfst.core.machine import STATE_LIMIT, Machine, check_machines
 from wfst.errors import InputError, LimitError
 
 _DENSE_STATES = 400
@@ -24,6 +24,7 @@ def capacity(machine: Machine, *, limit: int = STATE_LIMIT) -> float:
     >>> round(capacity(avoid(max_run=3)), 3)
     1.982
     """
+    check_machines(machine=machine)
     graph = _deterministic(machine, limit)
     components = strong_components(graph.source, graph.target, graph.state_count)
     inside = np.flatnonzero(components[graph.source] == components[graph.target])

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wfst.analysis.genie import written_payloads
-from wfst.core.machine import Machine
+from wfst.core.machine import Machine, check_machines, check_optional_machines
 from wfst.core.sequences import Clusters, Sequences, ranges
 from wfst.errors import InputError, LimitError, NoPathError, RecoveryError
 from wfst.inference.decoder import Decoder
@@ -77,6 +77,8 @@ def achievable_rates(
     >>> round(achievable_rates(marker_repeat(4), ids(0, 0, 0), 8, [1], strands=5)[0].rate, 3)
     1.6
     """
+    check_machines(code=code, channel=channel)
+    check_optional_machines(assumed=assumed)
     check_trial(code, symbols, reads, strands)
     rng, most = np.random.default_rng(seed), max(reads)
     messages, written = random_codewords(code, symbols, strands, rng)
@@ -188,6 +190,7 @@ def mutual_information_rates(
     It is the information in the scheme's first evidence for its outer code, so it counts lost strands and
     misread indices. The decoder is not told the channel. The mean is the paper's mutual information rate.
     """
+    check_machines(channel=channel)
     if runs < 1:
         raise InputError(f"runs must be at least 1, not {runs}")
     pool = encode(data, request, scheme=scheme, threads=threads)

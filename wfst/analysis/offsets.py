@@ -14,7 +14,7 @@ from wfst.analysis.information import TraceRate, check_trial, measure_rates, ran
 from wfst.core.alphabet import DNA, EPSILON
 from wfst.core.building import Arc, build
 from wfst.core.composition import any_string
-from wfst.core.machine import STATE_LIMIT, Machine
+from wfst.core.machine import STATE_LIMIT, Machine, check_machines
 from wfst.core.sequences import Clusters, Sequences, ranges
 from wfst.errors import InputError
 from wfst.inference.shape import symbols_before
@@ -48,6 +48,7 @@ def fit_offsets(code: Machine, symbols: int, strands: Sequences, *, seed: int | 
     >>> fitted.code(0).apply(DNA.format(fitted.messages[0]))
     'GATTACA'
     """
+    check_machines(code=code)
     check_trial(code, symbols, [1], len(strands))
     length = int(strands.lengths[0])
     if (odd := np.flatnonzero(strands.lengths != length)).size:
@@ -88,6 +89,7 @@ def rates_on_reads(
     A rate for A reads is over the first A reads of every cluster that has as many. `channel` is the
     decoder's; fit it on other strands than these.
     """
+    check_machines(code=code, channel=channel)
     if len(strands) != len(clusters):
         raise InputError(f"there are {len(strands):,} strands but {len(clusters):,} clusters")
     check_trial(code, symbols, reads, len(strands))

@@ -11,7 +11,7 @@ import numpy as np
 
 from wfst.analysis.frames import FrameErrors, Target, frame_errors, least_coverage
 from wfst.analysis.journal import Journal
-from wfst.core.machine import Machine
+from wfst.core.machine import Machine, check_machines
 from wfst.core.parallel import report_progress, reporting_to, thread_count
 from wfst.core.sequences import Sequences
 from wfst.core.streams import stream_bytes, stream_words
@@ -102,6 +102,7 @@ def sweep(
             request = contender.request
             cells.append((contender, request if rate is None else replace(request, rate=Fraction(str(rate)))))
     machine = machine_from_specs([channel]) if isinstance(channel, str) else channel
+    check_machines(channel=machine)
     if set(machine.inputs.symbols) != set("ACGT") or set(machine.outputs.symbols) - set("ACGT"):
         raise InputError(f"a sweep's channel must read and write DNA; this is {machine!r}")
     target, rows = target or Target(), list[SweepRow]()

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from inspect import isroutine
+from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -14,8 +16,6 @@ from wfst.core.sequences import Sequences
 from wfst.errors import InputError
 
 if TYPE_CHECKING:
-    from os import PathLike
-
     from wfst.viz.drawing import Drawing
 
 Semiring = Literal["log", "tropical"]
@@ -159,6 +159,7 @@ class Machine:
 
     def compose(self, other: "Machine", *, limit: int = STATE_LIMIT) -> "Machine":
         """This machine's output fed to the other's input; `a @ b` for short. The result is trimmed."""
+        check_machines(other=other)
         return composition.compose(self, other, limit)
 
     def __matmul__(self, other: "Machine") -> "Machine":
@@ -324,6 +325,33 @@ class Machine:
             return self.draw().render().decode()
         except InputError:
             return None
+
+
+def check_machines(**arguments: object) -> None:
+    """Refuse, by its name, an argument that is no Machine. The usual slip is a builder that was not called.
+
+    >>> from machines import ids
+    >>> check_machines(channel=ids)
+    Traceback (most recent call last):
+    wfst.errors.InputError: `channel` must be a Machine, not the function ids; call it, as in ids(...)
+    """
+    for argument, value in arguments.items():
+        if isinstance(value, Machine):
+            continue
+        found = "None" if value is None else f"an object of type {type(value).__name__}"
+        if isroutine(value):
+            found = f"the function {value.__name__}; call it"
+            found += f", as in {value.__name__}(...)" if value.__name__.isidentifier() else ""
+        elif isinstance(value, str | PathLike):
+            found = f"{str(value)[:60]!r}; read a file with wfst.load, or call a builder from `machines`"
+        elif type(value).__module__.lstrip("_") in ("pynini", "pywrapfst"):
+            found += "; convert it with Machine.from_pynini"
+        raise InputError(f"`{argument}` must be a Machine, not {found}")
+
+
+def check_optional_machines(**arguments: object) -> None:
+    """As `check_machines`, for arguments that may be None."""
+    check_machines(**{argument: value for argument, value in arguments.items() if value is not None})
 
 
 def _column(what: str, values: ArrayLike, arcs: int, allowed: range) -> NDArray[np.int32]:

@@ -8,7 +8,7 @@ from functools import reduce
 from typing import Any
 
 from wfst.core import openfst_binary
-from wfst.core.machine import Machine
+from wfst.core.machine import Machine, check_machines
 from wfst.core.openfst_binary import SymbolTable
 from wfst.core.registry import MACHINES, builders
 from wfst.core.spec import build_spec
@@ -93,6 +93,7 @@ def machine_from_specs(specs: Sequence[str], *, parameters: Mapping[str, float] 
 
 def machine_to_json(machine: Machine) -> dict[str, Any]:
     """A machine in our own format as a JSON value, to embed in another document such as a manifest."""
+    check_machines(machine=machine)
     with collector_paused():
         return json_values.mapping(json_values.parse("".join(machine_json.write_machine(machine))))
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.composition import check_alphabets_meet
-from wfst.core.machine import Machine
+from wfst.core.machine import Machine, check_machines, check_optional_machines
 from wfst.core.parallel import thread_count
 from wfst.core.sequences import Clusters, Scores, Sequences
 from wfst.errors import InputError, LimitError, NoPathError
@@ -69,6 +69,8 @@ class Decoder:
         stray: float = 0.0,
         threads: int | None = None,
     ) -> None:
+        check_machines(code=code)
+        check_optional_machines(channel=channel)
         if engine not in get_args(Engine):
             raise InputError(f"the engine is one of {', '.join(get_args(Engine))}, not {engine!r}")
         if not 1 <= beam <= WIDEST_BEAM:

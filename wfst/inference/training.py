@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wfst.core.alphabet import DNA, EPSILON, Alphabet
-from wfst.core.machine import Machine
+from wfst.core.machine import Machine, check_machines
 from wfst.core.parallel import report_progress, thread_count
 from wfst.core.sequences import Sequences
 from wfst.errors import InputError
@@ -64,6 +64,7 @@ def train(
     >>> round(train(ids(), strands, reads).machine.parameters.values["sub"], 2)
     0.05
     """
+    check_machines(model=model)
     if method not in get_args(Method):
         raise InputError(f"the method is baum-welch or counting, not {method!r}")
     pairs = _Pairs(model, strands, reads, strand_of, threads)

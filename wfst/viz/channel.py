@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.core.machine import Machine
+from wfst.core.machine import Machine, check_machines
 from wfst.formats.files import PathLike
 from wfst.viz.behaviour import LONGEST_RUN, behaviour_of
 from wfst.viz.binning import bins
@@ -31,6 +31,7 @@ def plot_channel(
     They are counted in `reads` simulated reads of random strands of `length` bases, aligned with the fewest
     edits. Such an alignment takes some gaps that lie close together for substitutions.
     """
+    check_machines(channel=channel)
     with new_plot(path, title, (9, 3.4)) as figure:
         found = behaviour_of(channel, length, reads)
         by_base, by_run, by_position = figure.subplots(1, 3, gridspec_kw={"wspace": 0.06})

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from wfst.core.graph import Indices
-from wfst.core.machine import Machine
+from wfst.core.machine import Machine, check_machines
 from wfst.errors import InputError, LimitError
 from wfst.formats.files import PathLike, write_bytes
 from wfst.viz.dot import to_dot
@@ -86,6 +86,7 @@ def draw(
     >>> draw(echo).dot.count("0 -> 0")
     1
     """
+    check_machines(machine=machine)
     suffix = Path(path or "").suffix.lower().removeprefix(".")
     format = _checked(format or {"": "svg", "gv": "dot"}.get(suffix, suffix))
     arcs = _arc_numbers(machine, () if highlight is None else highlight)
