@@ -42,16 +42,25 @@ def test_a_killed_decode_resumes_and_then_clears_its_work(wfst, reads):
     assert Path("out").read_bytes() == DATA and not list(Path("work").iterdir())
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "terminated"])
+@pytest.mark.parametrize(
+    "stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP], ids=["ctrl-c", "terminated", "hung up"]
+)
 def test_an_interrupted_decode_leaves_the_old_file_and_nothing_else(wfst, reads, stop, monkeypatch):
     Path("out").write_bytes(b"old")
     monkeypatch.setenv("TMPDIR", str(Path.cwd()))
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would pass on "ignore"
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
     status, messages = stopped_after_a_piece(
         [*WFST, "decode", reads, "-o", "out", "--channel", "ids"], stop, "."
     )
     assert status == 130 and messages.endswith("wfst: interrupted\n")
     assert [(path.name, path.read_bytes()) for path in Path().iterdir()] == [("out", b"old")]
+
+
+def test_under_nohup_a_decode_outlives_its_terminal(wfst, reads):
+    command = ["nohup", *WFST, "decode", reads, "-o", "out", "--channel", "ids", "--work-dir", "."]
+    assert stopped_after_a_piece(command, signal.SIGHUP, ".")[0] == 0
+    assert Path("out").read_bytes() == DATA
 
 
 @pytest.mark.parametrize(

@@ -81,6 +81,6 @@ def test_names_in_a_legacy_code_page_stay_distinct(tmp_path):
 
 @pytest.mark.parametrize("name", ["order.xlsx", "order.XLS", "a.ods", "a.pdf", "a.zip", "a.sam.gz", "a.json"])
 def test_fasta_is_not_written_under_the_name_of_another_format(tmp_path, name):
-    with pytest.raises(InputError, match=f"{name}: .* stands for .* .csv for a spreadsheet"):
+    with pytest.raises(InputError, match=f"{name}: .* stands for .*; use .fasta or"):
         write_reads(tmp_path / name, Sequences.from_texts([ONE]))
     assert not list(tmp_path.iterdir())

@@ -9,7 +9,7 @@ import threading
 from pathlib import Path
 
 from wfst.errors import InputError
-from wfst.formats.files import PathLike, read_bytes, write_bytes
+from wfst.formats.files import PathLike, append_bytes, read_bytes, write_bytes
 
 _HEAD = b"wfst-sweep-journal 1\n"
 _LINE = re.compile(rb"([0-9a-f]+\t[0-9.e+-]+\t[0-9]+)\t([01])")
@@ -45,8 +45,7 @@ class Journal:
         with self._lock:
             self._outcomes[key] = decoded
             if self._path is not None:
-                with self._path.open("ab") as stream:
-                    stream.write(f"{key}\t{decoded:d}\n".encode())
+                append_bytes(self._path, f"{key}\t{decoded:d}\n".encode())
 
 
 def _key(experiment: str, coverage: float, trial: int) -> str:

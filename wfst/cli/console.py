@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 _BAR_AFTER = 1.0
@@ -11,7 +11,9 @@ _LINE_EVERY = 10.0
 
 
 def say(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)
+    """A message that cannot be shown is no reason to give up the work, or to change the exit status."""
+    with suppress(OSError):
+        print(line, file=sys.stderr, flush=True)
 
 
 class _Progress:
@@ -41,7 +43,8 @@ class _Progress:
 
     def close(self) -> None:
         if self._bar is not None:
-            self._bar.stop()
+            with suppress(OSError):  # the terminal may be gone
+                self._bar.stop()
             self._bar = None
 
 

@@ -70,11 +70,14 @@ def decode(
 
     from wfst import storage
     from wfst.formats.files import write_bytes
+    from wfst.formats.paths import check_name
 
     salvaged = [f"{output}.partial", f"{output}.missing.tsv"] if salvage else []
     files = storage.Files(inputs or (), paired=paired, layout=layout, skip_bad=skip_bad)
     read = [*options.files_read(files), manifest, *(channel or ())]
     options.check_outputs([output, messages, report, *salvaged], read)
+    check_name(messages, ".tsv", ".csv")
+    check_name(report, ".html", ".json", also=[".htm"])
     if salvage and output == "-":
         raise InputError("--salvage needs a file name for --output")
     recovery = storage.decode(
@@ -92,7 +95,7 @@ def decode(
         write_bytes(output, recovery.data, compress=False)
     if messages:
         rows = (f"{options.name_cell(read)}\t{index}\t{bits}" for read, index, bits in recovery.messages)
-        options.write_lines(messages, rows)
+        options.write_table(messages, rows)
     if report:
         _write_report(report, recovery, output)
     for line in (*recovery.notes, *(recovery.verdict.lines() if recovery.verdict.margins else ())):
@@ -120,7 +123,9 @@ def _manifest(path: str | None, scheme: str | None) -> Manifest | None:
 
 
 def _write_report(path: str, recovery: Recovery, output: str) -> None:
-    if path.lower().endswith((".html", ".htm")):
+    from wfst.formats.paths import format_suffix
+
+    if format_suffix(path) in (".html", ".htm"):
         from wfst.viz.report import report_page
 
         title = "standard output" if output == "-" else output

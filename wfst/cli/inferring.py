@@ -1,13 +1,15 @@
-"""The input of `wfst infer`: reads over any alphabet or basecaller scores, one by one or in clusters."""
+"""The files of `wfst infer`: reads over any alphabet or basecaller scores in, and posteriors out."""
 
+import io
 from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wfst.core.alphabet import Alphabet
 from wfst.core.sequences import Clusters, Scores, Sequences
 from wfst.errors import InputError
-from wfst.formats.files import display_name
+from wfst.formats.files import display_name, write_bytes
 from wfst.formats.reads import load_input, load_reads, load_records
 from wfst.formats.score_layouts import LAYOUTS, emission_spec
 from wfst.formats.scores import load_scores, score_files
@@ -57,3 +59,10 @@ def _over(symbols: Alphabet, path: str) -> Sequences:
             raise InputError(f"{display_name(path)}, record {number}: {error}") from None
     reads = Sequences.from_texts([text for _, text in records], symbols)
     return Sequences(reads.labels, reads.offsets, names=[name for name, _ in records], alphabet=symbols)
+
+
+def write_array(path: str, array: NDArray[np.float32]) -> None:
+    """By way of memory. Given a file, numpy writes past its compression and overlooks a late failure."""
+    content = io.BytesIO()
+    np.save(content, array)
+    write_bytes(path, content.getvalue())

@@ -31,7 +31,7 @@ def apply(
     specs: Specs, input: Annotated[str, Option(metavar="TEXT", help="The message.")], params: Params = None
 ) -> None:
     """Print a machine's output for an input."""
-    print(options.machine_of(specs, params).apply(input))
+    options.write_lines("-", [options.machine_of(specs, params).apply(input)])
 
 
 @commands.command()
@@ -43,7 +43,8 @@ def score(
     semiring: Annotated[Literal["log", "tropical"], Option(help="All paths, or the best.")] = "log",
 ) -> None:
     """Print the log weight of an input and an output, summed over paths."""
-    print(f"{options.machine_of(specs, params).score(input, output, semiring=semiring) + 0.0:.10g}")
+    weight = options.machine_of(specs, params).score(input, output, semiring=semiring)
+    options.write_lines("-", [f"{weight + 0.0:.10g}"])
 
 
 @commands.command()
@@ -72,13 +73,12 @@ def infer(
     threads: Threads = None,
 ) -> None:
     """Decode reads. Prints read, rank, log weight and message; by default for each read's best path."""
-    import numpy as np
-
-    from wfst.cli.inferring import load_items
-    from wfst.formats.files import open_output
+    from wfst.cli.inferring import load_items, write_array
+    from wfst.formats.paths import check_name
     from wfst.inference.decoder import Decoder
 
     options.check_outputs(["-", posteriors], [reads])
+    check_name(posteriors, ".npy")
     code, noise = options.machine_of(specs, params), options.machine_of(channel) if channel else None
     decoder = Decoder(
         code, noise, engine=engine, beam=beam, threshold=threshold, band=band, exact=exact, threads=threads
@@ -102,8 +102,7 @@ def infer(
             + ("" if channel else "; reads with errors need a --channel")
         )
     if posteriors:
-        with open_output(posteriors) as stream:
-            np.save(stream, table)
+        write_array(posteriors, table)
     rows = (
         (name, rank, *row)
         for name, listed in zip(names, found, strict=True)
@@ -117,7 +116,7 @@ def infer(
         ),
     )
     if lost := [name for name, listed in zip(names, found, strict=True) if not listed]:
-        say(f"no path for {len(lost):,} of {len(found):,}; the first is {options.cell(lost[0])}")
+        say(f"no path for {len(lost):,} of {len(found):,}; the first is {options.printable(lost[0])}")
 
 
 @commands.command()
@@ -125,8 +124,8 @@ def info(specs: Specs, params: Params = None) -> None:
     """Print facts about a machine."""
     from wfst.inference.facts import describe
 
-    for name, fact in describe(options.machine_of(specs, params)).items():
-        print(f"{name:<16}{fact}")
+    facts = describe(options.machine_of(specs, params))
+    options.write_lines("-", (f"{name:<16}{fact}" for name, fact in facts.items()))
 
 
 @commands.command("list")
@@ -136,15 +135,17 @@ def list_builders() -> None:
     from wfst.core.spec import describe_builder
     from wfst.outer.codes import OUTER_CODES
 
+    lines = []
     for title, group in {
         "machines": builders(MACHINES),
         "schemes": builders(SCHEMES),
         "outer codes": OUTER_CODES,
     }.items():
-        print(f"{title}:")
+        lines.append(f"{title}:")
         for name, builder in group.items():
             summary = (builder.__doc__ or "").strip().partition("\n")[0]
-            print(f"  {describe_builder(name, builder)}\n      {summary}")
+            lines += [f"  {describe_builder(name, builder)}", f"      {summary}"]
+    options.write_lines("-", lines)
 
 
 @commands.command()

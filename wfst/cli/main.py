@@ -57,11 +57,9 @@ def run(arguments: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings(), showing_progress():
             warnings.showwarning = lambda message, *_, **__: say(f"wfst: warning: {message}")
-            status = typer.main.get_command(app).main(
-                list(arguments) or ["--help"], "wfst", standalone_mode=False
-            )
+            status = _invoke(list(arguments) or ["--help"])
             sys.stdout.flush()
-            return _fail("interrupted", 130) if status == 130 else int(status or 0)
+            return status
     except WfstError as error:
         return _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except (KeyboardInterrupt, typer.Abort):
@@ -71,10 +69,20 @@ def run(arguments: Sequence[str]) -> int:
     except MemoryError:
         return _fail("out of memory", 2)
     except BrokenPipeError:  # whoever read the output has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except OSError as error:
         return _fail(f"{error.filename or 'output'}: {error.strerror}", 2)
+
+
+def _invoke(arguments: list[str]) -> int:
+    """Not by the command's own `main`, which turns a closed pipe into exit 1."""
+    command = typer.main.get_command(app)
+    try:
+        with command.make_context("wfst", arguments) as context:
+            command.invoke(context)
+    except typer.Exit as stop:
+        return stop.exit_code
+    return 0
 
 
 def _fail(message: str, status: int) -> int:
@@ -90,13 +98,31 @@ def _replace_closed_streams() -> None:
         ("stderr", "w", os.O_WRONLY),
     ):
         if getattr(sys, name) is None:
-            setattr(sys, name, os.fdopen(os.open(os.devnull, access), mode))
+            setattr(sys, name, os.fdopen(os.open(os.devnull, access), mode, closefd=False))
+
+
+def _interrupt(*_: object) -> None:
+    # A closing terminal sends two hangups, and the second would cut the cleanup short.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def main() -> None:
     _replace_closed_streams()
+    # Under `python -u` there is no buffer, and a write that stops short goes unnoticed.
+    sys.stdout = os.fdopen(
+        sys.stdout.fileno(), "w", encoding="utf-8", errors="backslashreplace", closefd=False
+    )
     os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")  # we say what went wrong, in one line
     # Threads of the linear algebra library would only compete with ours.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial files are removed then too
-    sys.exit(run(sys.argv[1:]))
+    signal.signal(signal.SIGTERM, _interrupt)  # so that partial files are removed, as after Ctrl-C
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup asks to go on
+        signal.signal(signal.SIGHUP, _interrupt)
+    status = run(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:  # Python would try once more as it exits, and change the status to 120
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(status)

@@ -131,13 +131,19 @@ def plain_reads(observed: Plain | Clusters) -> Plain | Sequences:
     return observed.reads if isinstance(observed, Clusters) else observed
 
 
-def cell(text: str) -> str:
-    """Text as one field of a tab-separated line."""
+def printable(text: str) -> str:
+    """With escapes for tabs, line endings and other control characters."""
     return (
         text
         if text.isprintable()
         else "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
     )
+
+
+def cell(text: str) -> str:
+    """Text as one field of a tab-separated line. A bare quote would take in the fields that follow."""
+    text = printable(text)
+    return '"' + text.replace('"', '""') + '"' if '"' in text else text
 
 
 def name_cell(name: str) -> str:
@@ -150,4 +156,18 @@ def name_cell(name: str) -> str:
 def write_lines(path: str, lines: Iterable[str]) -> None:
     from wfst.formats.files import write_bytes
 
-    write_bytes(path, "".join(f"{line}\n" for line in lines).encode())
+    write_bytes(path, "".join(f"{line}\n" for line in lines).encode(errors="backslashreplace"))
+
+
+def write_table(path: str, lines: Iterable[str]) -> None:
+    """Tab-separated lines, which for a .csv file become comma-separated."""
+    import csv
+    import io
+
+    from wfst.formats.paths import format_suffix
+
+    if format_suffix(path) == ".csv":
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(csv.reader(lines, delimiter="\t"))
+        lines = text.getvalue().splitlines()
+    write_lines(path, lines)

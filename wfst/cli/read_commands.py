@@ -119,7 +119,9 @@ def consensus(
 ) -> None:
     """Rebuild the strands behind reads: one a line."""
     from wfst import storage
+    from wfst.formats.read_export import check_reads_name
 
+    check_reads_name(output)
     options.check_outputs(
         [output], [*options.files_read(storage.Files(inputs or (), paired=paired)), *(channel or ())]
     )
@@ -163,6 +165,7 @@ def train(
     threads: Threads = None,
 ) -> None:
     """Fit a channel to reads of known strands."""
+    from wfst.formats.machine_export import check_machine_name
     from wfst.formats.reads import load_records
     from wfst.formats.stockholm import load_alignments
     from wfst.inference import training
@@ -170,6 +173,7 @@ def train(
     from wfst.storage import Files
 
     options.check_outputs([output], [*options.files_read(Files(inputs)), references])
+    check_machine_name(output)
     machine = options.machine_of(model, params)
     settings: dict[str, Any] = {
         "method": method,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
@@ -71,11 +72,13 @@ def sweep(
 ) -> None:
     """Find the least coverage that each scheme needs at each rate, in simulation."""
     from wfst import analysis, storage
+    from wfst.formats.paths import check_name
     from wfst.viz import plot_costs
     from wfst.viz.plotting import plot_format
 
     channel = channel or ["nanopore"]
     options.check_outputs([output, plot, journal], channel)
+    check_name(output, ".tsv", ".csv")
     if plot is not None:
         plot_format(plot)
         if coverage:
@@ -99,14 +102,16 @@ def sweep(
         threads=threads,
         on_row=_announce,
     )
-    if output != "-":
-        options.write_lines("-", analysis.sweep_table(rows).splitlines())
-    if output is not None:
-        options.write_lines(output, analysis.sweep_table(rows, aligned=False).splitlines())
-    if plot is not None:
-        title = (
-            f"Simulated reads: {' '.join(channel)}\n{size:,} bytes, skew {skew:g}; the least coverage at "
-            f"which {trials - target.failures_allowed} of {trials} trials decode"
-        )
-        bound = partial(analysis.reading_cost_bound, skew=skew) if skew <= 1.5 else None
-        plot_costs(rows, plot, title=title, bound=bound)
+    with ExitStack() as outputs:  # each is tried, last to first, so that one failure does not lose the sweep
+        if plot is not None:
+            title = (
+                f"Simulated reads: {' '.join(channel)}\n{size:,} bytes, skew {skew:g}; the least coverage "
+                f"at which {trials - target.failures_allowed} of {trials} trials decode"
+            )
+            bound = partial(analysis.reading_cost_bound, skew=skew) if skew <= 1.5 else None
+            outputs.callback(plot_costs, rows, plot, title=title, bound=bound)
+        if output is not None:
+            table = analysis.sweep_table(rows, aligned=False)
+            outputs.callback(options.write_table, output, table.splitlines())
+        if output != "-":
+            options.write_lines("-", analysis.sweep_table(rows).splitlines())

@@ -29,6 +29,7 @@ _MAGICS = {
     b"\x28\xb5\x2f\xfd": "zst",
     b"\x50\x2a\x4d\x18": "zst",  # a skippable frame, as pzstd writes first
 }
+_DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 COMPRESSIONS = {".gz": "gz", ".bgz": "gz", ".bz2": "bz2", ".xz": "xz", ".zst": "zst"}
 
 
@@ -135,16 +136,21 @@ def open_output(path: PathLike, *, compress: bool = True) -> Iterator[BinaryIO]:
 @contextmanager
 def open_outputs(paths: Sequence[PathLike], *, compress: bool = True) -> Iterator[list[BinaryIO]]:
     """As `open_output`, for files that belong together: none appears until all are on the disk."""
+    with _naming_failures(paths), ExitStack() as replacing, ExitStack() as writing:
+        streams = []
+        for path in paths:
+            compression: Any = COMPRESSIONS.get(Path(path).suffix.lower()) if compress else None
+            stream = writing.enter_context(_opened(path, replacing))
+            if compression:
+                stream = writing.enter_context(xopen(stream, "wb", threads=0, format=compression))
+            streams.append(stream)
+        yield streams
+
+
+@contextmanager
+def _naming_failures(paths: Sequence[PathLike]) -> Iterator[None]:
     try:
-        with ExitStack() as replacing, ExitStack() as writing:
-            streams = []
-            for path in paths:
-                compression: Any = COMPRESSIONS.get(Path(path).suffix.lower()) if compress else None
-                stream = writing.enter_context(_opened(path, replacing))
-                if compression:
-                    stream = writing.enter_context(xopen(stream, "wb", threads=0, format=compression))
-                streams.append(stream)
-            yield streams
+        yield
     except OSError as error:
         if isinstance(error, BrokenPipeError):  # whoever read the output has seen enough
             raise
@@ -156,16 +162,30 @@ def open_outputs(paths: Sequence[PathLike], *, compress: bool = True) -> Iterato
 def _opened(path: PathLike, replacing: ExitStack) -> Iterator[BinaryIO]:
     """A stream to a file that takes the path's place when `replacing` ends well."""
     if str(path) == "-":
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-    elif Path(path).exists() and not Path(path).is_file():  # a pipe or a device is never replaced
-        with Path(path).open("wb") as stream:
+        with _standard_output() as stream:
+            yield stream
+    elif str(path).startswith(_DESCRIPTORS) or (Path(path).exists() and not Path(path).is_file()):
+        with Path(path).open("ab") as stream:  # a pipe, a device or a redirection is never replaced
             yield stream
     else:
         with replacing.enter_context(_replacement(Path(path))).open("xb") as stream:
             with open(stream.fileno(), "wb", closefd=False) as writer:  # a compressor may close its stream
                 yield writer
             os.fsync(stream.fileno())
+
+
+@contextmanager
+def _standard_output() -> Iterator[BinaryIO]:
+    """With a buffer of its own. Under `python -u` it has none, and a write may then stop short unnoticed."""
+    sys.stdout.flush()
+    given = sys.stdout.buffer
+    if not isinstance(getattr(given, "raw", given), io.FileIO):  # the program has put its own stream there
+        yield given
+        given.flush()
+        return
+    with open(given.fileno(), "wb", closefd=False) as stream:
+        yield stream
+    os.close(os.dup(given.fileno()))  # a network file system reports a failed write only on closing
 
 
 @contextmanager
@@ -183,4 +203,10 @@ def _replacement(path: Path) -> Iterator[Path]:
 
 def write_bytes(path: PathLike, content: bytes, *, compress: bool = True) -> None:
     with open_output(path, compress=compress) as stream:
+        stream.write(content)
+
+
+def append_bytes(path: PathLike, content: bytes) -> None:
+    """For a log, whose reader must allow for a last entry that a failure has cut short."""
+    with _naming_failures([path]), Path(path).open("ab") as stream:
         stream.write(content)

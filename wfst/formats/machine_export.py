@@ -13,7 +13,7 @@ from wfst.errors import InputError
 from wfst.formats import att, machine_json, machineboss
 from wfst.formats.files import PathLike, open_output, open_outputs, write_bytes
 from wfst.formats.losses import warn_of_loss
-from wfst.formats.paths import format_suffix, is_file, uncompressed
+from wfst.formats.paths import check_name, format_suffix, is_file, uncompressed
 
 _ARC_TYPES = {"openfst": "standard", "openfst-log": "log", "openfst-log64": "log64"}
 FORMATS = ("json", "machineboss", *_ARC_TYPES, "att")
@@ -27,12 +27,19 @@ def table_path(path: PathLike, suffix: str) -> Path:
     return plain.parent / (plain.stem + suffix)
 
 
+def check_machine_name(path: PathLike) -> None:
+    """Refuse a name that promises something other than a machine. A command may ask before its work."""
+    check_name(path, ".json", ".fst", ".att")
+
+
 def save(machine: Machine, path: PathLike, *, format: str | None = None) -> None:
     """Write a machine, to standard output for "-". A name ending in .gz, .bz2, .xz or .zst is compressed.
 
     `format` is one of FORMATS. By default .fst is openfst, .att and .txt are att, and the rest json.
     What the format cannot hold is named in a LossWarning; if the machine would change, it is refused.
     """
+    if format is None:
+        check_machine_name(path)
     format = format or _BY_SUFFIX.get(format_suffix(path), "json")
     if format not in FORMATS:
         raise InputError(f"the format is one of {', '.join(FORMATS)}, not {format!r}")

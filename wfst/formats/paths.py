@@ -12,17 +12,23 @@ Paths = PathLike | Sequence[PathLike]
 OnBad = Callable[[str], None] | None
 """Is told, in one line, of each record or rest of a file that is skipped. With None, they are errors."""
 
-_NOT_WRITTEN = {
+_FORMATS = {
     "a workbook": (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers"),
     "a document": (".docx", ".doc", ".odt", ".rtf", ".pdf"),
-    "a picture": (".png", ".jpg", ".jpeg", ".svg"),
+    "a web page": (".html", ".htm"),
+    "a picture": (".png", ".jpg", ".jpeg", ".svg", ".dot"),
     "an archive": (".zip", ".7z", ".rar", ".tar", ".tgz"),
-    "a compression other than gzip, bzip2, xz and zstd": (".lz4", ".lzma", ".br"),
+    "a compression that is not written": (".lz4", ".lzma", ".br"),
+    "a table": (".csv", ".tsv"),
+    "FASTA": (".fasta", ".fa", ".fna", ".fas"),
+    "FASTQ": (".fastq", ".fq"),
     "alignments": (".bam", ".ubam", ".sam", ".cram"),
     "raw signal": (".pod5", ".fast5", ".slow5", ".blow5"),
     "annotated sequences": (".gb", ".gbk", ".genbank", ".embl"),
+    "structured text": (".json", ".xml", ".yaml", ".yml"),
     "binary data": (".npy", ".npz", ".h5", ".hdf5", ".parquet", ".feather", ".pkl", ".2bit", ".sra"),
 }
+"""What a suffix promises to whoever opens the file."""
 
 
 def listed(paths: Paths) -> list[PathLike]:
@@ -38,15 +44,18 @@ def format_suffix(path: PathLike) -> str:
     return uncompressed(path).suffix.lower()
 
 
-def check_text_name(path: PathLike, suffixes: str, *, also_refused: Sequence[str] = ()) -> None:
-    """Refuse to write text under a name that promises something else, such as order.xlsx.
+def check_name(path: PathLike | None, *suffixes: str, also: Sequence[str] = ()) -> None:
+    """Refuse an output whose name promises a format that it would not hold, such as FASTA in order.xlsx.
 
-    `suffixes` are those to advise. `also_refused` are of other text formats than the one being written.
+    The `suffixes` fit the content and are advised; those in `also` fit too. Unknown ones promise nothing.
     """
-    suffix = format_suffix(path)
-    for promise, promising in {**_NOT_WRITTEN, "another format": also_refused}.items():
+    if path is None or (suffix := format_suffix(path)) in (*suffixes, *also):
+        return
+    for promise, promising in _FORMATS.items():
         if suffix in promising:
-            raise InputError(f"cannot write {path}: {suffix} stands for {promise}; use {suffixes}")
+            raise InputError(
+                f"cannot write {path}: {suffix} stands for {promise}; use {' or '.join(suffixes)}"
+            )
 
 
 def is_folder(path: PathLike) -> bool:

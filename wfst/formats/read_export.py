@@ -8,7 +8,7 @@ from wfst.core.parallel import spans
 from wfst.core.sequences import NO_QUALITY, Sequences, filled_qualities
 from wfst.errors import InputError
 from wfst.formats.files import PathLike, open_output
-from wfst.formats.paths import check_text_name, format_suffix
+from wfst.formats.paths import check_name, format_suffix
 from wfst.formats.records import HIGHEST_QUALITY
 from wfst.formats.sheets import sheet_rows
 
@@ -42,9 +42,7 @@ def _printable(name: str) -> str:
 
 def check_reads_name(path: PathLike) -> None:
     """Refuse a name that promises a format which is not written. A command may ask before its work."""
-    check_text_name(
-        path, ".fasta, .fastq, .txt, or .csv for a spreadsheet", also_refused=(".json", ".xml", ".html")
-    )
+    check_name(path, ".fasta", ".fastq", ".csv", ".tsv", ".txt", also=(".fa", ".fna", ".fas", ".fq"))
 
 
 def write_reads(path: PathLike, reads: Sequences | Iterable[Sequences]) -> int:

@@ -16,7 +16,16 @@ from wfst.core.spec import build_spec
 from wfst.errors import InputError, LimitError
 from wfst.formats.files import PathLike, check_readable, display_name, open_input, open_output, read_bytes
 from wfst.formats.json_values import place, shown
-from wfst.formats.paths import OnBad, Paths, files_under, format_suffix, is_file, is_folder, listed
+from wfst.formats.paths import (
+    OnBad,
+    Paths,
+    check_name,
+    files_under,
+    format_suffix,
+    is_file,
+    is_folder,
+    listed,
+)
 from wfst.formats.score_layouts import LAYOUTS, Layout, converted
 
 MOST_VALUES = 1 << 30
@@ -240,6 +249,7 @@ def write_scores(path: PathLike, scores: Scores) -> None:
 
     Scores are rounded to 16-bit floats, unless some are too large for that to keep their differences.
     """
+    check_name(path, ".npz", also=[".zip"])
     finite = np.isfinite(scores.table)
     largest = max(scores.table.max(where=finite, initial=0), -scores.table.min(where=finite, initial=0))
     arrays: dict[str, NDArray[Any]] = {
