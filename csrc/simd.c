@@ -1,6 +1,10 @@
 #include "simd.h"
 #include <stdatomic.h>
 
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#endif
+
 static atomic_int chosen_lanes;
 
 int wfst_widest_lanes(void) {

@@ -19,8 +19,11 @@
     result name##_8 parameters;                                                                              \
     result name##_16 parameters
 
+#if LANES > 4
+#include <immintrin.h> /* takes longer to compile than most of our files */
+#endif
+
 #if defined(__x86_64__)
-#include <immintrin.h>
 #define SIMD_AT(lanes, name) ((lanes) == 16 ? name##_16 : (lanes) == 8 ? name##_8 : name##_4)
 #else
 #define SIMD_AT(lanes, name) name##_4
