@@ -1,4 +1,5 @@
 import os
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,20 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip(f"no data sets in {folder}; set WFST_SHARED")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def skip_without_optional_packages():
+    """pynini and raptorq come with wfst only on x86-64 Linux. Elsewhere a test skips when it reaches one."""
+    guards = {
+        "pynini": "wfst.core.optimization.require_pynini",
+        "raptorq": "wfst.outer.fountain.raptor_q.require_raptorq",
+    }
+    with pytest.MonkeyPatch.context() as patch:
+        for package, guard in guards.items():
+            if find_spec(package) is None:
+                patch.setattr(guard, lambda *_, package=package: pytest.skip(f"{package} is not installed"))
+        yield
 
 
 @pytest.fixture(params=vector_widths(), ids=lambda lanes: f"{lanes}-lanes")

@@ -4,7 +4,6 @@ import itertools
 import math
 
 import numpy as np
-import pynini
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -41,6 +40,7 @@ def marginals(weights, length):
 
 def pynini_weight(code, channel, read, arc_type):
     """The total weight of a read, with pynini doing the composition and the sum."""
+    pynini = pytest.importorskip("pynini")
 
     def convert(machine):
         fst = pynini.Fst(arc_type)
@@ -65,10 +65,16 @@ def pynini_weight(code, channel, read, arc_type):
 
 @pytest.mark.parametrize("engine", ["trellis", "tokens"])
 @given(code=codes, channel=channels, read=reads)
-def test_the_total_weight_equals_the_reference_and_pynini(lanes, engine, code, channel, read):
+def test_the_total_weight_equals_the_reference(lanes, engine, code, channel, read):
     found = math.exp(Decoder(code, channel, engine=engine, exact=True).log_weight(read))
     assert found == close(reference.trellis_sum(code @ channel, table(read)))
-    assert found == close(pynini_weight(code, channel, read, "log64"))
+
+
+@given(code=codes, channel=channels, read=reads)
+def test_the_reference_equals_pynini(code, channel, read):
+    both, observed = code @ channel, table(read)
+    assert reference.trellis_sum(both, observed) == close(pynini_weight(code, channel, read, "log64"))
+    assert reference.tokens_best(both, observed) == close(pynini_weight(code, channel, read, "standard"))
 
 
 @pytest.mark.parametrize("engine", ["trellis", "tokens"])
@@ -76,7 +82,6 @@ def test_the_total_weight_equals_the_reference_and_pynini(lanes, engine, code, c
 def test_viterbi_finds_a_real_path_of_the_best_weight(lanes, engine, code, channel, read):
     path = Decoder(code, channel, engine=engine, exact=True).viterbi(read)
     best = reference.tokens_best(code @ channel, table(read))
-    assert best == close(pynini_weight(code, channel, read, "standard"))
     if path is None:
         assert best == 0
         return

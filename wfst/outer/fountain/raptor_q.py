@@ -1,5 +1,7 @@
 """RaptorQ (RFC 6330), from the `raptorq` package, with the interface of the other fountain codes."""
 
+from importlib.util import find_spec
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -11,6 +13,15 @@ _MOST_SOURCES = 56_403
 _MOST_BYTES = 8 << 20  # beyond about this, the package would cut the source into sub-blocks
 _MOST_SEEDS = 1 << 22
 _HEADER = 4
+
+
+def require_raptorq() -> None:
+    """The package has a wheel only for x86-64 Linux, so wfst is installed without it elsewhere."""
+    if find_spec("raptorq") is None:
+        raise InputError(
+            "the outer code raptorq needs a package that is not installed: `pip install raptorq`, which "
+            "needs Rust except on x86-64 Linux; a new pool can be encoded with --outer r10 instead"
+        )
 
 
 def most_sources(symbol_bits: int) -> int:
@@ -32,6 +43,7 @@ class RaptorQ:
     def __init__(self, sources: int) -> None:
         if not 1 <= sources <= _MOST_SOURCES:
             raise InputError(f"RaptorQ takes 1 to {_MOST_SOURCES} source symbols, not {sources}")
+        require_raptorq()
         self.sources = sources
 
     def encode(self, source: ArrayLike, seeds: ArrayLike) -> Bits:
