@@ -5,11 +5,15 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import MagicMock
+from uuid import UUID
 
+import numpy as np
 import pytest
 
 from machines import ids
-from wfst import storage
+from wfst import load_scores, storage
 from wfst.core.registry import SCHEMES, builders
 
 ROOT = Path(__file__).parents[1]
@@ -50,6 +54,19 @@ def test_the_example_scheme_stores_a_file(monkeypatch):
     data = bytes(range(256)) * 4
     pool = storage.encode(data, scheme="marked")
     assert storage.decode(storage.simulate(pool.strands, ids(), seed=0), pool.manifest).data == data
+
+
+def test_the_bonito_recipe_saves_scores_under_the_reads_names(tmp_path, monkeypatch):
+    """Bonito and PyTorch are stand-ins here. As in Bonito, a read's identifier is a UUID."""
+    bonito, identifier, table = MagicMock(), UUID(int=7), np.full((6, 320), -1.5, np.float16)
+    bonito.Reader().get_reads.return_value = [SimpleNamespace(read_id=identifier, signal=np.zeros(36))]
+    bonito.load_model()().squeeze().half().cpu().numpy.return_value = table
+    for module in ("torch", "bonito.reader", "bonito.util"):
+        monkeypatch.setitem(sys.modules, module, bonito)
+    monkeypatch.chdir(tmp_path)
+    exec(*blocks(ROOT / "docs/basecaller-scores.md", "py"), {})
+    scores = load_scores("scores.npz")
+    assert (scores.names, scores.table.tolist()) == ([str(identifier)], table.tolist())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
