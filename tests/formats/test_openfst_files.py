@@ -11,6 +11,7 @@ from machines import free, ids, two_bits
 from wfst import BITS, DNA, Alphabet, InputError, LossWarning, Machine, load
 
 half = settings(max_examples=settings().max_examples // 2)
+BASES = "<eps> 0\nA 1\nC 2\nG 3\nT 4\n"
 
 
 @pytest.fixture
@@ -119,6 +120,13 @@ def test_text_without_tables(text):
     [
         ("0 0 0 A\n0 0 1 C\n0", {}, 'line 1: "0" may be a symbol or epsilon'),
         ("0 1 a b\n\n1 x a b", {}, 'line 3: "x" is not a state'),
+        ("0 1 A 2\n1 2 C 3\n2", {}, "line 1: the fourth field may be .* NAME.fsa, .* NAME.osyms"),
+        ("0 1 A 2\n1 2 C 3\n2", {"syms": BASES}, "line 1: the fourth field may be"),
+        ("0 1 A 2\n1 2 C 3\n2", {"isyms": BASES}, "line 1: the fourth field may be"),
+        ("0\t1\ta\t\t1.5\n1\t2\tb\tb\t0.5\n2", {}, "line 1: field 4 is empty; write <eps>"),
+        ("0\t1\ta\tb\n1\t2\t\tb\n2", {}, "line 2: field 3 is empty"),
+        ("0\t1\ta\t\n1", {}, "line 1: field 4 is empty"),
+        ("0\t1\t \t \t0.5\n1", {}, "line 1: field 3 is empty"),
         ("0 1 a b nan", {}, 'line 1: "nan" is not a cost'),
         ("0 1 a b 1\n0 1 a", {}, "line 2: an arc here has 4 fields"),
         ("0 1 a b\n1\n1 2", {}, "line 3: state 1 is made final twice"),
@@ -130,3 +138,34 @@ def test_text_without_tables(text):
 def test_a_refusal_names_the_line(text, lines, tables, message):
     with pytest.raises(InputError, match=message):
         text(lines, **tables)
+
+
+def test_tabs_that_align_or_pad_are_no_empty_labels(text):
+    assert text("0\t1\ta\t\tb\n1\t\t2\tb\tb\t0.5\n2\t3\ta\ta\t\n3\t\t\t\t").score("aba", "bba") == -0.5
+
+
+@pytest.mark.parametrize("lines", ["0 1 A 2\n1 2 C 3\n2", "0 1 1 2\n1 2 2 3\n2"], ids=["symbols", "labels"])
+def test_the_advice_settles_whether_a_fourth_field_is_a_cost(tmp_path, text, lines):
+    for name, content in {"a.fsa": lines, "a.syms": BASES}.items():
+        (tmp_path / name).write_text(content)
+    assert load(tmp_path / "a.fsa").score("AC", "AC") == -5
+    assert text(lines, syms=BASES, osyms=BASES).score("AC", "CG") == 0
+
+
+def test_whole_costs_that_cannot_be_labels_need_no_declaration(text):
+    assert text("0 1 A 2\n1 2 C 7\n2", syms=BASES).score("AC", "AC") == -9
+
+
+def test_an_export_is_never_taken_for_an_acceptor(tmp_path):
+    free(1, symbols="01").save(tmp_path / "m.fsa", format="att")
+    assert load(tmp_path / "m.fsa").score("1", "1") == 0
+
+
+def test_an_acceptor_s_one_table_serves_both_sides(openfst, tmp_path, text):
+    assert text("0 1 1 1 2\n1 2 2 2 3\n2", isyms=BASES).score("AC", "AC") == -5
+    table = openfst.SymbolTable.read_text(tmp_path / "m.isyms")
+    compiler = openfst.Compiler(isymbols=table, acceptor=True, keep_isymbols=True)
+    compiler.write("0 1 A 2\n1 2 C 3\n2\n")
+    compiler.compile().write(tmp_path / "m.fst")
+    machine = load(tmp_path / "m.fst")
+    assert (machine.outputs.symbols, machine.score("AC", "AC")) == (DNA.symbols, -5)

@@ -211,6 +211,8 @@ def from_bytes(content: bytes) -> Machine:
         raise InputError(f"byte {cursor.position}: more follows the end of the FST")
     if start == _NO_STATE:  # OpenFst's way to accept nothing
         start, states, arcs = 0, np.array([(np.inf, 0)], [("cost", "<f8"), ("arcs", "<i8")]), arcs[:0]
+    if np.array_equal(arcs["input"], arcs["output"]):  # an acceptor may keep one table for both sides
+        tables = [tables[0] or tables[1], tables[1] or tables[0]]
     (inputs, input), (outputs, output) = (
         (table or SymbolTable.guessed(f"{side}s", np.unique(arcs[side]).tolist())).labels_of(arcs[side], side)
         for side, table in zip(("input", "output"), tables, strict=True)

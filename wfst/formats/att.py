@@ -5,6 +5,7 @@ state is `state [cost]`. The first line's state starts. A cost is the negative o
 """
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,9 @@ from wfst.core.openfst_binary import SymbolTable
 from wfst.errors import InputError
 from wfst.formats.json_values import shown
 
+ACCEPTOR_SUFFIX = ".fsa"
+
+_BLANK_FIELD = re.compile(r"\t[^\S\t\n]*(\t|$)", re.MULTILINE)
 _EPSILONS = {"<eps>", "<epsilon>", "@0@", "@_EPSILON_SYMBOL_@", "ε"}
 _SIDES = ("input", "output")
 _LONGEST_NUMBER = 18
@@ -100,22 +104,60 @@ def _cost(text: str) -> float:
         return math.nan
 
 
-def _is_acceptor(arcs: list[list[str]], outputs: SymbolTable | None) -> bool:
-    """Four fields are a transducer's arc, unless the fourth can only be costs."""
-    widths = set(map(len, arcs))
+def _check_no_empty_labels(text: str, *, acceptor: bool) -> None:
+    """Splitting at white space would move the next field into the place of a label that is empty or a space.
+
+    Tabs that only align columns are let through where the line cannot be an arc with an empty label.
+    """
+    if not _BLANK_FIELD.search(text):
+        return
+    width = 3 if acceptor else 4
+    for number, line in enumerate(text.split("\n"), 1):
+        fields = [field.strip() for field in line.split("\t")]
+        labels, cost = fields[2:width], "".join(fields[width:])
+        is_arc = all(map(_is_number, fields[:2])) and not any(fields[width + 1 :])
+        if is_arc and "" in labels and not math.isnan(_cost(cost or "0")):
+            raise InputError(
+                f"line {number}: field {labels.index('') + 3} is empty; "
+                "write <eps> for epsilon, or remove the tab before it"
+            )
+
+
+def _is_acceptor(arcs: list[tuple[int, list[str]]], outputs: SymbolTable | None, *, shared: bool) -> bool:
+    """Four fields are a transducer's arc, unless the fourth can only be costs. If it may be either, refuse.
+
+    Numbers on both sides are a transducer's labels, as they are to fstcompile.
+    """
+    widths = {len(fields) for _, fields in arcs}
     if widths != {4}:
         return 3 in widths and 5 not in widths
-    last = {fields[3] for fields in arcs}
+    last = {fields[3] for _, fields in arcs}
     if outputs and last <= set(outputs.symbols.values()):
         return False
-    return not all(map(_is_number, last)) and not any(math.isnan(_cost(text)) for text in last)
+    if not all(map(_is_number, last)):
+        return not any(math.isnan(_cost(text)) for text in last)
+    if (outputs and not shared) or all(_is_number(fields[2]) for _, fields in arcs):
+        return False
+    if outputs and not set(map(int, last)) <= outputs.symbols.keys():
+        return True
+    raise InputError(
+        f"line {arcs[0][0]}: the fourth field may be an acceptor's cost or an output label; name an "
+        f"acceptor NAME{ACCEPTOR_SUFFIX}, or put a transducer's output symbol table, NAME.osyms, beside it"
+    )
 
 
-def read_machine(text: str, inputs: SymbolTable | None, outputs: SymbolTable | None) -> Machine:
-    """States keep their numbers; if some numbers are skipped, they become names instead."""
+def read_machine(
+    text: str, inputs: SymbolTable | None, outputs: SymbolTable | None, *, acceptor: bool, shared: bool
+) -> Machine:
+    """States keep their numbers; if some numbers are skipped, they become names instead.
+
+    `acceptor` declares one label an arc, as it does to fstcompile. Without it the lines decide. `shared`
+    says that the table of `outputs` is meant for either side, and so is no sign of a transducer.
+    """
+    _check_no_empty_labels(text, acceptor=acceptor)
     rows = list(_lines(text))
     arcs, finals = [row for row in rows if len(row[1]) > 2], [row for row in rows if len(row[1]) <= 2]
-    width = 3 if _is_acceptor([fields for _, fields in arcs], outputs) else 4
+    width = 3 if acceptor or _is_acceptor(arcs, outputs, shared=shared) else 4
     for line, fields in arcs:
         if not width <= len(fields) <= width + 1:
             raise InputError(
@@ -137,6 +179,8 @@ def read_machine(text: str, inputs: SymbolTable | None, outputs: SymbolTable | N
         raise InputError(f"line {line}: state {numbers[repeated[0]]} is made final twice")
     final = np.full(len(numbers), -np.inf)
     final[ends] = column(finals, 1).weights()
+    if width == 3 or all(fields[2] == fields[3] for _, fields in arcs):  # one table serves both sides
+        inputs, outputs = inputs or outputs, outputs or inputs
     read = column(arcs, 2).labels(inputs, "input")
     written = read if width == 3 else column(arcs, 3).labels(outputs, "output")
     return Machine(

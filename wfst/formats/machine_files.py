@@ -18,7 +18,7 @@ from wfst.formats import att, dnastore, json_values, machine_json, machineboss
 from wfst.formats.files import BYTE_LIMIT, PathLike, decode_text, display_name, read_bytes, read_text
 from wfst.formats.json_values import collector_paused, place
 from wfst.formats.machine_export import table_path
-from wfst.formats.paths import is_file
+from wfst.formats.paths import format_suffix, is_file
 
 
 @dataclass(frozen=True)
@@ -127,8 +127,10 @@ def _load(path: PathLike, parameters: Mapping[str, float]) -> _Part:
     del content
     if re.match(r"\s*[0-9]+(\s|$)", text):
         tables = _symbol_table(path, "input"), _symbol_table(path, "output")
+        shared = not is_file(table_path(path, ".osyms"))
+        acceptor = shared and format_suffix(path) == att.ACCEPTOR_SUFFIX
         with place(name), collector_paused():
-            return _Part(att.read_machine(text, *tables), name)
+            return _Part(att.read_machine(text, *tables, acceptor=acceptor, shared=shared), name)
     with place(name), collector_paused():
         document = _document(text)
         del text
