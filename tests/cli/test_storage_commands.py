@@ -290,3 +290,10 @@ def test_decoder_settings_can_be_changed_but_not_the_scheme(wfst):
 def test_simulate_names_a_bad_option(wfst, option, cause):
     Path("pool.txt").write_text("ACGT\n")
     assert cause in wfst(f"simulate pool.txt -o reads.fq {option}").refusal()
+
+
+def test_simulate_gives_each_strand_the_count_of_its_name(wfst):
+    Path("pool.fa").write_text(">a\nACAC\n>b\nAGAG\n>c\nATAT\n")
+    Path("counts.csv").write_text("name,reads\nc,1000\na,0\nb,0\n")
+    wfst("simulate pool.fa --abundance counts.csv --channel ids:sub=0,ins=0,delete=0 -o reads.txt")
+    assert Path("reads.txt").read_text() == "ATAT\n" * 30

@@ -6,6 +6,7 @@ import random
 import struct
 import sys
 import tracemalloc
+import zlib
 
 import dnaio
 import numpy as np
@@ -117,6 +118,46 @@ def test_a_bam_record_that_overstates_its_bases_is_refused(saved):
     content[32:36] = struct.pack("<i", 2**30)
     with pytest.raises(InputError, match="record 1: damaged BAM"):
         load_reads([saved(content)])
+
+
+def bgzf_block(content):
+    packed = zlib.compress(content, wbits=-15)
+    header = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0" + struct.pack("<H", len(packed) + 25)
+    return header + packed + struct.pack("<II", zlib.crc32(content), len(content))
+
+
+def test_a_bam_that_is_cut_between_two_blocks_is_reported(saved, monkeypatch):
+    cut, told = bgzf_block(bam(ROWS[:100])), []
+    assert load_reads(saved(cut + bgzf_block(b""))).texts() == TEXTS[:100]
+    with pytest.raises(InputError, match=r"reads, record 101: .* end-of-file block is missing"):
+        load_reads(saved(cut))
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(cut)))
+    assert load_reads("-", on_bad=told.append).texts() == TEXTS[:100]
+    assert ["end-of-file block" in message for message in told] == [True]
+
+
+def test_fastq_in_bgzf_needs_no_end_block(saved):
+    assert load_reads(saved(bgzf_block(FORMS["fastq"].encode()))).texts() == TEXTS
+
+
+def test_phred_64_is_converted_and_said(saved, blocks):
+    with pytest.warns(UserWarning, match=r"reads: the qualities are Phred\+64") as warned:
+        reads = load_reads(saved("@a\nACGT\n+\nh^B@\n" * 200 + "@b\nAC\n+\nII\n" * 200))
+    assert (reads.qualities.tolist(), len(warned)) == ([40, 30, 2, 0] * 200 + [9, 9] * 200, 1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("letters", ["IIII", "FFSS", "@I]]", "hh~~", "hhh?"])
+def test_qualities_that_may_be_phred_33_are_left_alone(saved, letters):
+    reads = load_reads(saved(f"@a\nACGT\n+\n{letters}\n"))
+    assert reads.qualities.tolist() == [ord(letter) - 33 for letter in letters]
+
+
+@pytest.mark.filterwarnings("ignore:.*Phred")
+def test_phred_33_after_phred_64_is_refused(saved, monkeypatch):
+    monkeypatch.setattr(lines, "BLOCK_BYTES", 700)
+    with pytest.raises(InputError, match=r"starts in Phred\+64 but"):
+        load_reads(saved("@a\nACGT\n+\nhhhB\n" * 2000 + "@b\nAC\n+\nI#\n"))
 
 
 def test_a_folder_gives_its_read_files_in_order_and_nothing_else(saved, tmp_path):

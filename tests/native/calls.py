@@ -112,7 +112,10 @@ def recording():
     recorder = Recorder()
     with ExitStack() as patches:
         for name, module in list(sys.modules.items()):
-            if name.startswith(("wfst.core.", "wfst.inference.", "wfst.outer.", "wfst.reads.")) and vars(module).get("lib") is lib:
+            if (
+                name.startswith(("wfst.core.", "wfst.inference.", "wfst.outer.", "wfst.reads."))
+                and vars(module).get("lib") is lib
+            ):
                 patches.enter_context(patch.object(module, "lib", recorder))
         yield recorder.calls
 

@@ -38,7 +38,7 @@ def simulate(
     seed: Annotated[int | None, Option(min=0, metavar="N", help="[default: a new one each time]")] = None,
     skew: Annotated[float, Option(metavar="SIGMA", help="Of the log-normal abundance of strands.")] = 0.5,
     abundance: Annotated[
-        str | None, Option(metavar="FILE", help="Measured reads per strand, a number a line.")
+        str | None, Option(metavar="FILE", help="Measured reads per strand: by name, or a number a line.")
     ] = None,
     dropout: Annotated[float, Option(metavar="SHARE", help="Of strands lost outright.")] = 0,
     reverse: Annotated[
@@ -77,7 +77,9 @@ def simulate(
     if signal and not layout:
         raise InputError("--noise and --dwell are for scores; write an .npz file")
     front, _, back = adapters.partition(",")
-    counts = None if abundance is None else load_abundance(abundance)
+    if not len(strands := load_reads([pool], names=abundance is not None)):
+        raise InputError(f"{display_name(pool)}: there are no strands")
+    counts = None if abundance is None else load_abundance(abundance, strands)
     sequencing = storage.Sequencing(
         coverage,
         skew=skew,
@@ -93,8 +95,6 @@ def simulate(
         options.machine_of(channel or [SYNTHESIS if layout else "nanopore"]),
         options.machine_of(backward_channel) if backward_channel else None,
     )
-    if not len(strands := load_reads([pool])):
-        raise InputError(f"{display_name(pool)}: there are no strands")
     settings: dict[str, Any] = {"backward_channel": backward, "seed": seed, "threads": threads}
     if layout:
         count = len(reads := storage.simulate(strands, forward, sequencing, **settings))

@@ -58,19 +58,23 @@ def open_input(path: PathLike, *, decompress: bool = True) -> Iterator[io.Buffer
             raw = sys.stdin.buffer if str(path) == "-" else stack.enter_context(Path(path).open("rb"))
             stream: Any = io.BufferedReader(cast(Any, raw))
             stack.callback(stream.detach)
-            if decompress and (compression := _compression(stream.peek(6))):
-                stream = io.BufferedReader(
-                    stack.enter_context(xopen(stream, "rb", threads=0, format=compression))
-                )
-            yield stream
+            yield stack.enter_context(decompressed(stream)) if decompress else stream
     except Exception as error:
         if not _is_damage(error):
             raise
         raise InputError(f"{display_name(path)}: {_cause(error)}") from None
 
 
-def _compression(start: bytes) -> Any:
-    return next((name for magic, name in _MAGICS.items() if start.startswith(magic)), None)
+@contextmanager
+def decompressed(stream: io.BufferedReader) -> Iterator[io.BufferedReader]:
+    """The content of a stream that may be compressed. For use inside `open_input`, which names failures."""
+    start = stream.peek(6)
+    compression: Any = next((name for magic, name in _MAGICS.items() if start.startswith(magic)), None)
+    if compression is None:
+        yield stream
+        return
+    with xopen(stream, "rb", threads=0, format=compression) as content:
+        yield io.BufferedReader(cast(Any, content))
 
 
 def check_readable(path: PathLike) -> None:

@@ -1,18 +1,22 @@
 """Read files as they really come. The format and the compression are told by content, never by name."""
 
 import io
+import warnings
 from collections.abc import Iterator
 from itertools import chain, count, islice
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from wfst.core.sequences import BASE_LABELS, NO_QUALITY, Clusters, Sequences, offsets_of
 from wfst.errors import InputError
-from wfst.formats.bam import MAGIC, parse_bam
-from wfst.formats.files import PathLike, check_readable, display_name, open_input
-from wfst.formats.lines import LONGEST_READ, iter_lines, too_long
+from wfst.formats.bam import MAGIC, EndWatch, parse_bam
+from wfst.formats.conversions import check_not_sam, folder_advice, format_by_content, unconverted
+from wfst.formats.files import PathLike, check_readable, decompressed, display_name, open_input
+from wfst.formats.lines import LONGEST_READ, Lines, iter_lines, too_long
 from wfst.formats.paths import OnBad, Paths, files_under, format_suffix, is_folder, listed
+from wfst.formats.phred import as_phred_33
 from wfst.formats.records import HIGHEST_QUALITY, Complaint, Records, parse_fasta, parse_fastq, parse_lines
 from wfst.formats.sheets import find_layout, parse_sheet
 
@@ -34,37 +38,56 @@ class _Block(NamedTuple):
 
 def read_files(paths: Paths) -> list[PathLike]:
     """A folder stands for the read files under it, or if it has none for its text files, by name."""
-    files: list[PathLike] = []
-    for path in listed(paths):
-        if not is_folder(path):
-            files.append(path)
-            continue
-        inside = files_under(path)
-        found = [file for file in inside if format_suffix(file) in _READ_SUFFIXES]
-        found = found or [file for file in inside if format_suffix(file) in _TEXT_SUFFIXES]
-        if not found:
-            raise InputError(f"{path}: the folder has no FASTQ, FASTA, BAM, .txt, .csv or .tsv file")
-        files += found
-    return files
+    return [file for path in listed(paths) for file in (_in_folder(path) if is_folder(path) else [path])]
 
 
-def _parse(stream: io.BufferedReader, complain: Complaint) -> Iterator[Records]:
-    start = stream.read(4)
-    if start == MAGIC:
-        yield from parse_bam(stream)
-        return
-    blocks = iter_lines(stream, start)
+def _in_folder(folder: PathLike) -> list[Path]:
+    inside = files_under(folder)
+    found = [file for file in inside if format_suffix(file) in _READ_SUFFIXES]
+    foreign = unconverted(inside, found)
+    if not found:
+        found = [file for file in inside if format_suffix(file) in _TEXT_SUFFIXES]
+        if foreign and not (found and all(map(_starts_with_reads, found))):  # they are a sequencer's reports
+            raise InputError(f"{folder}: {folder_advice(folder, *foreign[0])}")
+    if not found:
+        raise InputError(f"{folder}: the folder has no FASTQ, FASTA, BAM, .txt, .csv or .tsv file")
+    for format, files in foreign:
+        if not format.is_signal:
+            warnings.warn(f"{folder}: {folder_advice(folder, format, files)}", stacklevel=2)
+    return found
+
+
+def _starts_with_reads(path: PathLike) -> bool:
+    try:
+        return any(len(block.reads) for block in _blocks(path, None, None))
+    except InputError:
+        return False
+
+
+def _parse(stored: io.BufferedReader, path: PathLike, complain: Complaint) -> Iterator[Records]:
+    end = EndWatch(stored)
+    with decompressed(io.BufferedReader(end)) as stream:
+        start = stream.read(len(MAGIC))
+        if start == MAGIC:
+            yield from parse_bam(stream, path)
+            end.check()
+        elif foreign := format_by_content(start := start + stream.read(4)):
+            raise foreign.refusal(path)
+        else:
+            yield from _parse_text(iter_lines(stream, start), path, complain)
+
+
+def _parse_text(blocks: Iterator[Lines], path: PathLike, complain: Complaint) -> Iterator[Records]:
     for block in blocks:
         first = next((line for line in map(bytes.strip, block.lines) if line[:1] not in b"#;"), None)
         if first is None:
             continue
+        check_not_sam(first, path)
         rest = chain([block], blocks)
         if first.startswith(b">"):
             yield from parse_fasta(rest)
-        elif first.startswith((b"@HD\t", b"@SQ\t")):
-            raise InputError("SAM is not read; convert with `samtools fastq`")
         elif first.startswith(b"@"):
-            yield from parse_fastq(rest, complain)
+            yield from as_phred_33(parse_fastq(rest, complain), complain.file)
         elif layout := find_layout(block):
             yield from parse_sheet(rest, layout, complain)
         else:
@@ -77,8 +100,8 @@ def _records(path: PathLike, on_bad: OnBad) -> Iterator[Records]:
     name, place = display_name(path), "record 1"
     complain = Complaint(name, on_bad)
     try:
-        with open_input(path) as stream:
-            for records in _parse(stream, complain):
+        with open_input(path, decompress=False) as stored:
+            for records in _parse(stored, path, complain):
                 if records.numbers:
                     place = f"{records.unit} {records.numbers[-1] + 1}"
                 yield records
