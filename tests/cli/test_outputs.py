@@ -137,7 +137,7 @@ def test_each_name_is_one_cell_of_text(wfst):
         ("consensus in.txt --length 4 -o strands.xlsx", ".txt"),
         ("decode in.txt -o out --report verdict.pdf", ".html"),
         ("decode in.txt -o out --messages rows.xlsx", ".tsv"),
-        ("infer free --reads in.txt --posteriors table.csv", ".npy"),
+        ("infer free:length=4 --reads in.txt --posteriors table.csv", ".npy"),
         ("compose ids -o machine.svg", ".json"),
         ("train in.txt --model ids -o channel.npz", ".json"),
         ("sweep joint -o table.xlsx", ".tsv"),

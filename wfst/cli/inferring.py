@@ -10,6 +10,7 @@ from wfst.core.alphabet import Alphabet
 from wfst.core.sequences import Clusters, Scores, Sequences
 from wfst.errors import InputError
 from wfst.formats.files import display_name, write_bytes
+from wfst.formats.paths import check_name
 from wfst.formats.reads import load_input, load_reads, load_records
 from wfst.formats.score_layouts import LAYOUTS, emission_spec
 from wfst.formats.scores import load_scores, score_files
@@ -63,6 +64,7 @@ def _over(symbols: Alphabet, path: str) -> Sequences:
 
 def write_array(path: str, array: NDArray[np.float32]) -> None:
     """By way of memory. Given a file, numpy writes past its compression and overlooks a late failure."""
+    check_name(path, ".npy")
     content = io.BytesIO()
     np.save(content, array)
     write_bytes(path, content.getvalue())

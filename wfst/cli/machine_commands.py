@@ -74,11 +74,9 @@ def infer(
 ) -> None:
     """Decode reads. Prints read, rank, log weight and message; by default for each read's best path."""
     from wfst.cli.inferring import load_items, write_array
-    from wfst.formats.paths import check_name
     from wfst.inference.decoder import Decoder
 
     options.check_outputs(["-", posteriors], [reads])
-    check_name(posteriors, ".npy")
     code, noise = options.machine_of(specs, params), options.machine_of(channel) if channel else None
     decoder = Decoder(
         code, noise, engine=engine, beam=beam, threshold=threshold, band=band, exact=exact, threads=threads

@@ -62,7 +62,8 @@ def check_not_sam(line: bytes, path: PathLike) -> None:
         return
     if not line.startswith(b"@") and line.split(b"\t")[2] != b"*":  # samtools needs the references' names
         raise InputError(
-            "SAM is not read, and this file lacks its header; run `samtools fastq` on the BAM file that it is from"
+            "SAM is not read, and this file lacks its header; "
+            "run `samtools fastq` on the BAM file that it is from"
         )
     raise _SAM.refusal(path)
 
