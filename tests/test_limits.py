@@ -53,6 +53,7 @@ CONSTANTS = {
     "A strand, in `encode` and `consensus`": ["wfst.storage.scheme.LONGEST_STRAND"],
     "A payload that is sought between primers": ["wfst.reads.primers.LONGEST_PAYLOAD"],
     "A primer": ["wfst.reads.primers.SHORTEST_PRIMER", "wfst.reads.matching.LONGEST_PRIMER"],
+    "Sequences that the IUPAC codes in motifs stand for": ["wfst.core.notation.MOST_MOTIFS"],
     "`joint`": [
         "machines.schemes.joint_scheme.settings.MOST_PIECES",
         "machines.schemes.joint_scheme.shaping._LARGEST_TABLE",

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from wfst.core.alphabet import BITS, DNA, EPSILON, Alphabet, reverse_complement
     from wfst.core.building import Arc, Final, build, explore
     from wfst.core.machine import Machine
+    from wfst.core.notation import plain_motifs
     from wfst.core.parameters import Operation, Parameters, Ties
     from wfst.core.sequences import Clusters, Scores, Sequences
     from wfst.core.streams import stream_bits, stream_bytes, stream_permutation, stream_words
@@ -28,6 +29,7 @@ _HOMES = {
     "core.alphabet": "BITS DNA EPSILON Alphabet reverse_complement",
     "core.building": "Arc Final build explore",
     "core.machine": "Machine",
+    "core.notation": "plain_motifs",
     "core.parameters": "Operation Parameters Ties",
     "core.sequences": "Clusters Scores Sequences",
     "core.streams": "stream_bits stream_bytes stream_permutation stream_words",
@@ -78,6 +80,7 @@ __all__ = [
     "load_scores",
     "machine_from_json",
     "machine_to_json",
+    "plain_motifs",
     "reverse_complement",
     "stream_bits",
     "stream_bytes",

@@ -9,7 +9,7 @@ from machines.codes.constraints import listed
 from machines.codes.control_words import Layout, Word, lay_out
 from machines.codes.digits import DIGITS, control_symbols, digit_alphabet
 from machines.codes.word_graph import Numbers, WordGraph, word_graph
-from wfst import DNA, EPSILON, Alphabet, InputError, Machine
+from wfst import DNA, EPSILON, Alphabet, InputError, Machine, plain_motifs
 
 _LARGEST_K = 12
 
@@ -49,7 +49,7 @@ def de_bruijn(
         raise InputError(f"k must be between 2 and {_LARGEST_K}, not {k}")
     if inverted is not None and inverted < 1:
         raise InputError(f"inverted must be a length of 1 or more, or none, not {inverted}")
-    motifs = [_bases("motif", motif) for motif in listed(avoid)]
+    motifs = plain_motifs(avoid)
     if unfit := [motif for motif in motifs if not 1 <= len(motif) <= k]:
         raise InputError(f"the motif {unfit[0]!r} must have 1 to k = {k} bases")
     graph = word_graph(k, repeats=repeats, inverted=inverted, avoid=motifs)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from wfst.cli.console import say
 from wfst.errors import InputError
@@ -61,19 +60,33 @@ def primers_of(text: str | None) -> Primers | None:
     return None if text is None else Primers.parse(text)
 
 
-def exact_number(option: str, text: str | None) -> Fraction | None:
-    if text is None:
-        return None
-    if not re.fullmatch(
-        r"\s*[-+]?(\d{1,9}/[1-9]\d{0,8}|(\d{1,9}\.?|\d{0,9}\.\d{1,20})([eE][-+]?\d{1,2})?)\s*", text
-    ):
-        raise InputError(f"{option} must be a number, not {text!r}")
-    return Fraction(text)
+def share(text: str) -> float:
+    """The parser of an option that takes 0.05 or 5%."""
+    from wfst.core.notation import parse_share
+
+    try:
+        return float(parse_share("it", text))
+    except InputError as error:
+        raise BadParameter(str(error)) from None
 
 
-def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+def fold_coverage(text: str) -> float:
+    """The parser of an option that takes 10 or 10x."""
+    from wfst.core.notation import parse_number
+
+    with suppress(ValueError):  # "inf" is a float, but has no exact value
+        return float(text)
+    try:
+        return float(parse_number("it", text, unit="x"))
+    except InputError as error:
+        raise BadParameter(str(error)) from None
+
+
+def check_outputs(
+    outputs: Iterable[str | None], inputs: Iterable[str | None], *, keeps_manifests: bool = False
+) -> None:
     """Before any work is done: that each output can be written, and is neither an input nor another
-    output.
+    output. Nor may it hold a manifest, unless the caller keeps that.
     """
     taken = {os.path.realpath(path) for path in inputs if path not in (None, "-") and path}
     if (outputs := list(outputs)).count("-") > 1:
@@ -91,7 +104,17 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
             raise InputError(f"cannot write {output}: its folder is read-only")
         if str(target) in taken and not target.is_char_device():
             raise InputError(f"cannot write {output}: this command also reads or writes it as another file")
+        if not keeps_manifests and target.is_file() and _holds_manifest(output):
+            raise InputError(
+                f"cannot write {output}: it holds a pool's manifest; move it, or choose another name"
+            )
         taken.add(str(target))
+
+
+def _holds_manifest(path: str) -> bool:
+    from wfst.storage.kept_manifests import holds_manifest
+
+    return holds_manifest(path)
 
 
 def files_read(files: Files) -> list[str]:

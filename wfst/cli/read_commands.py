@@ -34,18 +34,27 @@ def simulate(
     backward_channel: Annotated[
         list[str] | None, Option(metavar="SPEC", help="Another for reversed reads.")
     ] = None,
-    coverage: Annotated[float, Option(metavar="C", help="Mean reads a strand.")] = 10,
+    coverage: Annotated[
+        float, Option(parser=options.fold_coverage, metavar="C", help="Mean reads a strand.")
+    ] = 10,
     seed: Annotated[int | None, Option(min=0, metavar="N", help="[default: a new one each time]")] = None,
     skew: Annotated[float, Option(metavar="SIGMA", help="Of the log-normal abundance of strands.")] = 0.5,
     abundance: Annotated[
         str | None, Option(metavar="FILE", help="Measured reads per strand: by name, or a number a line.")
     ] = None,
-    dropout: Annotated[float, Option(metavar="SHARE", help="Of strands lost outright.")] = 0,
+    dropout: Annotated[
+        float, Option(parser=options.share, metavar="SHARE", help="Of strands lost outright.")
+    ] = 0,
     reverse: Annotated[
-        float, Option("--reversed", metavar="SHARE", help="Of reads from the other strand.")
+        float,
+        Option("--reversed", parser=options.share, metavar="SHARE", help="Of reads from the other strand."),
     ] = 0.5,
-    chimeras: Annotated[float, Option(metavar="SHARE", help="Of reads with a second strand joined on.")] = 0,
-    truncated: Annotated[float, Option(metavar="SHARE", help="Of reads cut short.")] = 0,
+    chimeras: Annotated[
+        float, Option(parser=options.share, metavar="SHARE", help="Of reads with a second strand joined on.")
+    ] = 0,
+    truncated: Annotated[
+        float, Option(parser=options.share, metavar="SHARE", help="Of reads cut short.")
+    ] = 0,
     adapters: Annotated[
         str, Option(metavar="FRONT,BACK", help="Added to each molecule.", show_default=False)
     ] = ",",
@@ -63,6 +72,7 @@ def simulate(
 ) -> None:
     """Sequence a pool in simulation: reads, or basecaller scores."""
     from wfst import storage
+    from wfst.core.notation import bare_bases
     from wfst.formats.abundance import load_abundance
     from wfst.formats.files import display_name
     from wfst.formats.read_export import write_reads
@@ -76,7 +86,7 @@ def simulate(
     signal = {name: value for name, value in (("noise", noise), ("dwell", dwell)) if value is not None}
     if signal and not layout:
         raise InputError("--noise and --dwell are for scores; write an .npz file")
-    front, _, back = adapters.partition(",")
+    front, back = map(bare_bases, adapters.partition(",")[::2])
     if not len(strands := load_reads([pool], names=abundance is not None)):
         raise InputError(f"{display_name(pool)}: there are no strands")
     counts = None if abundance is None else load_abundance(abundance, strands)

@@ -20,9 +20,10 @@ if TYPE_CHECKING:
 commands = Typer()
 
 
-def _numbers(option: str, lists: list[str] | None) -> list[Fraction]:
-    parsed = (options.exact_number(option, part) for text in lists or () for part in text.split(","))
-    return [number for number in parsed if number is not None]
+def _numbers(option: str, lists: list[str] | None, unit: str = "") -> list[Fraction]:
+    from wfst.core.notation import parse_number
+
+    return [parse_number(option, part, unit=unit) for text in lists or () for part in text.split(",")]
 
 
 def _announce(row: SweepRow) -> None:
@@ -45,15 +46,23 @@ def sweep(
     ] = None,
     size: Annotated[int, Option(metavar="BYTES", help="Of the random file.")] = 20_000,
     seed: Annotated[int, Option(min=0, metavar="N", help="Decides the file and all the reads.")] = 0,
-    success: Annotated[float, Option(metavar="SHARE", help="Of the trials that must decode.")] = 0.9,
+    success: Annotated[
+        float, Option(parser=options.share, metavar="SHARE", help="Of the trials that must decode.")
+    ] = 0.9,
     trials: Annotated[int, Option(metavar="N", help="Sequencing runs at a coverage.")] = 10,
-    resolution: Annotated[float, Option(metavar="SHARE", help="The step between coverages.")] = 0.05,
-    max_coverage: Annotated[float, Option(metavar="C", help="Give up beyond this.")] = 50,
+    resolution: Annotated[
+        float, Option(parser=options.share, metavar="SHARE", help="The step between coverages.")
+    ] = 0.05,
+    max_coverage: Annotated[
+        float, Option(parser=options.fold_coverage, metavar="C", help="Give up beyond this.")
+    ] = 50,
     coverage: Annotated[
         list[str] | None, Option(metavar="C,C,...", help="Count failures at these, instead of searching.")
     ] = None,
     skew: Annotated[float, Option(metavar="SIGMA", help="Of the log-normal abundance of strands.")] = 0.5,
-    dropout: Annotated[float, Option(metavar="SHARE", help="Of strands lost outright.")] = 0,
+    dropout: Annotated[
+        float, Option(parser=options.share, metavar="SHARE", help="Of strands lost outright.")
+    ] = 0,
     known_channel: Annotated[
         bool, Option("--known-channel", help="Tell decoders the channel; otherwise they learn it.")
     ] = False,
@@ -83,9 +92,7 @@ def sweep(
         plot_format(plot)
         if coverage:
             raise InputError("--plot shows least coverages, which --coverage does not search for")
-    request = storage.Request(
-        length=length, primers="default" if primers is None else options.primers_of(primers), outer=outer
-    )
+    request = storage.Request(length=length, primers="default" if primers is None else primers, outer=outer)
     target = analysis.Target(success, trials, resolution, max_coverage)
     rows = analysis.sweep(
         [analysis.Contender(scheme, request) for scheme in schemes],
@@ -94,7 +101,7 @@ def sweep(
         size=size,
         seed=seed,
         target=target,
-        coverages=[float(each) for each in _numbers("--coverage", coverage)],
+        coverages=[float(each) for each in _numbers("--coverage", coverage, unit="x")],
         sequencing=storage.Sequencing(skew=skew, dropout=dropout),
         known_channel=known_channel,
         journal=journal,

@@ -83,6 +83,12 @@ class Alphabet:
 BITS = Alphabet("bits", "01")
 DNA = Alphabet("dna", "ACGT")
 
+IUPAC = {
+    "A": "A", "C": "C", "G": "G", "T": "T", "U": "T", "R": "AG", "Y": "CT", "S": "CG", "W": "AT",
+    "K": "GT", "M": "AC", "B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "N": "ACGT",
+}  # fmt: skip
+"""The bases that each code stands for."""
+
 COMPLEMENTS = dict(zip("ACGTRYKMBVDHSWNacgtrykmbvdhswn", "TGCAYRMKVBHDSWNtgcayrmkvbhdswn", strict=True))
 _TEXT_COMPLEMENTS = str.maketrans({**COMPLEMENTS, "U": "A", "u": "a"})
 

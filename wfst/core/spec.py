@@ -2,20 +2,18 @@
 
 import difflib
 import inspect
-import math
-import re
 import types
 import typing
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any, TypeVar
 
+from wfst.core.notation import exact_value
 from wfst.errors import InputError
 
 Built = TypeVar("Built")
 
 _ALIASES = {"del": "delete"}  # `del` cannot name a Python argument
-_HUGE_EXPONENT = re.compile(r"[eE][-+]?[\d_]{4}")  # Fraction would work out the whole power of ten
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -27,8 +25,8 @@ def spec_name(identifier: str) -> str:
 def build_spec(spec: str, builders: Mapping[str, Callable[..., Built]], kind: str) -> Built:
     """Call the builder that a SPEC names. `kind` is what messages call the builders.
 
-    Values are converted by the builder's annotations: int, float (also as 5/6), Fraction, bool, str,
-    a Literal, or a tuple or Sequence of these with its items joined by "+".
+    Values are converted by the builder's annotations: int, float (also as 5/6 or 5%), Fraction, bool,
+    str, a Literal, or a tuple or Sequence of these with its items joined by "+".
     """
     name, _, settings = (part.strip() for part in spec.partition(":"))
     name = name.replace("_", "-")
@@ -106,8 +104,7 @@ def _convert(text: str, annotation: Any) -> Any:
     elif annotation is int:
         return int(text, 0 if text[:2] in ("0x", "0o", "0b") else 10)
     elif annotation in (float, Fraction):
-        if not _HUGE_EXPONENT.search(text) and math.isfinite(number := Fraction(text)):
-            return annotation(number)
+        return annotation(exact_value(text))
     elif annotation is str:
         return text
     raise ValueError(text)

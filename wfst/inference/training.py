@@ -7,7 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wfst.core.alphabet import DNA, EPSILON, Alphabet
+from wfst.core.alphabet import DNA, EPSILON, IUPAC, Alphabet
 from wfst.core.machine import Machine, check_machines
 from wfst.core.parallel import report_progress, thread_count
 from wfst.core.sequences import Sequences
@@ -20,11 +20,6 @@ from wfst.inference.tables import Code
 from wfst.inference.tokens import Counts, Tokens
 
 Method = Literal["baum-welch", "counting"]
-
-IUPAC = {
-    "A": "A", "C": "C", "G": "G", "T": "T", "U": "T", "R": "AG", "Y": "CT", "S": "CG", "W": "AT",
-    "K": "GT", "M": "AC", "B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "N": "ACGT",
-}  # fmt: skip
 
 _THRESHOLD = 11.0
 _SETTLED = 1e-4

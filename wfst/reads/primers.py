@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from wfst.core.alphabet import reverse_complement
+from wfst.core.notation import bare_bases
 from wfst.errors import InputError
 from wfst.reads.matching import LONGEST_PRIMER
 
@@ -13,7 +14,7 @@ SHORTEST_PRIMER = 8
 class Primers:
     """Both as they stand on the strand, which reads forward + payload + reverse.
 
-    >>> Primers.parse("acgtacgtac, TTGGCCAATT")
+    >>> Primers.parse("acgtacgtac, 5'-TTG GCC AAT T-3'")
     Primers(forward='ACGTACGTAC', reverse='TTGGCCAATT')
     """
 
@@ -22,7 +23,7 @@ class Primers:
 
     def __post_init__(self) -> None:
         for role in ("forward", "reverse"):
-            primer = getattr(self, role).upper().replace("U", "T")
+            primer = bare_bases(getattr(self, role))
             if wrong := [letter for letter in primer if letter not in "ACGT"]:
                 raise InputError(f"the {role} primer has {wrong[0]!r}; only A, C, G and T are allowed")
             if not SHORTEST_PRIMER <= len(primer) <= LONGEST_PRIMER:
@@ -42,7 +43,7 @@ class Primers:
         """From "FWD,REV"; None for "none"."""
         if text.strip().lower() == "none":
             return None
-        parts = ["".join(part.split()) for part in text.split(",")]
+        parts = text.split(",")
         if len(parts) != 2:
             raise InputError(f"primers must be FWD,REV or none, not {text!r}")
         return Primers(*parts)

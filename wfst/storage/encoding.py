@@ -13,6 +13,7 @@ from wfst.errors import InputError, LimitError
 from wfst.reads.primers import Primers
 from wfst.storage.content import Content
 from wfst.storage.manifest import LARGEST_FILE, Manifest
+from wfst.storage.primer_design import with_derived_primers
 from wfst.storage.scheme import DEFAULT_SCHEME, Request, Scheme, scheme_from_spec
 
 _BATCH = 1 << 16
@@ -89,9 +90,8 @@ def encode(
             "own primers"
         )
     digest = hashlib.sha256(data).hexdigest()
-    design = (scheme_from_spec(scheme) if isinstance(scheme, str) else scheme).design(
-        len(data), digest, request or Request()
-    )
+    built = scheme_from_spec(scheme) if isinstance(scheme, str) else scheme
+    design = built.design(len(data), digest, with_derived_primers(request or Request(), digest, built))
     if not isinstance(spec := design.scheme or scheme, str):
         raise InputError("a manifest names its scheme by a SPEC; give the scheme as one")
     manifest = Manifest(spec, len(data), digest, design.primers, dataclasses.asdict(design.settings))

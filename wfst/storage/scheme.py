@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.machine import Machine
+from wfst.core.notation import parse_gc_range, parse_number, parse_share, plain_motifs, split_motifs
 from wfst.core.registry import SCHEMES, builders
 from wfst.core.sequences import Sequences
 from wfst.core.spec import build_spec, spec_name
 from wfst.errors import InputError
+from wfst.formats.files import PathLike
 from wfst.outer import Evidence, Layout, OuterCode
 from wfst.reads.payloads import LONGEST_STRAND
 from wfst.reads.primers import Primers
@@ -27,11 +31,54 @@ if TYPE_CHECKING:
 DEFAULT_SCHEME = "joint"
 
 
+_Number = Fraction | float | str
+_OtherPool = Primers | Manifest | PathLike
+
+
+def _primers(value: Primers | str) -> Primers | str | None:
+    if not isinstance(value, str):
+        return value
+    return word if (word := value.strip().lower()) in ("default", "auto") else Primers.parse(value)
+
+
+def _motifs(value: str | Sequence[str]) -> tuple[str, ...] | None:
+    """An N at a motif's end only multiplies it, since the rest has to be kept out whatever stands there."""
+    motifs = split_motifs(value)
+    if vague := [motif for motif in motifs if motif and not motif.strip("N")]:
+        raise InputError(f"the motif {vague[0][:40]!r} matches any bases, so no strand can avoid it")
+    return plain_motifs(motif.strip("N") for motif in motifs) or None
+
+
+def _pairs(value: _OtherPool | Sequence[_OtherPool]) -> tuple[Primers, ...]:
+    given = [value] if isinstance(value, Primers | Manifest | str | os.PathLike) else value
+    loaded = (each if isinstance(each, Primers | Manifest) else Manifest.load(each) for each in given)
+    pairs = (each.primers if isinstance(each, Manifest) else each for each in loaded)
+    return tuple(pair for pair in pairs if pair is not None)
+
+
+_PARSERS: dict[str, Callable[[Any], object]] = {
+    "primers": _primers,
+    "gc": partial(parse_gc_range, "--gc"),
+    "avoid": _motifs,
+    "error_rate": partial(parse_share, "--error-rate"),
+    "coverage": partial(parse_number, "--coverage", unit="x"),
+    "dropout": partial(parse_share, "--dropout"),
+    "rate": partial(parse_number, "--rate"),
+    "apart_from": _pairs,
+}
+
+
 @dataclass(frozen=True)
 class Request:
     """What the user asked of the encoder. None, or "default" for primers, leaves a choice to the scheme.
 
-    Numbers are Fractions because strands depend on them.
+    A field may be given as it is typed on the command line. It is held in one form, which is all that a
+    scheme sees: numbers are Fractions because strands depend on them, motifs have only A, C, G and T, and
+    `encode` replaces "auto" by a pair that is far from those of `apart_from`.
+
+    >>> request = Request(gc="40:60", error_rate="5%", avoid="CCWGG")
+    >>> request.gc, request.error_rate, request.avoid
+    ((Fraction(2, 5), Fraction(3, 5)), Fraction(1, 20), ('CCAGG', 'CCTGG'))
     """
 
     _: KW_ONLY
@@ -45,15 +92,30 @@ class Request:
     dropout: Fraction | None = None
     rate: Fraction | None = None
     outer: str | None = None
+    apart_from: tuple[Primers, ...] = ()
+
+    if TYPE_CHECKING:  # what may be given is wider than what is held
+
+        def __init__(
+            self,
+            *,
+            length: int | None = None,
+            primers: Primers | str | None = "default",
+            max_run: int | None = None,
+            gc: tuple[_Number, _Number] | str | None = None,
+            avoid: Sequence[str] | None = None,
+            error_rate: _Number | None = None,
+            coverage: _Number | None = None,
+            dropout: _Number | None = None,
+            rate: _Number | None = None,
+            outer: str | None = None,
+            apart_from: _OtherPool | Sequence[_OtherPool] = (),
+        ) -> None: ...
 
     def __post_init__(self) -> None:
-        for name in ("error_rate", "coverage", "dropout", "rate"):
+        for name, parse in _PARSERS.items():
             if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, Fraction(str(value)))
-        if self.gc is not None:
-            object.__setattr__(self, "gc", tuple(Fraction(str(bound)) for bound in self.gc))
-        if self.avoid is not None:
-            object.__setattr__(self, "avoid", tuple(motif.upper() for motif in self.avoid) or None)
+                object.__setattr__(self, name, parse(value))
         rules = [
             (
                 self.length is None or 1 <= self.length <= LONGEST_STRAND,
@@ -71,10 +133,10 @@ class Request:
             (self.coverage is None or self.coverage > 0, "the coverage must be above 0"),
             (self.dropout is None or 0 <= self.dropout < 1, "the dropout must be at least 0 and below 1"),
             (self.rate is None or 0 < self.rate < 2, "the rate must be above 0 and below 2 bits a base"),
-        ]
-        rules += [
-            (not motif.strip("ACGT"), f"the motif {motif!r} must be of A, C, G and T")
-            for motif in self.avoid or ()
+            (
+                str(self.primers) == "auto" or not self.apart_from,
+                "--apart-from needs --primers auto, since other primers are not chosen",
+            ),
         ]
         for holds, rule in rules:
             if not holds:
