@@ -202,6 +202,7 @@ def test_the_printed_primers_amplify_every_strand(done):
 def test_primers_that_break_a_constraint_are_pointed_out(done):
     assert "warning: the primers hold TGCAA" in done("encode a -o pool.fasta --avoid TGCAA")
     assert "warning: the primers hold AAA" in done("encode a -o pool.fasta --max-run 2")
+    assert "warning" not in done("encode a -o pool.fasta --max-run 99999999999")
     assert "warning" not in done("encode a -o pool.fasta --max-run 2 --avoid TGCAA --primers auto")
 
 

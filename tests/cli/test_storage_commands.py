@@ -185,7 +185,7 @@ def test_a_bad_manifest_is_refused(wfst, old, new, cause):
         ("--rate 1.99", "lower --rate"),
         ("--rate fast", "--rate must be a number"),
         ("--gc 0.7:0.3", "LO <= HI"),
-        ("--gc 0.5", "--gc LO:HI"),
+        ("--gc 0.5", "--gc must be LO:HI"),
         ("--gc 0:0 --max-run 1 --avoid AT", "no strand can meet"),
         ("--length 5", "24 to 1,000"),
         ("--length 0", "between 1 and"),

@@ -171,7 +171,7 @@ def test_a_delayed_state_knows_the_bases_before_and_after_it():
         ({"k": 13}, "between 2 and 12"),
         ({"k": 1}, "between 2 and 12"),
         ({"avoid": ["GAATTC"]}, "'GAATTC' must have 1 to k = 4"),
-        ({"avoid": ["GAN"]}, "made of A, C, G and T"),
+        ({"avoid": ["AX"]}, "of A, C, G and T, or IUPAC codes"),
         ({"avoid": ["A", "C"]}, "no word of 4 bases"),
         ({"k": 3, "avoid": ["A"]}, "too few words"),
         ({"start": "ACA"}, "must have k = 4"),

@@ -17,9 +17,10 @@ def on_primers(manifest: Manifest, request: Request) -> Iterator[str]:
         for role, primer in (("forward", pair.forward), ("reverse", reverse_complement(pair.reverse))):
             melting = float(melting_temperature(primer))
             yield f"{role} PCR primer to order: 5'-{primer}-3' (Tm {melting:.1f} C)"
-        banned = [base * (request.max_run + 1) for base in "ACGT"] if request.max_run else []
+        both = str(pair)
+        banned = [base * (min(request.max_run or len(both), len(both)) + 1) for base in "ACGT"]
         banned += [side for motif in request.avoid or () for side in (motif, reverse_complement(motif))]
-        if held := [word for word in banned if word and word in str(pair)]:
+        if held := [word for word in banned if word and word in both]:
             yield (
                 f"warning: the primers hold {held[0]}, which is kept out of the rest of each strand; "
                 "--primers auto derives a pair without it"
