@@ -18,7 +18,7 @@ LENGTHS = [110, 250]
 ERRORS = [0, 5, 20, 45, 70, 100, 150, 200, 300]
 READS = [1, 2, 3, 4, 6, 10, 16, 30]
 BASES = 12_000
-TARGET = Path(__file__).parents[1] / "machines/schemes/joint_scheme/information.json"
+TARGET = Path(__file__).parents[1] / "machines/schemes/information.json"
 
 
 def measure(name: str, length: int, errors: int, rng: np.random.Generator) -> list[int]:

@@ -33,7 +33,9 @@ def arguments(function):
 def members(kind):
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     assigned = re.findall(r"self\.(\w+)(?=[\w, .]*(?::[^=\n]+)? = )", inspect.getsource(kind))
-    names = {*vars(kind), *getattr(kind, "__annotations__", {}), *fields, *assigned}
+    ours = [each for each in kind.__mro__ if each.__module__.startswith("wfst.storage")] or [kind]
+    inherited = [name for each in ours for name in (*vars(each), *getattr(each, "__annotations__", {}))]
+    names = {*inherited, *fields, *assigned}
     return sorted(name for name in names if not name.startswith("_"))
 
 

@@ -11,7 +11,7 @@ _NEVER = 1 << 40
 def length_bounds(code: Machine, symbols: int) -> NDArray[np.int64]:
     """Row n: the fewest and the most symbols written for a message of n, for n up to `symbols`.
 
-    The code must take messages of every length.
+    Where the code takes no message of that length, the fewest are more than the most.
 
     >>> from machines import marker_repeat
     >>> length_bounds(marker_repeat(2), 3).tolist()

@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -16,12 +15,19 @@ from machines.codes.plain import two_bits
 from machines.codes.protected_index import MOST_STRANDS, ProtectedIndex
 from machines.codes.reverse_concatenation import BchBlock, ConstrainedLdpc, coded_bases, parity_bits
 from machines.codes.run_length import bases_of, five_to_three
-from machines.schemes.blockwise import Blockwise
-from machines.schemes.limits import check_range, check_reads, check_version, pool_layout
-from machines.schemes.specs import check_choice, spec_of
-from wfst import InputError, LimitError, Machine, Sequences, stream_bits
+from machines.schemes.settings import (
+    check_choice,
+    check_range,
+    check_reads,
+    check_version,
+    pool_layout,
+    spec_of,
+)
+from wfst import InputError, LimitError, Machine, Sequences
 from wfst.outer import Evidence, OuterCode, outer_code
-from wfst.storage import Codec, Design, Manifest, Request, Run, Scheme
+from wfst.outer.blocks import Blockwise
+from wfst.storage import Attempt, Codec, Design, Manifest, Request, Sample, Scheme, Scrambler
+from wfst.storage.sample import Attempts
 
 _VERSION = 1
 _LENGTH, _LEAST_PAYLOAD, _LONGEST = 150, 24, 1000
@@ -178,7 +184,7 @@ class _Chandak(Scheme):
         return kind(settings, max(manifest.size, 1), correct=self.decoding == "correct")
 
 
-class _IndexedCodec(Codec):
+class _CountingCodec(Codec):
     """What the strategies share: the index, and the reads of each index counted base by base."""
 
     def __init__(self, settings: _Settings, size: int, *, correct: bool) -> None:
@@ -201,18 +207,23 @@ class _IndexedCodec(Codec):
         triples = five_to_three().unroll(5 * -(-self._index.parity_bits // 5))
         return two_bits().unroll(32) + triples + two_bits().unroll(2 * self._width)
 
-    def _counts(self, run: Run) -> NDArray[np.int32]:
+    def attempts(self, sample: Sample) -> Attempts:
+        unused = ["--channel changed nothing: chandak2018 counts bases, and uses no channel"]
+        yield Attempt(self._evidence(self._counts(sample)), notes=unused if sample.channel else ())
+
+    @abstractmethod
+    def _evidence(self, counts: NDArray[np.int32]) -> Evidence: ...
+
+    def _counts(self, sample: Sample) -> NDArray[np.int32]:
         """Strands x bases x 4. Reads of another length are dropped, as the paper suggests."""
-        check_reads(run, self.layout)
-        if run.channel is not None:
-            run.notes.append("--channel changed nothing: chandak2018 counts bases, and uses no channel")
-        reads, length, total = run.payloads.reads, self._settings.length, self._settings.strands
+        check_reads(sample, self.layout)
+        reads, length, total = sample.payloads.reads, self._settings.length, self._settings.strands
         starts = reads.offsets[:-1][reads.lengths == length]
         counts, cells = np.zeros(total * self._width * 5, np.int32), 5 * np.arange(self._width)
         for first in range(0, len(starts), _BATCH):
             rows = sliding_window_view(reads.labels, length)[starts[first : first + _BATCH]]
             numbers, corrected = self._index.read(rows & 3, total, correct=self._correct)
-            if not run.oriented:
+            if not sample.oriented:
                 turned = _COMPLEMENT[rows[:, ::-1]]
                 others, also_corrected = self._index.read(turned & 3, total, correct=self._correct)
                 better = (others >= 0) & ((numbers < 0) | (also_corrected < corrected))
@@ -223,7 +234,7 @@ class _IndexedCodec(Codec):
         return counts.reshape(total, self._width, 5)[..., :4]  # the fifth counted N
 
 
-class _SegmentCodec(_IndexedCodec):
+class _SegmentCodec(_CountingCodec):
     """Strategy 1: consensus, then BCH in each strand; the outer code trusts those with fewest corrections."""
 
     @cached_property
@@ -233,29 +244,29 @@ class _SegmentCodec(_IndexedCodec):
     def _block_code(self, size: int) -> tuple[OuterCode, int]:
         return outer_code(self._settings.outer), self._segment.block.bits // 8 * 8
 
-    def _mask(self) -> NDArray[np.uint8]:
-        count = self._settings.strands
-        return stream_bits("chandak2018/mask", count * self._segment.block.bits).reshape(count, -1)
+    @cached_property
+    def _scrambler(self) -> Scrambler:
+        return Scrambler.from_bits("chandak2018/mask", self._settings.strands, self._segment.block.bits)
 
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
-        bits = np.pad(payloads, ((0, 0), (0, self._segment.block.bits % 8))) ^ self._mask()
+        bits = self._scrambler.symbols(np.pad(payloads, ((0, 0), (0, self._segment.block.bits % 8))))
         words = self._segment.protect(self._segment.block.encode(bits))
         filler = (words[:, -1:] + np.arange(1, 1 + self._width - words.shape[1])) % 4
         return Sequences.from_rows(self._index.prepend(np.hstack([words, filler]).astype(np.uint8)))
 
-    def evidence(self, run: Run) -> Iterator[Evidence]:
-        counts = self._counts(run)[:, : self._segment.length]
+    def _evidence(self, counts: NDArray[np.int32]) -> Evidence:
+        counts = counts[:, : self._segment.length]
         blocks, accepted, corrected = self._segment.repair(
             counts.argmax(axis=2).astype(np.uint8), correct=self._correct
         )
         bits, is_valid = self._segment.block.decode(blocks)
-        bits, size, depth = bits ^ self._mask(), self.layout.strand_bits, counts[:, 0].sum(axis=1)
+        bits, size, depth = self._scrambler.symbols(bits), self.layout.strand_bits, counts[:, 0].sum(axis=1)
         erased = ~(accepted & is_valid & counts.any(axis=(1, 2))) | bits[:, size:].any(axis=1)
         doubt = 1e-3 * (corrected + 1 / (1 + depth))  # it only ranks the strands
-        yield Evidence.from_bits(bits[:, :size], erased=erased, reliabilities=1 - doubt)
+        return Evidence.from_bits(bits[:, :size], erased=erased, reliabilities=1 - doubt)
 
 
-class _LdpcCodec(_IndexedCodec):
+class _LdpcCodec(_CountingCodec):
     """Strategy 2: the counts are the evidence."""
 
     def _block_code(self, size: int) -> tuple[OuterCode, int]:
@@ -267,12 +278,12 @@ class _LdpcCodec(_IndexedCodec):
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
         return Sequences.from_rows(self._index.prepend(bases_of(payloads)))
 
-    def evidence(self, run: Run) -> Iterator[Evidence]:
-        counts = np.moveaxis(self._counts(run), 2, 0).astype(np.float32, order="C")
-        depth = counts.sum(axis=0)
+    def _evidence(self, counts: NDArray[np.int32]) -> Evidence:
+        planes = np.moveaxis(counts, 2, 0).astype(np.float32, order="C")
+        depth = planes.sum(axis=0)
         # Two readings of a base differ twice as often as one is wrong. The prior is 1 % in 200 pairs.
         pairs = float((depth * (depth - 1)).sum(dtype=np.float64)) / 2
-        differing = float((depth * depth - (counts * counts).sum(axis=0)).sum(dtype=np.float64)) / 2
+        differing = float((depth * depth - (planes * planes).sum(axis=0)).sum(dtype=np.float64)) / 2
         error = min(max((differing + 4) / (pairs + 200) / 2, 1e-4), 0.3)
-        odds = np.exp((counts - counts.max(axis=0)) * np.float32(math.log(3 * (1 - error) / error)))
-        yield Evidence(np.moveaxis(odds / odds.sum(axis=0), 0, 2))
+        odds = np.exp((planes - planes.max(axis=0)) * np.float32(math.log(3 * (1 - error) / error)))
+        return Evidence(np.moveaxis(odds / odds.sum(axis=0), 0, 2))

@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -17,11 +16,20 @@ from machines.codes.reconstruction import Digits, InterleavedParity, Levenshtein
 from machines.codes.replacement import replace_runs, replaced_length, restore_runs
 from machines.codes.screened_fountain import ScreenedFountain, source_count
 from machines.codes.single_edit import DIGIT_BASES
-from machines.schemes.limits import check_range, check_reads, check_version, pool_layout, rate_refusal
-from machines.schemes.specs import check_choice, spec_of
+from machines.schemes.settings import (
+    check_choice,
+    check_range,
+    check_reads,
+    check_version,
+    pool_layout,
+    rate_refusal,
+    spec_of,
+)
 from wfst import DNA, InputError, LimitError, Machine, Sequences, stream_bits
+from wfst.core.words import bit_pairs
 from wfst.outer import Evidence, FountainCode
-from wfst.storage import Codec, Design, Manifest, Primers, Request, Run, Scheme
+from wfst.storage import Attempt, Codec, Design, Manifest, Primers, Request, Sample, Scheme
+from wfst.storage.sample import Attempts
 
 _VERSION = 1
 _LENGTH, _SHORTEST, _LONGEST = 248, 40, 1000
@@ -101,7 +109,7 @@ class _Inner:
         self._before, self._after = (_DIGITS[DNA.parse(end)] for end in ends)
 
     def write(self, bits: NDArray[np.uint8]) -> Digits:
-        digits, seed = (2 * bits[:, ::2] + bits[:, 1::2]).astype(np.uint8), self._settings.seed
+        digits, seed = bit_pairs(bits), self._settings.seed
         return self.code.encode(np.hstack([digits[:, :seed], replace_runs(digits[:, seed:])]))
 
     def read(self, words: Digits) -> tuple[Digits, NDArray[np.bool_]]:
@@ -200,11 +208,10 @@ class _DingCodec(Codec):
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
         return Sequences.from_rows(_LABELS[self._inner.write(payloads)])
 
-    def evidence(self, run: Run) -> Iterator[Evidence]:
-        check_reads(run, self.layout)
-        if run.channel is not None:
-            run.notes.append("--channel changed nothing: ding2024 decodes by votes, and uses no channel")
-        rows, lengths = self._rows(run)
+    def attempts(self, sample: Sample) -> Attempts:
+        check_reads(sample, self.layout)
+        unused = ["--channel changed nothing: ding2024 decodes by votes, and uses no channel"]
+        rows, lengths = self._rows(sample)
         code, seed, count = self._inner.code, self._settings.seed, self._settings.strands
         seeds = rows[:, code.message_places[:seed]] @ 4 ** np.arange(seed)
         for correct in {"detect": [False], "correct": [True], "both": [False, True]}[self._decoding]:
@@ -220,18 +227,18 @@ class _DingCodec(Codec):
             read[:] = np.eye(4, dtype=np.float32).take(digits[is_valid][first[best]], axis=0)
             # A little doubt on the first digit ranks the symbols by their votes.
             read[:, 0] += (0.25 - read[:, 0]) * 0.1 / totals[best, None]
-            yield Evidence(table)
+            yield Attempt(Evidence(table), notes=unused if sample.channel else ())
 
-    def _rows(self, run: Run) -> tuple[Digits, NDArray[np.int64]]:
+    def _rows(self, sample: Sample) -> tuple[Digits, NDArray[np.int64]]:
         """The reads within one base of the length, both ways round if no primers showed which is right."""
-        reads, length = run.payloads.reads, self._settings.length
+        reads, length = sample.payloads.reads, self._settings.length
         usable = np.flatnonzero(abs(reads.lengths - length) <= 1)
         padded = np.concatenate(
             [np.zeros(2, np.uint8), _DIGITS[reads.labels], np.zeros(length + 1, np.uint8)]
         )
         windows = sliding_window_view(padded, length + 1)
         rows, lengths = windows[reads.offsets[usable] + 2], reads.lengths[usable]
-        if run.oriented:
+        if sample.oriented:
             return rows, lengths
         turned = windows[reads.offsets[usable + 1] + 1 - length, ::-1] ^ np.uint8(1)
         return np.vstack([rows, turned]), np.tile(lengths, 2)

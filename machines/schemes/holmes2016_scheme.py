@@ -1,6 +1,5 @@
 """The scheme `holmes2016`: LDPC, then a watermark or Hamming code, then DNA without short repeats."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -9,25 +8,28 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from machines.channels.ids import ids
 from machines.codes.de_bruijn import de_bruijn
 from machines.codes.hamming import hamming
 from machines.codes.lengths import length_bounds
 from machines.codes.radix import naive_radix
 from machines.codes.synchronization import watermark, watermark_ratio
-from machines.schemes.limits import (
+from machines.schemes.settings import (
+    DEFAULT_PRIMERS,
+    check_choice,
     check_key,
     check_range,
     check_reads,
     check_version,
     pool_layout,
     rate_refusal,
+    spec_of,
 )
-from machines.schemes.primers import DEFAULT_PRIMERS
-from machines.schemes.specs import check_choice, spec_of
 from wfst import BITS, Clusters, Decoder, InputError, LimitError, Machine, Posteriors, Sequences, stream_bits
-from wfst.outer import Crc, Evidence, outer_code
-from wfst.storage import STRAY, Codec, Design, Manifest, Request, Run, Scheme
+from wfst.core.sequences import ScoreClusters
+from wfst.core.words import symbols_of, words_of
+from wfst.outer import Crc, outer_code
+from wfst.storage import Codec, Design, Index, IndexedCodec, Manifest, Request, Sample, Scheme, Scrambler
+from wfst.storage.sample import Attempts
 
 _VERSION = 1
 _LENGTH, _LONGEST = 260, 2000
@@ -44,8 +46,8 @@ _FRAMES = {
 }
 """By k: the paper's start, end and control words."""
 _MOST_STATES = 1_000_000
-_SINGLE_READ_ERRORS = (0.03, 0.02, 0.03)
-"""Substitutions, insertions and deletions, assumed while the clusters are in doubt."""
+_HARD_DOUBT = 0.04
+"""The chance that a bit of a best message is random."""
 
 Inner = Literal["watermark", "hamming"]
 Window = Literal[4, 8]
@@ -195,84 +197,57 @@ class _Holmes(Scheme):
         return Design(replace(settings, strands=strands), primers, scheme=spec)
 
     def codec(self, manifest: Manifest) -> Codec:
-        return _HolmesCodec(manifest, soft=self.soft)
+        return (_HolmesCodec if self.soft else _HardCodec)(manifest)
 
 
-class _HolmesCodec(Codec):
-    def __init__(self, manifest: Manifest, *, soft: bool) -> None:
+class _HolmesCodec(IndexedCodec):
+    beam = 48
+
+    def __init__(self, manifest: Manifest) -> None:
         self._settings = settings = manifest.settings_as(_Settings)
-        self._machine, self._soft = _machine(settings.inner_code), soft
+        self.search_code = _machine(settings.inner_code)
         self.outer = outer_code(settings.outer)
         key = f"holmes2016:{settings.key}"
         self.layout = pool_layout(manifest.size, settings.strands, settings.payload_bits, key)
         self.lengths = _lengths(settings.inner_code, settings.message_bits)
-        self._shifts = np.arange(settings.index_bits)[::-1]
 
     @cached_property
     def code(self) -> Machine:
-        return self._machine.unroll(self._settings.message_bits).trim()
+        return self.search_code.unroll(self._settings.message_bits).trim()
 
     @cached_property
-    def _scrambler(self) -> NDArray[np.uint8]:
-        """Keeps strands apart for clustering, whatever the file."""
-        shape = self.layout.strands, self.layout.strand_bits
-        return stream_bits(f"{self.layout.key}:scrambler", shape[0] * shape[1]).reshape(shape)
+    def index(self) -> Index:  # type: ignore[override]
+        """A strand's number, and then its check."""
+        bits = _INDEX_CHECK.append(symbols_of(np.arange(self.layout.strands), self._settings.index_bits, 2))
+        return Index(words_of(bits, 2), bits.shape[1], 2)
 
-    def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
-        indices = _INDEX_CHECK.append(np.arange(len(payloads))[:, None] >> self._shifts & 1)
-        messages = np.hstack([indices, payloads ^ self._scrambler])
-        return self._machine.apply_all(Sequences.from_rows(messages, BITS))
-
-    def evidence(self, run: Run) -> Iterator[Evidence]:
-        """Watermarked strands resemble one another, so clustering may join some. Single reads are safe."""
-        check_reads(run, self.layout)
-        reads, most = run.payloads.reads, run.estimator.reads_needed
-        clusters = run.clusters.take(np.arange(len(run.clusters)), most=most)
-        singles = Clusters(reads, np.arange(len(reads) + 1))
-        yield self._evidence(run, clusters, run.best_channel(), 1)
-        yield self._evidence(run, singles, run.channel or ids(*_SINGLE_READ_ERRORS), 1)
-        yield self._evidence(run, clusters, run.best_channel(thorough=True), 2)
-
-    def _evidence(self, run: Run, clusters: Clusters, channel: Machine, effort: int) -> Evidence:
-        decoder = Decoder(
-            self._machine,
-            channel,
-            beam=32 * effort**2,
-            threshold=6 + 4 * effort,
-            stray=STRAY,
-            threads=run.threads,
+    @cached_property
+    def scrambler(self) -> Scrambler:  # type: ignore[override]
+        return Scrambler.from_bits(
+            f"{self.layout.key}:scrambler", self.layout.strands, self.layout.strand_bits
         )
-        turns = [clusters]
-        if not run.oriented:
-            turns.append(Clusters(clusters.reads.reverse_complement(), clusters.offsets))
-        found = [self._posteriors(decoder, turn) for turn in turns]
-        better = np.argmax([each.log_weights for each in found], axis=0)
-        llrs = np.zeros(self._scrambler.shape, np.float32)
-        for turn, each in enumerate(found):
-            self._add(llrs, each, np.where(better == turn, clusters.sizes, 0))
-        return Evidence.from_llrs(np.where(self._scrambler, -llrs, llrs))
 
-    def _posteriors(self, decoder: Decoder, clusters: Clusters) -> Posteriors:
-        """The hard form is sure of the best message, and knows no other."""
-        bits, head = self._settings.message_bits, self._settings.index_bits + _INDEX_CHECK.width
-        if self._soft:
-            return decoder.posteriors_all(clusters, bits, heads=head)
-        messages, weights = np.zeros((len(clusters), bits), np.int32), np.full(len(clusters), -np.inf)
-        for number, best in enumerate(decoder.best_all(clusters, 1, bits)):
+    def write(self, messages: NDArray[np.uint8]) -> Sequences:
+        return self.search_code.apply_all(Sequences.from_rows(messages, BITS))
+
+    def attempts(self, sample: Sample) -> Attempts:
+        check_reads(sample, self.layout)
+        return super().attempts(sample)
+
+
+class _HardCodec(_HolmesCodec):
+    """The paper's decoder: the outer code gets each cluster's best message, and says nothing back."""
+
+    def attempts(self, sample: Sample) -> Attempts:
+        for attempt in super().attempts(sample):  # noqa: UP028, since `yield from` would pass the beliefs on
+            yield attempt
+
+    def infer(self, decoder: Decoder, clusters: Clusters | ScoreClusters) -> Posteriors:
+        lists, bits = decoder.best_all(clusters, 1, self._settings.message_bits), self._settings.message_bits
+        messages, weights = np.zeros((len(lists), bits), np.int32), np.full(len(lists), -np.inf)
+        for number, best in enumerate(lists):
             if best:
                 messages[number], weights[number] = BITS.parse(best[0].message), best[0].log_weight
+        table = np.eye(2, dtype=np.float32)[messages] * (1 - _HARD_DOUBT) + _HARD_DOUBT / 2
         chances = np.isfinite(weights)[:, None].astype(float)
-        return Posteriors(np.eye(2, dtype=np.float32)[messages], weights, messages[:, None, :head], chances)
-
-    def _add(self, llrs: NDArray[np.float32], found: Posteriors, sizes: NDArray[np.int64]) -> None:
-        """Add each cluster's evidence to the likeliest strand whose index passes its check."""
-        settings, heads = self._settings, found.heads.clip(0, 1)
-        numbers = heads[..., : settings.index_bits] @ (1 << self._shifts)
-        valid = _INDEX_CHECK.holds(heads) & (numbers < settings.strands)
-        chances = np.where(valid, found.head_probabilities, 0)
-        best = chances.argmax(axis=1)
-        kept = np.flatnonzero((chances.max(axis=1) > 0.02) & (sizes > 0))
-        # A few reads may be another strand's, or junk, so they must not outvote many.
-        surest = 2 + 2 * np.minimum(sizes[kept, None], 5)
-        logs = np.log(found.probabilities[kept, -settings.payload_bits :] + 1e-9)
-        np.add.at(llrs, numbers[kept, best[kept]], np.clip(logs[..., 0] - logs[..., 1], -surest, surest))
+        return Posteriors(table.astype(np.float32), weights, messages[:, None, : self.index.length], chances)

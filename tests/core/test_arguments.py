@@ -4,6 +4,7 @@ import pytest
 
 import wfst
 from machines import free, ids
+from machines.schemes import indexed
 from wfst import Decoder, InputError, Sequences, analysis, storage, viz
 
 STRANDS = Sequences.from_texts(["ACGT"])
@@ -23,6 +24,12 @@ USES = [
     ("code", lambda wrong: analysis.rates_on_reads(wrong, ids(), 4, STRANDS, None)),
     ("channel", lambda wrong: analysis.rates_on_reads(free(), wrong, 4, STRANDS, None)),
     ("channel", lambda wrong: analysis.sweep(["joint"], channel=wrong)),
+    ("channel", lambda wrong: storage.decode(STRANDS, channel=wrong)),
+    ("channel", lambda wrong: storage.consensus(STRANDS, 4, channel=wrong)),
+    ("channel", lambda wrong: storage.Run(STRANDS, None, (4, 4), channel=wrong)),
+    ("channel", lambda wrong: storage.simulate(STRANDS, wrong)),
+    ("backward_channel", lambda wrong: storage.simulate(STRANDS, ids(), backward_channel=wrong)),
+    ("code", indexed),
 ]
 
 

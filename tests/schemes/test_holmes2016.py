@@ -10,7 +10,7 @@ from machines import de_bruijn, ids, mutations, naive_radix
 from machines.codes.lengths import length_bounds
 from machines.schemes import holmes2016
 from wfst import BITS, Decoder, InputError, stream_bytes
-from wfst.storage import Request, Sequencing, decode, encode, simulate
+from wfst.storage import Request, Run, Sequencing, decode, encode, simulate
 
 DATA = np.random.default_rng(1).bytes(600)
 
@@ -33,15 +33,15 @@ def test_small_and_dull_files_survive_without_primers_or_a_known_channel(data):
     assert decode(reads, pool.manifest, threads=1).data == data
 
 
-def test_soft_decisions_leave_more_margin_than_hard_ones():
-    pool, channel = encode(DATA, Request(primers=None), scheme="holmes2016"), mutations(sub=0.02, delete=0.03)
-    reads = channel.sample_all(pool.strands, seed=3)
-    soft, hard = (
-        decode(reads, replace(pool.manifest, scheme=spec), channel=channel, threads=1)
-        for spec in ("holmes2016", "holmes2016:soft=false")
-    )
-    assert soft.data == DATA
-    assert hard.data is None or hard.verdict.margin < soft.verdict.margin
+def test_soft_decisions_give_the_outer_code_more_than_hard_ones():
+    pool, channel = encode(DATA, scheme="holmes2016", prove=False), mutations(sub=0.02, delete=0.03)
+    bare = pool.strands.take(np.arange(len(pool)), starts=20, stops=pool.strands.lengths - 20)
+    reads, informations = channel.sample_all(bare, seed=3), []
+    for codec in (holmes2016(soft=soft).codec(pool.manifest) for soft in (True, False)):
+        truth = codec.outer.encode(DATA, codec.layout)
+        *_, last = codec.evidence(Run(reads, None, codec.lengths, channel=channel, oriented=True, threads=1))
+        informations.append(np.log2(2 * np.take_along_axis(last.probabilities, truth[..., None], 2)).mean())
+    assert informations[0] > informations[1] + 0.03 > 0.3
 
 
 def test_no_reads_give_no_file():

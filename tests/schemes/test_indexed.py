@@ -45,3 +45,70 @@ def test_a_code_that_cannot_serve_is_refused(scheme, cause):
 def test_golden_pool():
     strands = encode(DATA, scheme=indexed(marker_repeat(8))).strands.texts()
     assert hashlib.sha256("\n".join(strands).encode()).hexdigest()[:16] == "a9b144cc297fab5d"
+
+
+@pytest.mark.parametrize(
+    ("spec", "machine"),
+    [
+        ("two-bits", two_bits()),
+        ("hamming:n=7:k=4@mixed-radix@de-bruijn:k=2", hamming(7, 4) @ mixed_radix() @ de_bruijn(k=2)),
+    ],
+)
+def test_a_spec_names_the_code(spec, machine):
+    named = encode(DATA, scheme=f"indexed:code={spec},bits=64", prove=False)
+    assert (
+        named.strands.texts() == encode(DATA, scheme=indexed(machine, bits=64), prove=False).strands.texts()
+    )
+
+
+@pytest.mark.parametrize(("code", "bits"), [(two_bits(), 180), (marker_repeat(8), 160)])
+def test_the_length_sets_the_bits(code, bits):
+    pool = encode(DATA, Request(length=90), scheme=indexed(code))
+    assert pool.manifest.settings["bits"] == bits and set(pool.strands.lengths) == {130}
+
+
+def test_strands_of_varying_length_keep_within_it():
+    pool = encode(DATA, Request(length=90, primers=None), scheme=indexed(mixed_radix() @ de_bruijn(k=2)))
+    assert 75 < pool.strands.lengths.max() <= 90
+
+
+@pytest.mark.parametrize(("errors", "coverage", "dropout"), [(0.002, 20, 0), (0.05, 4, 0), (0.02, 10, 0.4)])
+def test_a_pool_designed_for_some_conditions_survives_them(errors, coverage, dropout):
+    pool = encode(
+        DATA * 5, Request(error_rate=errors, coverage=coverage, dropout=dropout), scheme=indexed(two_bits())
+    )
+    channel = ids(errors / 2, errors / 4, errors / 4)
+    reads = simulate(pool.strands, channel, Sequencing(coverage, dropout=dropout), seed=0)
+    assert decode(reads, pool.manifest, channel=channel).data == DATA * 5
+    assert (pool.rate > encode(DATA * 5, scheme=indexed(two_bits())).rate) == (errors == 0.002)
+
+
+@pytest.mark.parametrize(
+    ("asked", "cause"),
+    [
+        (Request(max_run=3), "a run of [4-9] [ACGT], against --max-run"),
+        (Request(gc=(0.48, 0.52)), "GC, against --gc"),
+        (Request(avoid=("GATC",)), "GATC, .* against --avoid"),
+        (Request(length=99), "100 bases, past --length 99"),
+    ],
+)
+def test_a_limit_that_the_code_breaks_is_named(asked, cause):
+    with pytest.raises(InputError, match=cause):
+        encode(DATA, asked, scheme=indexed(two_bits(), bits=200))
+
+
+def test_limits_that_the_code_keeps_change_nothing():
+    scheme, limits = (
+        indexed(mixed_radix() @ de_bruijn(k=2)),
+        Request(max_run=1, gc=(0.2, 0.8), avoid=("GGATCC",)),
+    )
+    assert encode(DATA, limits, scheme=scheme).strands.texts() == encode(DATA, scheme=scheme).strands.texts()
+
+
+@pytest.mark.parametrize(
+    "code", ["two-bits", "marker-repeat:period=2", "mixed-radix@de-bruijn:k=4:start=true"]
+)
+def test_a_file_in_pieces_comes_back_from_noisy_reads(code):
+    pool = encode(DATA * 4, scheme=f"indexed:code={code},bits=128,piece=64")
+    recovery = decode(simulate(pool.strands, ids(0.01, 0.005, 0.01), seed=0), pool.manifest)
+    assert recovery.data == DATA * 4 and len(recovery.verdict.margins) == pool.manifest.settings["pieces"] > 2

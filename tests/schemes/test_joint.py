@@ -9,9 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from machines import ids
-from machines.schemes.joint_scheme.claims import Claims
 from machines.schemes.joint_scheme.inner import INNER_CODES
-from machines.schemes.primers import DEFAULT_PRIMERS
+from machines.schemes.settings import DEFAULT_PRIMERS
 from wfst import Clusters, InputError, Sequences, reverse_complement
 from wfst.reads.clustering import Clustering
 from wfst.storage import Primers, Request, Run, Sequencing, decode, encode, simulate
@@ -91,7 +90,7 @@ def test_the_outer_codes_beliefs_rescue_single_reads():
 
 
 def test_clusters_of_one_strand_are_merged_and_mixed_ones_split(monkeypatch):
-    monkeypatch.setattr("machines.schemes.joint_scheme.clusters._SMALL_RUN", 0)
+    monkeypatch.setattr("wfst.storage.indexed.clusters._SMALL_RUN", 0)
     pool = encode(data_of(1500), Request(length=100, primers=DEFAULT_PRIMERS), scheme="joint:header=false")
     codec, count = scheme_from_spec("joint").codec(pool.manifest), len(pool.strands)
     bare = pool.strands.take(np.arange(count), starts=20, stops=120)
@@ -106,11 +105,6 @@ def test_clusters_of_one_strand_are_merged_and_mixed_ones_split(monkeypatch):
     assert np.median(scattered.probabilities.max(axis=2).mean(axis=1)) > 0.98
     mixed = last_evidence(np.repeat(np.arange(count // 2 * 2), [5, 3] * (count // 2)), [8] * (count // 2))
     assert mixed.present().mean() > 0.9
-
-
-def test_a_sure_claim_pushes_a_doubtful_one_to_its_other_strand():
-    claims = Claims(np.array([0, 1, 1]), np.array([0, 0, 1]), np.array([1e6, 30.0, 10.0]))
-    assert claims.settle(2) == pytest.approx([1, 0, 1], abs=0.05)
 
 
 def test_the_header_outlasts_the_data():
@@ -170,3 +164,27 @@ def test_strands_whose_index_is_ruined_are_placed_by_their_content():
 def test_a_rate_that_allows_less_than_one_strand_is_refused():
     with pytest.raises(InputError, match="hold 0 bytes"):
         encode(b"abc", Request(length=1000, rate=1))
+
+
+CONSTRAINTS = {
+    "runs": Request(length=100, max_run=3),
+    "no runs": Request(length=100, max_run=1),
+    "narrow gc": Request(length=100, gc=(0.48, 0.52)),
+    "low gc": Request(length=100, gc=(0.3, 0.4)),
+    "motifs": Request(length=100, avoid=("GATC", "GGCC", "TTAA")),
+}
+
+
+@pytest.mark.parametrize("constraint", CONSTRAINTS)
+@pytest.mark.parametrize("inner", INNER_CODES)
+def test_each_inner_code_decodes_under_each_kind_of_constraint(inner, constraint):
+    pool = encode(
+        data_of(400), CONSTRAINTS[constraint], scheme=f"joint:inner={inner},header=false", prove=False
+    )
+    assert decode(read(pool), pool.manifest, channel=NOISE).data == data_of(400)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_pool_with_hardly_any_redundancy_decodes_from_its_own_strands(seed):
+    pool = encode(data_of(5000, seed), Request(length=300, rate="1.9"))
+    assert decode(pool.strands, pool.manifest).data == data_of(5000, seed)

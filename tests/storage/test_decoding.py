@@ -160,7 +160,7 @@ def test_no_more_strands_are_found_than_were_read():
 def test_clean_reads_are_decoded_without_clustering(monkeypatch):
     pool = encode(DATA, Request(error_rate=0.003, coverage=5))
     reads = simulate(pool.strands, ids(0.003, 0.0002, 0.0005), Sequencing(5), seed=0)
-    monkeypatch.setattr("wfst.storage.run.Run.clusters", property(lambda _: pytest.fail("clustered")))
+    monkeypatch.setattr("wfst.storage.sample.Sample.clusters", property(lambda _: pytest.fail("clustered")))
     verdict = (recovery := decode(reads, pool.manifest)).verdict
     assert recovery.data == DATA and verdict.errors.rates.sub == pytest.approx(0.003, rel=0.35)
     assert sum(size * count for size, count in enumerate(verdict.coverage)) > 0.9 * len(reads)

@@ -193,7 +193,7 @@ def mutual_information_rates(
     check_machines(channel=channel)
     if runs < 1:
         raise InputError(f"runs must be at least 1, not {runs}")
-    pool = encode(data, request, scheme=scheme, threads=threads)
+    pool = encode(data, request, scheme=scheme, prove=False, threads=threads)
     codec = scheme_from_spec(scheme).codec(pool.manifest)
     payloads = written_payloads(data, pool.manifest)[1]
     bases, rates = 8 * len(data) / pool.rate, np.zeros(runs)

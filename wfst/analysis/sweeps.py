@@ -148,7 +148,7 @@ class _Bench:
     ) -> list[SweepRow]:
         row = SweepRow(contender.label or contender.scheme, request.rate)
         try:
-            pool = encode(self.data, request, scheme=contender.scheme, threads=self.threads)
+            pool = encode(self.data, request, scheme=contender.scheme, prove=False, threads=self.threads)
         except InputError as error:
             return [replace(row, note=f"cannot encode: {error}")]
         row, trial = replace(row, rate=pool.rate, strands=len(pool.strands)), _Experiment(self, pool)

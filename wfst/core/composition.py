@@ -183,5 +183,20 @@ def any_string(alphabet: Alphabet, length: int, limit: int) -> core.Machine:
     return chain(alphabet, position, labels, length)
 
 
+def copying(alphabet: Alphabet) -> core.Machine:
+    """The identity on strings of any length."""
+    labels = np.arange(len(alphabet))
+    loops = np.zeros_like(labels)
+    return core.Machine(
+        inputs=alphabet,
+        outputs=alphabet,
+        source=loops,
+        target=loops,
+        input=labels,
+        output=labels,
+        final=[0.0],
+    )
+
+
 def unroll(machine: core.Machine, length: int, limit: int) -> core.Machine:
     return compose(any_string(machine.inputs, length, limit), machine, limit)

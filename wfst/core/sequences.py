@@ -238,6 +238,14 @@ class Scores:
         names = None if self.names is None else [self.names[number] for number in chosen.tolist()]
         return Scores(self.table[ranges(self.offsets[chosen], lengths)], offsets_of(lengths), names)
 
+    def span(self, start: int, stop: int) -> "Scores":
+        """Reads `start` up to `stop`, without a copy."""
+        offsets, names = (
+            self.offsets[start : stop + 1],
+            None if self.names is None else self.names[start:stop],
+        )
+        return Scores(self.table[offsets[0] : offsets[-1]], offsets - offsets[0], names)
+
 
 @dataclass(frozen=True, eq=False)
 class Clusters:
@@ -266,3 +274,14 @@ class Clusters:
         chosen = np.asarray(numbers, np.int64)
         sizes = self.sizes[chosen] if most is None else np.minimum(self.sizes[chosen], most)
         return Clusters(self.reads.take(ranges(self.offsets[chosen], sizes)), offsets_of(sizes))
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreClusters:
+    """Basecaller scores grouped by strand, as `Clusters` groups reads."""
+
+    reads: Scores
+    offsets: NDArray[np.int64]
+
+    def __post_init__(self) -> None:
+        _check_offsets(self.offsets, len(self.reads))

@@ -8,10 +8,10 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.core.composition import check_alphabets_meet
+from wfst.core.composition import check_alphabets_meet, copying
 from wfst.core.machine import Machine, check_machines, check_optional_machines
 from wfst.core.parallel import thread_count
-from wfst.core.sequences import Clusters, Scores, Sequences
+from wfst.core.sequences import Clusters, ScoreClusters, Scores, Sequences
 from wfst.errors import InputError, LimitError, NoPathError
 from wfst.formats.lines import LONGEST_READ
 from wfst.inference.answers import Answers, Query, Search, Steps
@@ -82,7 +82,7 @@ class Decoder:
         if not 0 <= stray < 1 or np.float32(stray) == 1:
             raise InputError(f"stray must be at least 0 and below 1, not {stray:g}")
         self.code = code
-        self.channel = _noiseless(code) if channel is None else channel
+        self.channel = copying(code.outputs) if channel is None else channel
         check_alphabets_meet(code, self.channel)
         self._engine = engine
         merge = Search.merge * min(16 / threshold, 1) ** 3  # a higher threshold asks for finer sums
@@ -130,7 +130,7 @@ class Decoder:
 
     def posteriors_all(
         self,
-        reads: Reads | Clusters,
+        reads: Reads | Clusters | ScoreClusters,
         length: int | None = None,
         *,
         priors: NDArray[np.floating] | None = None,
@@ -144,12 +144,14 @@ class Decoder:
         return self._posteriors(self._observe(reads), length, priors, heads)
 
     def best_all(
-        self, reads: Reads | Clusters, n: int = 1, length: int | None = None
+        self, reads: Reads | Clusters | ScoreClusters, n: int = 1, length: int | None = None
     ) -> list[list[Candidate]]:
         """`best` of each read, or of each cluster."""
         return self._lists(self._observe(reads), n, length)
 
-    def log_weight_all(self, reads: Reads | Clusters, length: int | None = None) -> NDArray[np.float64]:
+    def log_weight_all(
+        self, reads: Reads | Clusters | ScoreClusters, length: int | None = None
+    ) -> NDArray[np.float64]:
         """`log_weight` of each read, or of each cluster."""
         return self._answer(self._observe(reads), Query(self._length(length))).log_weights
 
@@ -177,9 +179,11 @@ class Decoder:
             raise InputError(f"a message's length must be between 0 and {LONGEST_READ:,}, not {length}")
         return self._code.message_length if length is None else length
 
-    def _observe(self, reads: Reads | Clusters, *, jointly: bool = False) -> Observations:
+    def _observe(self, reads: Reads | Clusters | ScoreClusters, *, jointly: bool = False) -> Observations:
         groups, batch = (
-            (reads.offsets, reads.reads) if isinstance(reads, Clusters) else (None, self._batch(reads))
+            (reads.offsets, reads.reads)
+            if isinstance(reads, Clusters | ScoreClusters)
+            else (None, self._batch(reads))
         )
         if jointly and len(batch) != 1:
             if not len(batch):
@@ -240,17 +244,3 @@ class Decoder:
             ]
             for row in rows
         ]
-
-
-def _noiseless(code: Machine) -> Machine:
-    labels = np.arange(len(code.outputs))
-    loops = np.zeros_like(labels)
-    return Machine(
-        inputs=code.outputs,
-        outputs=code.outputs,
-        source=loops,
-        target=loops,
-        input=labels,
-        output=labels,
-        final=[0.0],
-    )

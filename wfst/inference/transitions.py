@@ -47,7 +47,7 @@ class CrfTransitions:
             column=self.column,
         )
 
-    def channel(self, synthesis: Machine, dwell: float) -> Machine:
+    def channel(self, synthesis: Machine, dwell: float, *, both_ways: bool = False) -> Machine:
         """Errors in the molecule and then these moves, for `conditional` scores of `dwell` frames a base.
 
         The scores are the chance of a strand given the signal. A channel needs that of the signal given the
@@ -55,6 +55,10 @@ class CrfTransitions:
 
         A plain composition doubles the states, to pin a deletion to the last frame of the base before it.
         Here it may fall on any of those frames, each with 1 / `dwell` of its weight.
+
+        With `both_ways` it is for the scores that the method of that name gives. Each move then has a twin
+        that runs backwards and reads the complement. A read has weight in the columns of only one set of
+        moves, so the two sets can share the states.
         """
         bases = self._emission.inputs
         gap, gapped = len(bases), Alphabet(bases.name, [*bases.symbols, "gap"])
@@ -63,14 +67,23 @@ class CrfTransitions:
             outputs=gapped, output=np.where(written.output == EPSILON, gap, written.output)
         )
         start, states, nothing = self._states, np.arange(self._states), np.full(self._states, EPSILON)
-        symbols = np.concatenate([self.symbol, nothing, np.full(start, gap)])
+        source, target, symbol, column = self._source, self._target, self.symbol, self.column
+        columns = self._emission.outputs
+        if both_ways:
+            source, target = np.append(source, target), np.append(target, source)
+            symbol = np.append(symbol, np.where(symbol == EPSILON, EPSILON, 3 - symbol))
+            column = np.append(column, column + self.columns)
+            columns = Alphabet(
+                columns.name, [*columns.symbols, *(f"back:{name}" for name in columns.symbols)]
+            )
+        symbols = np.concatenate([symbol, nothing, np.full(start, gap)])
         emission = Machine(
             inputs=gapped,
-            outputs=self._emission.outputs,
-            source=np.concatenate([self._source, np.full(start, start), states]),
-            target=np.concatenate([self._target, states, states]),
+            outputs=columns,
+            source=np.concatenate([source, np.full(start, start), states]),
+            target=np.concatenate([target, states, states]),
             input=symbols,
-            output=np.concatenate([self.column, nothing, nothing]),
+            output=np.concatenate([column, nothing, nothing]),
             weight=np.select([symbols == EPSILON, symbols == gap], [0, -math.log(dwell)], math.log(gap)),
             start=start,
             final=[0] * start + [-np.inf],
@@ -89,14 +102,36 @@ class CrfTransitions:
 
         A read's first frame is normalised as a whole, and each later one for the moves out of each state.
         """
+        return self._conditional(posteriors, self._source)
+
+    def both_ways(self, posteriors: Scores, backward: NDArray[np.bool_]) -> Scores:
+        """`conditional` scores in twice as many columns, all in the strand's direction.
+
+        A read of the other strand is `backward`: its frames are reversed, and fill the second half.
+        """
+        table = np.full((len(posteriors.table), 2, self.columns), -np.inf, np.float32)
+        for side, leaving in enumerate((self._source, self._target)):
+            reads = np.flatnonzero(backward == side)[:: -1 if side else 1]
+            places = ranges(posteriors.offsets[reads], posteriors.lengths[reads])
+            chosen = posteriors.take(reads)
+            if side:  # the last frame of the last read comes first
+                chosen = Scores(chosen.table[::-1], offsets_of(chosen.lengths[::-1]))
+                places = ranges(posteriors.offsets[reads[::-1]], chosen.lengths)
+            table[places, side] = self._conditional(chosen, leaving).table
+        return Scores(table.reshape(-1, 2 * self.columns), posteriors.offsets)
+
+    def _conditional(self, posteriors: Scores, leaving: NDArray[np.int32]) -> Scores:
+        """`leaving` is the state that each move is taken from."""
         frames = Observations(posteriors, self._emission.outputs).frames(slice(0, len(posteriors)))
         table = np.maximum(frames.table, _LEAST)
         if self.tells_state:
             firsts = posteriors.offsets[:-1][posteriors.lengths > 0]
             opening = table[firsts] / table[firsts].sum(axis=1, keepdims=True)
-            ways = self.column[np.argsort(self._source, kind="stable")].reshape(self._states, -1)
-            totals = sum(table[:, way] for way in ways.T)
-            table /= np.asarray(totals)[:, self._source[np.argsort(self.column)]]
+            state_of = leaving[np.argsort(self.column)]
+            totals = np.column_stack(
+                [table[:, state_of == state].sum(axis=1) for state in range(self._states)]
+            )
+            table /= totals[:, state_of]
             table[firsts] = opening
         else:
             table /= table.sum(axis=1, keepdims=True)

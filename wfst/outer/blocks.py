@@ -1,15 +1,17 @@
 """Data cut into blocks, each sealed with a short digest so that no decoder can pass off a guess."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wfst.errors import InputError, LimitError
 from wfst.outer.arrays import Bits
-from wfst.outer.interface import Layout, Outcome
+from wfst.outer.evidence import Evidence
+from wfst.outer.interface import Layout, Outcome, OuterCode
 
 SEAL_BITS = 32
 MOST_BLOCKS = 1 << 14
@@ -73,21 +75,16 @@ class Blocks:
     def outcome(
         self, results: Sequence[BlockResult], erased: int, beliefs: NDArray[np.float32] | None = None
     ) -> Outcome:
-        total = self.layout.data_bytes
-        ranges: list[tuple[int, int]] = []
+        outcomes = []
         for block, result in enumerate(results):
-            start, stop = block * self.size, min((block + 1) * self.size, total)
-            if result.verified and start < stop:
-                ranges.append((ranges.pop()[0] if ranges and ranges[-1][1] == start else start, stop))
-        return Outcome(
-            data=b"".join(self._content(result.message) for result in results)[:total],
-            complete=ranges == [(0, total)],
-            verified=tuple(ranges),
-            corrected=sum(result.corrected for result in results if result.verified),
-            erased=erased,
-            margin=min(max(one.margin, 0.0) if one.verified else min(one.margin, 0.0) for one in results),
-            beliefs=beliefs,
-        )
+            data = self._content(result.message)[: max(self.layout.data_bytes - block * self.size, 0)]
+            if result.verified:
+                outcomes.append(
+                    Outcome(data, True, ((0, len(data)),), result.corrected, 0, max(result.margin, 0.0))
+                )
+            else:
+                outcomes.append(Outcome(data, not data, (), 0, 0, min(result.margin, 0.0)))
+        return replace(_joined(outcomes), erased=erased, beliefs=beliefs)
 
     def _content(self, message: Bits) -> bytes:
         return np.packbits(message[: 8 * self.size]).tobytes()
@@ -99,3 +96,52 @@ class Blocks:
         seal = np.unpackbits(np.frombuffer(digest, np.uint8))[: self.seal_bits]
         message[8 * self.size : self.message_bits] = seal
         return message
+
+
+@dataclass(frozen=True)
+class Blockwise:
+    """An outer code applied to each block on its own run of strands, where `Blocks` share every strand.
+
+    Block i has the key `KEY/i`, and an equal share of the bytes and of the strands.
+    """
+
+    code: OuterCode
+    blocks: int
+
+    def _split(self, layout: Layout) -> Iterator[tuple[slice, slice, Layout]]:
+        cuts = [
+            (layout.data_bytes * block // self.blocks, layout.strands * block // self.blocks)
+            for block in range(self.blocks + 1)
+        ]
+        for block, ((start, first), (stop, last)) in enumerate(pairwise(cuts)):
+            own = Layout(stop - start, last - first, layout.strand_bits, f"{layout.key}/{block}")
+            yield slice(start, stop), slice(first, last), own
+
+    def encode(self, data: bytes, layout: Layout) -> NDArray[np.uint8]:
+        return np.concatenate([self.code.encode(data[span], own) for span, _, own in self._split(layout)])
+
+    def decode(self, evidence: Evidence, layout: Layout, *, threads: int | None = None) -> Outcome:
+        return _joined(
+            [
+                self.code.decode(Evidence(evidence.probabilities[rows]), own, threads=threads)
+                for _, rows, own in self._split(layout)
+            ]
+        )
+
+
+def _joined(outcomes: Sequence[Outcome]) -> Outcome:
+    """The outcome for the whole data, from those of its blocks in order."""
+    ranges: list[tuple[int, int]] = []
+    for base, outcome in zip(
+        accumulate((len(each.data) for each in outcomes), initial=0), outcomes, strict=False
+    ):
+        for start, stop in ((base + first, base + last) for first, last in outcome.verified if first < last):
+            ranges.append((ranges.pop()[0] if ranges and ranges[-1][1] == start else start, stop))
+    return Outcome(
+        data=b"".join(outcome.data for outcome in outcomes),
+        complete=all(outcome.complete for outcome in outcomes),
+        verified=tuple(ranges),
+        corrected=sum(outcome.corrected for outcome in outcomes),
+        erased=sum(outcome.erased for outcome in outcomes),
+        margin=min(outcome.margin for outcome in outcomes),
+    )

@@ -52,6 +52,11 @@ class ChannelEstimator:
         self._order = largest_first[: np.count_nonzero(sizes > 1)]
         """The clusters of several reads. Every fourth is kept for judging models."""
 
+    @property
+    def can_learn(self) -> bool:
+        """Whether enough strands were read twice. If not, the channel is a guess."""
+        return len(self._order) >= _FEWEST_CLUSTERS
+
     def rough_rates(self, expected: float | None = None) -> ErrorRates:
         """The total from distances within clusters, or else as `expected`; the gaps from reads' lengths."""
         total = self._distance
@@ -70,7 +75,7 @@ class ChannelEstimator:
     @cached_property
     def _distance(self) -> float | None:
         """A read's errors a base, from the two at the quartiles of a cluster, whose best come first."""
-        if len(self._order) < _FEWEST_CLUSTERS:
+        if not self.can_learn:
             return None
         reads, numbers = self._clusters.reads, self._order[:300]
         first, sizes = self._clusters.offsets[numbers], self._clusters.sizes[numbers]
@@ -85,7 +90,7 @@ class ChannelEstimator:
         return int(np.clip(6 + 170 * self.rough_rates().total, 8, 40))
 
     def estimate(self, *, thorough: bool = False, expected: float | None = None) -> Machine:
-        if len(self._order) < _FEWEST_CLUSTERS:
+        if not self.can_learn:
             return machine_from_spec(f"ids:{_settings(self.rough_rates(expected))}")
         return self._thorough if thorough else self._quick
 
@@ -147,7 +152,7 @@ class ChannelEstimator:
 
     def errors_seen(self) -> ErrorProfile | None:
         """Counted between reads and their rebuilt strands; None if hardly any strand was read twice."""
-        if len(self._order) < _FEWEST_CLUSTERS:
+        if not self.can_learn:
             return None
         rough = f"ids:{_settings(self.rough_rates())}"
         strands, reads = self._pairs(machine_from_spec(rough), _COUNTED_ERRORS, _COUNTED_BASES)

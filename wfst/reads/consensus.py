@@ -8,7 +8,7 @@ from itertools import pairwise
 import edlib
 import numpy as np
 
-from wfst.core.machine import Machine
+from wfst.core.machine import Machine, check_optional_machines
 from wfst.core.sequences import Clusters, Sequences, offsets_of
 from wfst.errors import InputError
 from wfst.inference.decoder import Decoder
@@ -46,6 +46,7 @@ def consensus(
 
     Reads that are not in clusters are clustered first. With no channel, one is learned from them.
     """
+    check_optional_machines(channel=channel)
     if not 1 <= length <= LONGEST_STRAND:
         raise InputError(f"the length must be between 1 and {LONGEST_STRAND:,}, not {length}")
     if not len(reads):

@@ -43,6 +43,9 @@ class Payloads:
     """Whether both primers were seen. If not, one end was set by the length or by the end of the read."""
     unmatched: int
     """How many reads gave no payload."""
+    start: NDArray[np.int64]
+    """Where each begins in its read, as that was sequenced."""
+    stop: NDArray[np.int64]
 
 
 def find_payloads(
@@ -65,7 +68,15 @@ def find_payloads(
     source, flipped = found.source[kept], found.flipped[kept]
     payloads = reads.take(source, starts=found.start[kept], stops=found.stop[kept], flipped=flipped)
     matched = np.count_nonzero(np.diff(source, prepend=-1))
-    return Payloads(payloads, source, flipped, anchored[kept], len(reads) - int(matched))
+    return Payloads(
+        payloads,
+        source,
+        flipped,
+        anchored[kept],
+        len(reads) - int(matched),
+        found.start[kept],
+        found.stop[kept],
+    )
 
 
 def cut_payloads(
@@ -77,7 +88,9 @@ def cut_payloads(
     fitting = np.flatnonzero((reads.lengths >= lengths[0] // 2) & (reads.lengths <= 3 * lengths[1] // 2))
     kept = reads if len(fitting) == len(reads) else reads.take(fitting)
     flipped, anchored = np.zeros(len(kept), bool), np.ones(len(kept), bool)
-    return Payloads(kept, fitting, flipped, anchored, len(reads) - len(kept))
+    return Payloads(
+        kept, fitting, flipped, anchored, len(reads) - len(kept), np.zeros_like(fitting), kept.lengths
+    )
 
 
 def require_payloads(

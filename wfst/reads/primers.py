@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from wfst.core.alphabet import reverse_complement
 from wfst.core.notation import bare_bases
+from wfst.core.sequences import Sequences, end_to_end
 from wfst.errors import InputError
 from wfst.reads.matching import LONGEST_PRIMER
 
@@ -50,3 +51,11 @@ class Primers:
 
     def __str__(self) -> str:
         return f"{self.forward},{self.reverse}"
+
+
+def with_primers(strands: Sequences, primers: Primers | None) -> Sequences:
+    if primers is None:
+        return strands
+    return end_to_end(
+        Sequences.from_texts([primers.forward]), strands, Sequences.from_texts([primers.reverse])
+    )

@@ -11,23 +11,16 @@ from numpy.typing import NDArray
 
 from wfst.core.machine import Machine
 from wfst.core.parallel import run_jobs, spans
-from wfst.core.sequences import Scores, Sequences, offsets_of
+from wfst.core.sequences import Sequences, offsets_of
 from wfst.errors import InputError
 from wfst.formats.candidates import Candidates
-from wfst.formats.machine_files import machine_from_spec
 from wfst.inference.answers import UNMERGED, Answers, Query, Search
-from wfst.inference.observations import Observations, is_dna
+from wfst.inference.observations import Observations
 from wfst.inference.prefix import Prefix
 from wfst.inference.qualities import calibration_of, graded
 from wfst.inference.tables import MEMORY, Code, writing
-from wfst.reads.payloads import Payloads
-from wfst.reads.primers import Primers
-from wfst.scores.basecalling import Signal
-from wfst.scores.payload_spans import MARGIN, PayloadSpans
-
-_SYNTHESIS = "ids:sub=0.004,ins=0,del=0.0085"
-"""Errors in the molecule, at the rates that Chandak et al. simulate. Their insertions, 0.05 %, would
-double the work."""
+from wfst.scores.payload_scores import between
+from wfst.scores.read_batches import ReadBatch
 
 _SETTLED = 0.95
 """A read with a message of this confidence gets no more effort."""
@@ -39,7 +32,6 @@ _FLANK_NATS = 1.15
 """What a known base gains over a random one: log 4, less the entropy of a nanopore read."""
 _MISFIT = 0.25
 """The odds that a read is nothing that the code and the channel describe."""
-_NARROWEST_BAND = 8
 _SMALL_PASS = 4 << 20
 """Bytes for each frame of a read's band, up to which a banded pass costs little more than a wide beam."""
 _LARGEST_PASS = 160 << 20
@@ -78,69 +70,6 @@ _WIDE = _Effort(list_size=8, beam=256, threshold=12)
 _WIDEST = _Effort(list_size=16, beam=3072, threshold=14, reads_per_job=4)
 _BANDED = _Effort(list_size=16, beam=64, threshold=7, bands=2, banded=True, reads_per_job=16)
 _EXACT = _Effort(list_size=64, beam=256, threshold=9, bands=4, banded=True, merge=UNMERGED)
-
-
-@dataclass(frozen=True, eq=False)
-class ReadBatch:
-    """Things to decode, each one way round. Those with the same `owner` are rival views of one payload."""
-
-    owner: Numbers
-    names: list[str]
-    """Of each owner's read."""
-    flipped: NDArray[np.bool_]
-    band: Numbers
-    fetch: Callable[[Numbers], Sequences | Scores]
-    channel: Machine
-    flanks: tuple[str, str] | None = None
-    """What stands on either side of the payload, if anything."""
-
-
-def _names(reads: Sequences | Scores, source: Numbers) -> list[str]:
-    names = reads.names
-    return [str(read) if names is None else (names[read].split() or [""])[0] for read in source.tolist()]
-
-
-def _views(count: int, *, oriented: bool) -> tuple[Numbers, NDArray[np.bool_]]:
-    """The owner of each view of so many payloads, and whether it is turned round."""
-    ways = [False] if oriented else [False, True]
-    return np.tile(np.arange(count), len(ways)), np.repeat(ways, count)
-
-
-def batch_of_reads(reads: Sequences, payloads: Payloads, channel: Machine, *, oriented: bool) -> ReadBatch:
-    owner, turned = _views(len(payloads.reads), oriented=oriented)
-    return ReadBatch(
-        owner,
-        _names(reads, payloads.source),
-        np.zeros(len(owner), bool),
-        np.full(len(owner), _NARROWEST_BAND),
-        lambda chosen: payloads.reads.take(owner[chosen], flipped=turned[chosen]),
-        channel,
-    )
-
-
-def batch_of_scores(
-    signal: Signal, found: PayloadSpans, primers: Primers | None, synthesis: Machine | None, *, oriented: bool
-) -> ReadBatch:
-    if synthesis is not None and not is_dna(synthesis.outputs):
-        raise InputError(
-            f"with scores, the channel is the synthesis errors and writes DNA, not {synthesis.outputs}; "
-            "the emission machine follows from the layout"
-        )
-    owner, turned = _views(len(found.source), oriented=oriented)
-    mean, longest = found.dwells(signal)
-    dwell = float(np.median(mean)) if len(mean) else 1
-    # The window, twice the band, holds about seven bases, and the longest stall with a base on either side.
-    multiple = np.maximum(np.round(mean / 2.2), np.ceil((longest + 2 * mean) / (2 * _NARROWEST_BAND)))
-    band = _NARROWEST_BAND * multiple.astype(np.int64)
-    return ReadBatch(
-        owner,
-        _names(signal.scores, found.source),
-        found.flipped[owner] ^ turned,
-        band[owner],
-        lambda chosen: found.scores(signal, owner[chosen]),
-        signal.transitions.channel(synthesis or machine_from_spec(_SYNTHESIS), dwell),
-        None if primers is None else (primers.forward[-MARGIN:], primers.reverse[:MARGIN]),
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,11 +133,7 @@ class ListDecoder:
 
     @cached_property
     def _code(self) -> Machine:
-        code, flanks = self._checked.code, self._batch.flanks
-        if flanks is None:
-            return code
-        before, after = (machine_from_spec(f"literal:text={text}") for text in flanks)
-        return before.replace(names=None) + code + after.replace(names=None)
+        return between(self._checked.code, self._batch.flanks)
 
     def _engine(self, flipped: bool) -> Prefix:
         if flipped not in self._engines:

@@ -28,7 +28,7 @@ _LONGEST = 4
 
 Numbers = NDArray[np.int64]
 _Row = tuple[int, int, int, bool]
-"""One stretch, as the fields of PayloadSpans."""
+"""One span, as the fields of PayloadSpans."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +41,12 @@ class PayloadSpans:
     flipped: NDArray[np.bool_]
 
     def scores(self, signal: Signal, chosen: Numbers) -> Scores:
-        """Some stretches, for `signal.transitions.channel`."""
+        """Some spans, for `signal.transitions.channel`."""
         whole = signal.posteriors(self.source[chosen])
         return signal.transitions.conditional(cut(whole, self.start[chosen], self.stop[chosen]))
 
     def dwells(self, signal: Signal) -> tuple[NDArray[np.float64], Numbers]:
-        """The mean and the most frames that a called base takes in each stretch."""
+        """The mean and the most frames that a called base takes in each span."""
         means, longest = [], []
         for read, start, stop in zip(self.source, self.start, self.stop, strict=True):
             frames = signal.called_frames(read)
@@ -60,7 +60,12 @@ def find_payload_spans(
     signal: Signal, payloads: Payloads, primers: Primers | None, lengths: tuple[int, int], threads: int | None
 ) -> PayloadSpans:
     """`payloads` are those of the basecalls, and `lengths` the shortest and the longest designed."""
-    rows = _from_basecalls(signal, payloads, MARGIN if primers else 0)
+    start, stop = frames_of(
+        payloads, signal.basecalls.frames, signal.basecalls.reads.offsets, signal.scores.lengths, primers
+    )
+    rows = list(
+        zip(payloads.source.tolist(), start.tolist(), stop.tolist(), payloads.flipped.tolist(), strict=True)
+    )
     if primers is not None:
         called, whole = signal.basecalls.reads.lengths, lengths[1] + len(primers.forward + primers.reverse)
         plausible = np.flatnonzero((called > lengths[0]) & (called < _LONGEST * whole))
@@ -71,17 +76,19 @@ def find_payload_spans(
     return PayloadSpans(source, start, stop, flipped > 0)
 
 
-def _from_basecalls(signal: Signal, payloads: Payloads, margin: int) -> list[_Row]:
-    rows = []
-    as_called = payloads.reads.take(np.arange(len(payloads.source)), flipped=payloads.flipped).texts()
-    texts, frame_counts = signal.basecalls.reads.texts(), signal.scores.lengths
-    for read, payload, flipped in zip(payloads.source.tolist(), as_called, payloads.flipped, strict=True):
-        frames = signal.called_frames(read)
-        first = texts[read].index(payload) - margin
-        end = first + len(payload) + 2 * margin
-        stop = frames[end] if end < len(frames) else frame_counts[read]
-        rows.append((read, int(frames[first]) if first > 0 else 0, int(stop), bool(flipped)))
-    return rows
+def frames_of(
+    payloads: Payloads, called: Numbers, offsets: Numbers, frames: Numbers, primers: Primers | None
+) -> tuple[Numbers, Numbers]:
+    """The frames of its read at which each payload starts and stops, with MARGIN bases of any primers.
+
+    Read i has `frames[i]` frames, and its bases were called in the frames `called[offsets[i]:offsets[i +
+    1]]`.
+    """
+    margin, read = MARGIN if primers else 0, payloads.source
+    first, last = offsets[read] + payloads.start - margin, offsets[read] + payloads.stop + margin
+    called = np.append(called, 0)
+    start = np.where(first > offsets[read], called.take(first, mode="clip"), 0)
+    return start, np.where(last < offsets[read + 1], called.take(last, mode="clip"), frames[read])
 
 
 def _pattern(bases: NDArray[np.int32], gaps: list[int]) -> Machine:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.alphabet import DNA
-from wfst.core.machine import Machine
+from wfst.core.machine import Machine, check_machines, check_optional_machines
 from wfst.core.parallel import report_progress, run_jobs, spans, thread_count
 from wfst.core.sequences import Sequences, end_to_end, offsets_of
 from wfst.errors import InputError, LimitError
@@ -90,6 +90,8 @@ def iter_simulated(
     threads: int | None = None,
 ) -> Iterator[Sequences]:
     """The same reads, a batch at a time."""
+    check_machines(channel=channel)
+    check_optional_machines(backward_channel=backward_channel)
     plan, rng = sequencing or Sequencing(), np.random.default_rng(seed)
     channels = [channel, backward_channel or channel]
     for each in channels:

@@ -7,16 +7,22 @@ from wfst.simulation.reads import Sequencing, simulate
 from wfst.storage.decoding.pipeline import Recovery, decode
 from wfst.storage.decoding.sources import Files
 from wfst.storage.encoding import Pool, encode
+from wfst.storage.indexed.codec import IndexedCodec
+from wfst.storage.indexed.index import Index, Scrambler
 from wfst.storage.manifest import Manifest
 from wfst.storage.run import Run
+from wfst.storage.sample import Attempt, Sample
 from wfst.storage.scheme import Codec, Design, Pieces, Request, Scheme
 from wfst.storage.verdict import Verdict
 
 __all__ = [
     "STRAY",
+    "Attempt",
     "Codec",
     "Design",
     "Files",
+    "Index",
+    "IndexedCodec",
     "Manifest",
     "Pieces",
     "Pool",
@@ -24,7 +30,9 @@ __all__ = [
     "Recovery",
     "Request",
     "Run",
+    "Sample",
     "Scheme",
+    "Scrambler",
     "Sequencing",
     "Verdict",
     "consensus",

@@ -8,14 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from wfst.core.parallel import run_jobs, spans, thread_count
-from wfst.core.sequences import Sequences, end_to_end
+from wfst.core.sequences import Sequences
 from wfst.errors import InputError, LimitError
-from wfst.reads.primers import Primers
+from wfst.reads.primers import with_primers
 from wfst.storage.content import Content
 from wfst.storage.manifest import LARGEST_FILE, Manifest
 from wfst.storage.primer_design import with_derived_primers
-from wfst.storage.scheme import DEFAULT_SCHEME, Request, Scheme, scheme_from_spec
+from wfst.storage.proof import headers_decode, piece_decodes
+from wfst.storage.scheme import DEFAULT_SCHEME, Codec, Request, Scheme, scheme_from_spec
 
+_UNREADABLE = (
+    "even perfect reads of this pool would not give the file back; lower the rate or loosen the constraints"
+)
 _BATCH = 1 << 16
 _SHIFTS = np.array([6, 4, 2, 0], np.uint8)
 
@@ -73,7 +77,7 @@ class Pool:
             )
             names = [f"strand{done + number}" for number in range(len(strands))]
             done += len(strands)
-            yield dataclasses.replace(_with_primers(strands, self.manifest.primers), names=names)
+            yield dataclasses.replace(with_primers(strands, self.manifest.primers), names=names)
 
 
 def encode(
@@ -81,9 +85,13 @@ def encode(
     request: Request | None = None,
     *,
     scheme: str | Scheme = DEFAULT_SCHEME,
+    prove: bool = True,
     threads: int | None = None,
 ) -> Pool:
-    """The same data, request and scheme always give the same pool."""
+    """The same data, request and scheme always give the same pool.
+
+    With `prove`, the pool is refused unless its own strands decode: all of them, or one piece of several.
+    """
     if len(data) > LARGEST_FILE:
         raise LimitError(
             f"the file passes the limit of {LARGEST_FILE:,} bytes; split it, and give each part its "
@@ -102,21 +110,25 @@ def encode(
     def write(number: int) -> _Packed:
         codec = pieces.codec(number)
         strands = codec.strands(codec.outer.encode(parts[number], codec.layout))
+        if design.check:
+            design.check(strands)
         ideal = codec.ideal_evidence(strands)
         if ideal is not None and codec.outer.decode(ideal, codec.layout, threads=each).data != parts[number]:
-            raise InputError(
-                "even perfect reads of this pool would not give the file back; lower the rate or loosen "
-                "the constraints"
-            )
+            raise InputError(_UNREADABLE)
         return _Packed(strands)
 
     written = run_jobs(write, range(pieces.count), threads=threads, stage="encoding")
-    return Pool(manifest, design.notes, written, pieces.headers())
+    notes = _prove(content, written[-1], parts[-1], threads) if prove else ()
+    return Pool(manifest, (*design.notes, *notes), written, pieces.headers())
 
 
-def _with_primers(strands: Sequences, primers: Primers | None) -> Sequences:
-    if primers is None:
-        return strands
-    return end_to_end(
-        Sequences.from_texts([primers.forward]), strands, Sequences.from_texts([primers.reverse])
-    )
+def _prove(content: Content, piece: _Packed, data: bytes, threads: int | None) -> tuple[str, ...]:
+    """On the last piece, which has the fewest strands for its bytes. Returns lines for the user."""
+    codec, strands = content.pieces.codec(content.pieces.count - 1), piece.span(slice(0, len(piece)))
+    if piece_decodes(content, codec, strands, data, threads) and headers_decode(
+        content.manifest, content.pieces.headers(), threads
+    ):
+        return ()
+    if type(codec).attempts is Codec.attempts:  # such a codec never promised to manage with one read a strand
+        return ("warning: one error-free read of each strand does not give the file back",)
+    raise InputError(_UNREADABLE)

@@ -81,6 +81,12 @@ class Manifest:
         )
 
 
+def same_pool(manifest: Manifest, header: Manifest) -> bool:
+    """Whether a pool's header says what the manifest does. A header has no SPEC and no SHA-256."""
+    described = dataclasses.replace(header, scheme=manifest.scheme, sha256=manifest.sha256)
+    return bool(json.loads(manifest.to_json()) == json.loads(described.to_json()))
+
+
 def _check(document: Mapping[str, Any]) -> str:
     return hashlib.sha256(json.dumps(document, sort_keys=True, separators=(",", ":")).encode()).hexdigest()[
         :8

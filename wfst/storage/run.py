@@ -1,97 +1,28 @@
-"""One sequencing run on its way back to a file: the stages that all schemes share."""
+"""`Run`, the front for a codec that defines `evidence` and not `attempts`."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.machine import Machine
-from wfst.core.sequences import Clusters, Scores, Sequences
-from wfst.errors import InputError
 from wfst.formats.candidates import Candidates
-from wfst.reads.channel_estimation import ChannelEstimator
-from wfst.reads.clustering import Clustering, cluster_reads
-from wfst.reads.payloads import Payloads, require_payloads
-from wfst.reads.primers import Primers
-from wfst.scores.basecalling import Signal
-from wfst.scores.list_decoder import Checked, ListDecoder, ReadBatch, batch_of_reads, batch_of_scores
-from wfst.scores.payload_spans import find_payload_spans
-
-_USUAL_ERRORS = 0.08
+from wfst.outer import Evidence
+from wfst.storage.sample import Attempt, Attempts, Beliefs, Sample
 
 
 @dataclass(eq=False)
-class Run:
-    """What a Codec draws its evidence from. Each stage is computed when first asked for.
+class Run(Sample):
+    """A Sample that also carries the outer code's beliefs in, and the fields of an Attempt out."""
 
-    `lengths` are those of the shortest and the longest strand, without primers. `channel` is the one
-    that the user gave, if any. With basecaller scores, `reads` and the stages after it are their basecalls,
-    with qualities, and `candidates` decodes the scores themselves.
-    """
-
-    observed: Sequences | Scores | Candidates
-    primers: Primers | None
-    lengths: tuple[int, int]
-    _: KW_ONLY
-    channel: Machine | None = None
-    threads: int | None = None
-    oriented: bool = False
-    """Whether `payloads` lie the right way round, as they do if primers were found on them."""
-    exact: bool = False
-    """Whether `candidates` searches every state of the code, in a band, instead of a beam."""
-    beliefs: NDArray[np.float32] | None = field(default=None, init=False)
-    """After a soft outer code has failed: what it says of each symbol, leaving out the evidence on it."""
+    beliefs: Beliefs | None = field(default=None, init=False)
     messages: list[tuple[str, int, str]] = field(default_factory=list, init=False)
-    """For a scheme that decodes reads one by one to fill: each accepted read's name, index and message."""
     notes: list[str] = field(default_factory=list, init=False)
-    """For a codec to fill with lines for the user."""
     strand_of: NDArray[np.int64] | None = field(default=None, init=False)
-    """For a codec that needs no clusters to fill, for the verdict: each payload's strand, or -1."""
     listed: Candidates | None = field(default=None, init=False)
     """The last lists that `candidates` gave."""
-
-    def __post_init__(self) -> None:
-        self.oriented |= self.primers is not None
-
-    @property
-    def reads(self) -> Sequences:
-        if isinstance(self.observed, Candidates):
-            raise InputError("candidate lists need the --manifest of a pool of a scheme such as chandak2020")
-        return self.observed if isinstance(self.observed, Sequences) else self._signal.basecalls.reads
-
-    @cached_property
-    def _signal(self) -> Signal:
-        assert isinstance(self.observed, Scores)
-        return Signal(self.observed, self.threads)
-
-    @cached_property
-    def payloads(self) -> Payloads:
-        """Reads cut to what lies between the primers, in the strands' orientation; with no primers, as
-        they came.
-        """
-        return require_payloads(self.reads, self.primers, self.lengths, threads=self.threads)
-
-    @cached_property
-    def clustering(self) -> Clustering:
-        """Clusters of `payloads.reads`."""
-        return cluster_reads(self.payloads.reads, oriented=self.oriented, threads=self.threads)
-
-    @property
-    def clusters(self) -> Clusters:
-        return self.clustering.clusters
-
-    @cached_property
-    def estimator(self) -> ChannelEstimator:
-        return ChannelEstimator(self.clusters, self.lengths, self.threads)
-
-    def best_channel(self, *, thorough: bool = False, expected: float | None = None) -> Machine:
-        """The user's channel, or else one learned from the clusters.
-
-        `expected` is an error rate to fall back on if hardly any strand was read twice.
-        """
-        return self.channel or self.estimator.estimate(thorough=thorough, expected=expected)
 
     def candidates(
         self,
@@ -100,36 +31,37 @@ class Run:
         holds: Callable[[NDArray[np.uint8]], NDArray[np.bool_]],
         chance: float,
     ) -> Iterator[Candidates]:
-        """A list of messages for each read, again after each round of effort on the reads that fail.
+        for self.listed in super().candidates(code, length, holds, chance):
+            yield self.listed
 
-        Messages have `length` symbols and a check. `holds` says which of messages x symbols pass it, as a
-        wrong one does with the probability `chance`. Lists that were the input come back as they are.
-        """
-        if isinstance(given := self.observed, Candidates):
-            if len(given.messages) and given.messages.shape[1] != length:
-                raise InputError(
-                    f"the candidates have {given.messages.shape[1]} bits, but this pool's have {length}"
-                )
-            rounds = iter([replace(given, messages=given.messages.reshape(-1, length))])
-        else:
-            list_decoder = ListDecoder(self._batch(), Checked(code, length, holds, chance), self.threads)
-            rounds = list_decoder.rounds(exact=self.exact)
-        for lists in rounds:
-            self.listed = lists
-            yield lists
 
-    def _batch(self) -> ReadBatch:
-        if isinstance(self.observed, Sequences):
-            channel = self.best_channel(expected=_USUAL_ERRORS)
-            return batch_of_reads(self.observed, self.payloads, channel, oriented=self.oriented)
-        found = find_payload_spans(self._signal, self.payloads, self.primers, self.lengths, self.threads)
-        return batch_of_scores(self._signal, found, self.primers, self.channel, oriented=self.oriented)
+def attempts_of(evidence: Callable[[Run], Iterator[Evidence]], sample: Sample) -> Attempts:
+    """A codec's `evidence` as attempts."""
+    run = Run(sample.observed, sample.primers, sample.lengths)
+    vars(sample).update(vars(run) | vars(sample))
+    run.__dict__ = vars(sample)  # so a stage that is done for one is done for both
 
-    @property
-    def unmatched(self) -> int | None:
-        """The reads that gave no payload; None if payloads were never asked for."""
-        return self.payloads.unmatched if "payloads" in vars(self) else None
+    def attempt(found: Evidence | None) -> Attempt:
+        return Attempt(
+            found, strand_of=run.strand_of, lists=run.listed, messages=run.messages, notes=run.notes
+        )
 
-    @property
-    def is_clustered(self) -> bool:
-        return "clustering" in vars(self)
+    for found in evidence(run):
+        run.beliefs = yield attempt(found)
+    yield attempt(None)
+
+
+def evidence_of(attempts: Attempts, run: Run) -> Iterator[Evidence]:
+    """A codec's `attempts` as evidence."""
+    notes = list(run.notes)
+    with suppress(StopIteration):
+        attempt = next(attempts)
+        while True:
+            run.strand_of, run.messages[:], run.notes[:] = (
+                attempt.strand_of,
+                attempt.messages,
+                [*notes, *attempt.notes],
+            )
+            if attempt.evidence is not None:
+                yield attempt.evidence
+            attempt = attempts.send(run.beliefs)

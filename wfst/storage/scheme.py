@@ -24,9 +24,8 @@ from wfst.outer import Evidence, Layout, OuterCode
 from wfst.reads.payloads import LONGEST_STRAND
 from wfst.reads.primers import Primers
 from wfst.storage.manifest import Manifest
-
-if TYPE_CHECKING:
-    from wfst.storage.run import Run
+from wfst.storage.run import Run, attempts_of, evidence_of
+from wfst.storage.sample import Attempts, Sample
 
 DEFAULT_SCHEME = "joint"
 
@@ -167,6 +166,8 @@ class Design:
     _: KW_ONLY
     scheme: str | None = None
     """The SPEC for the manifest, if not the one that the user gave."""
+    check: Callable[[Sequences], None] | None = None
+    """Is shown each piece's strands, without primers, and raises an InputError if they will not do."""
 
 
 class Codec(ABC):
@@ -179,7 +180,7 @@ class Codec(ABC):
     holds_checksum: bool = False
     """Whether the file's SHA-256 follows the file in the outer code's data."""
     needs: Literal["payloads", "reads", "scores"] = "payloads"
-    """The rawest form that its Run should hold: reads cut at their primers, whole reads, or also reads'
+    """The rawest form that its Sample should hold: reads cut at their primers, whole reads, or also reads'
     names, basecaller scores and candidate lists. Otherwise scores come as their basecalls."""
 
     @property
@@ -191,13 +192,15 @@ class Codec(ABC):
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
         """The strands without primers, from the outer code's bits: strands x strand_bits."""
 
-    @abstractmethod
-    def evidence(self, run: Run) -> Iterator[Evidence]:
-        """Evidence on the strands, cheapest first.
+    def attempts(self, sample: Sample) -> Attempts:
+        """Evidence on the strands, cheapest first. The next is asked for only if the outer code failed."""
+        if type(self).evidence is Codec.evidence:
+            raise TypeError(f"{type(self).__name__} must define attempts or evidence")
+        return attempts_of(self.evidence, sample)
 
-        The next is asked for only if the outer code failed on the last; `run.beliefs` then holds what it
-        made of each symbol, if it is a soft decoder.
-        """
+    def evidence(self, run: Run) -> Iterator[Evidence]:
+        """`attempts` in another form, in which the rest passes through the Run. A codec defines either."""
+        return evidence_of(self.attempts(run), run)
 
     def ideal_evidence(self, strands: Sequences) -> Evidence | None:
         """For an inner code that loses information: what perfect reads would give. The encoder tries it."""

@@ -1,9 +1,8 @@
 """The scheme of Chandak et al. (2020): a convolutional code over an index, a row and a CRC."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,11 +17,12 @@ from machines.schemes.chandak2020_scheme.voting import (
     Winners,
     confidences_by_rank,
 )
-from machines.schemes.limits import check_range, check_version
-from machines.schemes.specs import spec_of
+from machines.schemes.settings import check_range, check_version, spec_of
 from wfst import BITS, Decoder, InputError, LimitError, Machine, Scores, Sequences
+from wfst.core.words import symbols_of, words_of
 from wfst.outer import Crc, Evidence, Layout, outer_code
-from wfst.storage import STRAY, Codec, Design, Manifest, Primers, Request, Run, Scheme
+from wfst.storage import STRAY, Attempt, Codec, Design, Manifest, Primers, Request, Sample, Scheme
+from wfst.storage.sample import Attempts
 
 _VERSION = 1
 _INDEX_BITS = 12
@@ -174,14 +174,14 @@ class _ChandakCodec(Codec):
 
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
         index = (_STRIDE * np.arange(len(payloads)) + _OFFSET) % _MOST_STRANDS
-        bits = (index[:, None] >> np.arange(_INDEX_BITS)[::-1] & 1).astype(np.uint8)
+        bits = symbols_of(index, _INDEX_BITS, 2)
         return self.code.apply_all(Sequences.from_rows(self._sealed(np.hstack([bits, payloads])), BITS))
 
-    def evidence(self, run: Run) -> Iterator[Evidence]:
-        if run.channel is not None and not isinstance(run.observed, Sequences | Scores):
-            run.notes.append("--channel changed nothing: candidate lists are decoded already")
+    def attempts(self, sample: Sample) -> Attempts:
+        decoded = sample.channel is not None and not isinstance(sample.observed, Sequences | Scores)
+        notes = ["--channel changed nothing: candidate lists are decoded already"] if decoded else []
         joint: tuple[Bits, Weights] | None = None
-        for lists in run.candidates(self.code, self._bits, self._holds, _CHANCE):
+        for lists in sample.candidates(self.code, self._bits, self._holds, _CHANCE):
             messages, reads, ranks = lists.messages, lists.reads, lists.ranks
             if lists.confidences is None:  # the paper's rule: the first that passes
                 passing = self._holds(messages)
@@ -189,25 +189,28 @@ class _ChandakCodec(Codec):
                 accepted = np.flatnonzero(passing)[np.unique(reads[passing], return_index=True)[1]]
             else:
                 confidences, accepted = lists.confidences, np.flatnonzero(lists.confidences >= _ACCEPTED)
-            run.messages[:] = [
+            named = [
                 (lists.names[reads[each]], int(row), BITS.format(messages[each]))
                 for each, row in zip(accepted, _rows_of(messages[accepted]), strict=True)
             ]
+            attempt = partial(Attempt, lists=lists, messages=named, notes=notes)
             winners = self._vote.vote(messages, confidences)
-            yield self._evidence(winners)
-            if isinstance(run.observed, Sequences) and run.primers is not None:
-                joint = joint or self._from_clusters(run)
+            yield attempt(self._evidence(winners))
+            if isinstance(sample.observed, Sequences) and sample.primers is not None:
+                joint = joint or self._from_clusters(sample)
                 winners = self._vote.vote(np.vstack([messages, joint[0]]), np.append(confidences, joint[1]))
-                yield self._evidence(winners)
-            yield self._evidence(self._vote.splice(RankedCandidates(messages, reads, ranks), winners))
+                yield attempt(self._evidence(winners))
+            yield attempt(
+                self._evidence(self._vote.splice(RankedCandidates(messages, reads, ranks), winners))
+            )
 
-    def _from_clusters(self, run: Run) -> tuple[Bits, Weights]:
+    def _from_clusters(self, sample: Sample) -> tuple[Bits, Weights]:
         """Each cluster's best message, given its reads jointly, if that passes the check."""
-        clusters = run.clusters.take(np.flatnonzero(run.clusters.sizes > 1), most=_JOINT_READS)
+        clusters = sample.clusters.take(np.flatnonzero(sample.clusters.sizes > 1), most=_JOINT_READS)
         found = []
         if len(clusters):
             decoder = Decoder(
-                self.code, run.best_channel(), beam=128, threshold=10, stray=STRAY, threads=run.threads
+                self.code, sample.best_channel(), beam=128, threshold=10, stray=STRAY, threads=sample.threads
             )
             found = [
                 BITS.parse(best[0].message) for best in decoder.best_all(clusters, 1, self._bits) if best
@@ -223,5 +226,5 @@ class _ChandakCodec(Codec):
 
 
 def _rows_of(messages: Bits) -> Numbers:
-    index = messages[:, :_INDEX_BITS].astype(np.int64) @ (1 << np.arange(_INDEX_BITS)[::-1])
+    index = words_of(messages[:, :_INDEX_BITS], 2)
     return np.asarray((index - _OFFSET) * pow(_STRIDE, -1, _MOST_STRANDS) % _MOST_STRANDS)

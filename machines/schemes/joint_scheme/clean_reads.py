@@ -3,16 +3,20 @@
 There is no clustering and no alignment. If that is not enough, nothing is lost but a little time.
 """
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from machines.schemes.joint_scheme.index import first_words
+from machines.schemes.joint_scheme.header_reading import exact_headers
 from machines.schemes.joint_scheme.layout import PieceLayout, StrandFormat
 from machines.schemes.joint_scheme.shaping import ANY, Bases, wanted_probabilities
-from wfst.outer import Evidence
-from wfst.storage import Run
+from wfst.core.parallel import run_jobs, spans
+from wfst.core.sorting import ranks_in_groups
+from wfst.core.words import first_words
+from wfst.storage import Attempt, Sample
+from wfst.storage.indexed.effort import WORTH_TRYING
+from wfst.storage.sample import Attempts
 
 _LEAST_EXACT = 0.6
 """The share of reads that must have the strands' length and an index of the pool."""
@@ -20,63 +24,69 @@ _MOST_DISSENT = 0.04
 _VOTERS = 5
 _DOUBT = np.array([0.75, 0.01, 1e-3, 1e-4], np.float32)
 """The chance that a base is wrong, by its lead in votes."""
+_NO_DOUBT = np.array([0.75, 1e-7, 1e-7, 1e-7], np.float32)
 _NO_VOTE = 4
 _SAMPLED_STRANDS, _STRANDS_AT_ONCE = 500, 4096
 
 
-def vote(layout: PieceLayout, run: Run) -> Evidence | None:
-    """None if the reads are too noisy for it."""
-    reads, length = run.payloads.reads, layout.settings.length
+def votes(layout: PieceLayout, sample: Sample, headers: Sequence[str], needed_bits: int) -> Attempts:
+    """Nothing for noisy or too few reads. Reads that show no error are then also taken at their word."""
+    reads, length = sample.payloads.reads, layout.settings.length
     whole = reads.lengths == length
-    if not run.oriented or whole.mean() < _LEAST_EXACT:
-        return None
+    if np.count_nonzero(whole) < max(_LEAST_EXACT * len(reads), 1):
+        return
     strand_of = layout.index.numbers(first_words(reads, layout.index.length))
+    strand_of[exact_headers(reads, headers)] = -1
     voters = np.flatnonzero(whole & (strand_of >= 0))
     if len(voters) < _LEAST_EXACT * len(reads):
-        return None
-    voters = voters[np.argsort(strand_of[voters], kind="stable")]
-    seat = np.arange(len(voters)) - np.searchsorted(strand_of[voters], strand_of[voters])
+        return
+    seat = ranks_in_groups(strand_of[voters])
+    voters, seat = voters[seat < _VOTERS], seat[seat < _VOTERS]
     starts = np.full((_VOTERS, layout.strands), -1)
-    starts[seat[seat < _VOTERS], strand_of[voters[seat < _VOTERS]]] = reads.offsets[voters[seat < _VOTERS]]
-
+    starts[seat, strand_of[voters]] = reads.offsets[voters]
     windows = np.lib.stride_tricks.sliding_window_view(reads.labels.astype(np.uint8, copy=False), length)
-    table = np.empty((layout.strands, layout.format.payload_digits, 4), np.float32)
-    cases, scrambler = _cases(), layout.scrambler
+    masks = layout.scrambler.masks
 
-    def ballots_of(rows: slice) -> Bases:
-        ballots: Bases = windows[starts[:, rows]]
-        ballots[starts[:, rows] < 0] = _NO_VOTE
-        return ballots
+    def bases_of(rows: slice) -> Bases:
+        """Voters x strands x bases."""
+        bases: Bases = windows[starts[:, rows]]
+        bases[starts[:, rows] < 0] = _NO_VOTE
+        return bases
 
-    def fill(first: int) -> None:
-        rows = slice(first, first + _STRANDS_AT_ONCE)
-        case = _case(layout.format, *_count(ballots_of(rows))) | scrambler[rows] << 4
-        cases.take(case, axis=0, out=table[rows], mode="clip")
+    def attempt(doubts: NDArray[np.float32]) -> Attempt:
+        table, cases = np.empty((*masks.shape, 4), np.float32), _cases(doubts)
 
-    sample = ballots_of(slice(_SAMPLED_STRANDS))
-    cast = sample != _NO_VOTE
-    if np.count_nonzero(cast & (sample != _count(sample)[0])) > _MOST_DISSENT * np.count_nonzero(cast):
-        return None
-    with ThreadPoolExecutor(run.threads) as threads:
-        list(threads.map(fill, range(0, layout.strands, _STRANDS_AT_ONCE)))
-    run.strand_of = strand_of
-    return layout.format.evidence(table)
+        def fill(rows: slice) -> None:
+            case = _case(layout.format, *_count(bases_of(rows))) | masks[rows] << 4
+            cases.take(case, axis=0, out=table[rows], mode="clip")
+
+        run_jobs(fill, spans(layout.strands, _STRANDS_AT_ONCE), threads=sample.threads)
+        return Attempt(layout.format.evidence(table), strand_of=strand_of)
+
+    some = bases_of(slice(_SAMPLED_STRANDS))
+    cast = some != _NO_VOTE
+    dissent = np.count_nonzero(cast & (some != _count(some)[0]))
+    found_bits = layout.format.payload_bits * np.count_nonzero(seat == 0)
+    if dissent <= _MOST_DISSENT * np.count_nonzero(cast) and found_bits > WORTH_TRYING * needed_bits:
+        yield attempt(_DOUBT)
+    if not dissent and whole.all() and found_bits >= needed_bits:
+        yield attempt(_NO_DOUBT)
 
 
-def _count(ballots: Bases) -> tuple[Bases, Bases]:
+def _count(bases: Bases) -> tuple[Bases, Bases]:
     """From voters x strands x bases: the winning bases, and their leads up to 3."""
-    first, second, winner = np.zeros((3, *ballots.shape[1:]), np.uint8)
+    first, second, winner = np.zeros((3, *bases.shape[1:]), np.uint8)
     for base in range(4):
-        votes = (ballots == base).view(np.uint8).sum(axis=0, dtype=np.uint8)
+        votes = (bases == base).view(np.uint8).sum(axis=0, dtype=np.uint8)
         winner += (votes > first) * (base - winner)
         second, first = np.maximum(second, np.minimum(first, votes)), np.maximum(first, votes)
     return winner, np.minimum(first - second, 3)
 
 
-def _cases() -> NDArray[np.float32]:
+def _cases(doubts: NDArray[np.float32]) -> NDArray[np.float32]:
     """A digit's probabilities, by its mask, its scrambler, its lead and its base: 4, 2, 2 and 2 bits."""
     mask, turn, lead, base = (axis.ravel() for axis in np.indices((16, 4, 4, 4), np.uint8))
-    doubt = _DOUBT[lead, None]
+    doubt = doubts[lead, None]
     written = np.where(base[:, None] == np.arange(4), 1 - doubt, doubt / 3)
     cases = np.take_along_axis(wanted_probabilities(written, mask), turn[:, None] ^ np.arange(4), axis=1)
     cases[lead == 0] = 0.25

@@ -3,13 +3,13 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from math import ceil, isqrt
+from math import ceil
 
 import numpy as np
 
 from machines.codes.constraints import gc_counts
+from machines.schemes.forecast import Conditions, conditions_of, forecast_lines, strands_needed
 from machines.schemes.joint_scheme import header
-from machines.schemes.joint_scheme.forecast import Conditions, most_errors
 from machines.schemes.joint_scheme.inner import INNER_CODES, extra_positions
 from machines.schemes.joint_scheme.layout import PieceLayout, StrandFormat
 from machines.schemes.joint_scheme.seeds import spent_digits
@@ -22,17 +22,13 @@ from machines.schemes.joint_scheme.settings import (
     SHORTEST_STRAND,
     Settings,
 )
-from machines.schemes.primers import DEFAULT_PRIMERS
+from machines.schemes.settings import DEFAULT_PRIMERS
 from wfst import InputError, LimitError, stream_bytes
 from wfst.outer import outer_code
 from wfst.storage import Design, Primers, Request
 
 CHECKSUM_BYTES = 32
 
-_NANOPORE = Conditions(Fraction(7, 100), Fraction(10), Fraction(1, 100))
-_SAFETY = Fraction(88, 100)
-"""The share of the expected information that a soft outer code is asked to deliver."""
-_DEVIATIONS = 5
 _HEADER_RISK = Fraction(1, 1_000_000)
 
 
@@ -51,10 +47,7 @@ class _Designer:
 
     def routed(self, pieces: int) -> Conditions:
         """A read reaches its piece only if the bases that tell the piece are right, and the one before."""
-        if pieces == 1:
-            return self.conditions
-        share = (1 - self.conditions.error_rate) ** (1 + ((pieces - 1).bit_length() + 1) // 2)
-        return replace(self.conditions, coverage=self.conditions.coverage * Fraction(ceil(100 * share), 100))
+        return self.conditions.routed(0 if pieces == 1 else 1 + ((pieces - 1).bit_length() + 1) // 2)
 
     def index_length(self, strands: int, length: int) -> int:
         """Spare words let a damaged index be noticed, or mended; with no primers they also show the
@@ -85,24 +78,12 @@ class _Designer:
             share = sum(conditions.read_counts[enough:], Fraction(0)) * Fraction(3, 4)
             return share * self.payload_bits(settings), share * (1 - share) * self.payload_bits(settings) ** 2
         if settings.inner == "plain":
-            # Real reads of a strand share some errors, and with nothing to keep step by, a shared gap spoils
-            # the rest.
-            bases *= 1 - min(self.conditions.error_rate * settings.length / 110, Fraction(1, 10))
+            bases *= conditions.share_in_step(settings.length)
         return mean * bases, variance * bases**2
 
     def strands_needed(self, settings: Settings, shaping_loss: Fraction) -> int:
-        """The fewest whose information, several standard deviations down, is safely more than the file."""
-        mean, variance = self.expected_bits(settings, shaping_loss)
-        if mean < 1:
-            raise InputError(
-                "reads this noisy and this few hold too little; raise the coverage, or set --rate yourself"
-            )
-        bits = -(-self.bits // settings.pieces) + 200
-        strands = ceil(bits / (_SAFETY * mean))
-        for _ in range(8):
-            spread = _DEVIATIONS * (isqrt(ceil(strands * (variance + mean**2 / 50))) + 1)
-            strands = ceil((bits + spread) / (_SAFETY * mean))
-        return strands * settings.pieces
+        piece_bits = -(-self.bits // settings.pieces)
+        return strands_needed(piece_bits, *self.expected_bits(settings, shaping_loss)) * settings.pieces
 
     def header_parts(self, settings: Settings) -> int:
         return header.part_count(
@@ -181,15 +162,8 @@ def design(
         raise InputError(
             f"joint writes strands of {SHORTEST_STRAND} to {LONGEST_STRAND:,} bases, not {length}"
         )
-    if (request.error_rate or 0) > most_errors():
-        raise InputError(f"joint can design for an --error-rate of up to {float(most_errors()):g}")
-    hints = {
-        name: value
-        for name in ("error_rate", "coverage", "dropout")
-        if (value := getattr(request, name)) is not None
-    }
     primers = DEFAULT_PRIMERS if request.primers == "default" else request.primers
-    designer = _Designer(size, primers, replace(_NANOPORE, **hints), request, piece)
+    designer = _Designer(size, primers, conditions_of(request, "joint"), request, piece)
     gc = gc_counts(length, *(request.gc or (Fraction(2, 5), Fraction(3, 5))))
     settings = Settings(
         version=POOL_VERSION,
@@ -288,21 +262,11 @@ def _add_header(designer: _Designer, settings: Settings, total: int | None) -> t
 
 
 def _summary(designer: _Designer, settings: Settings, loss: Fraction) -> list[str]:
-    conditions = designer.conditions
-    margin = float(settings.strands * designer.expected_bits(settings, loss)[0] / designer.bits - 1)
-    expected = (
-        f"{float(conditions.error_rate):.1%} errors, coverage {float(conditions.coverage):g} and "
-        f"{float(conditions.dropout):.0%} dropout"
-    )
-    lines = [
-        (
-            f"index of {settings.index_length} bases, inner code {settings.inner}, outer code "
-            f"{settings.outer}, {settings.headers * settings.header_copies} header strands"
-            + f", {settings.pieces:,} pieces"
-            * (settings.pieces > 1)
-        ),
-        f"margin {margin:+.0%}: the information expected at {expected}, beyond the file's",
+    expected = settings.strands * designer.expected_bits(settings, loss)[0]
+    return [
+        f"index of {settings.index_length} bases, inner code {settings.inner}, outer code {settings.outer}, "
+        f"{settings.headers * settings.header_copies} header strands"
+        + f", {settings.pieces:,} pieces"
+        * (settings.pieces > 1),
+        *forecast_lines(designer.conditions, expected / designer.bits - 1),
     ]
-    return lines + [
-        "warning: with so little margin the file may not come back; lower --rate or sequence more"
-    ] * (margin < 0.05)

@@ -1,9 +1,11 @@
 """Finds header strands among the reads, and puts headers together from them."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import astuple, replace
 from functools import cache
 
+import edlib
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,15 +22,17 @@ from machines.schemes.joint_scheme.header import (
     header_strands,
     unpack,
 )
-from machines.schemes.joint_scheme.index import first_words, single_edits, words_of
 from wfst import DNA, Decoder, Machine, Sequences, stream_permutation
+from wfst.core.words import first_words, single_edits, words_of
 from wfst.outer import ReedSolomon
-from wfst.storage import STRAY, Run
+from wfst.storage import STRAY, Sample
 
 _MOST_REPEATS, _FEW_REPEATS = 0.17, 0.08
 """Shares of bases that repeat the last. It is a quarter in data, and half the error rate in a header."""
 _MOST_READS, _MOST_CLUSTERS = 3000, 600
 _LIST = 24
+_SAME_STRAND = 0.3
+"""Edits a base, where unrelated strands lie 0.5 apart."""
 _MOST_POOLS, _MOST_SUBSETS = 16, 200
 
 
@@ -60,6 +64,26 @@ def header_like(reads: Sequences, *, oriented: bool) -> tuple[NDArray[np.int64],
     return numbers[kept], suspects.take(kept)
 
 
+def are_headers(reads: Sequences, headers: Sequence[str], *, oriented: bool) -> NDArray[np.bool_]:
+    """Which reads are near one of these header strands."""
+    found = np.zeros(len(reads), bool)
+    suspects, turned = header_like(reads, oriented=oriented)
+    for number, text in zip(suspects.tolist(), turned.texts(), strict=True):
+        found[number] |= any(
+            edlib.align(text, header, k=int(_SAME_STRAND * len(header)))["editDistance"] >= 0
+            for header in headers
+        )
+    return found
+
+
+def exact_headers(reads: Sequences, headers: Sequence[str]) -> NDArray[np.int64]:
+    """The numbers of the reads that are one of these header strands, without an error."""
+    openings = first_words(Sequences.from_texts(OPENINGS), 4)
+    suspects = np.flatnonzero(np.isin(first_words(reads, 4), openings if headers else []))
+    known = set(headers)
+    return suspects[np.flatnonzero([text in known for text in reads.take(suspects).texts()])]
+
+
 def _best_first(reads: Sequences) -> NDArray[np.intp]:
     """Where data never repeats a base either, only the opening tells a header."""
     openings = first_words(Sequences.from_texts(OPENINGS), OPENING_LENGTH)
@@ -73,9 +97,9 @@ def best_header_reads(reads: Sequences, *, oriented: bool) -> Sequences:
     return replace(suspects.take(_best_first(suspects)[:_MOST_READS]), names=None)
 
 
-def read_headers(run: Run) -> list[Header]:
+def read_headers(sample: Sample) -> list[Header]:
     """Those of every pool of which enough header strands can be read."""
-    reads, found = run.payloads.reads, list[Header]()
+    reads, found = sample.payloads.reads, list[Header]()
     reads = reads.take(_best_first(reads)[: 10 * _MOST_READS])
     while len(reads) and len(found) < _MOST_POOLS:
         frames = Counter[bytes]()
@@ -83,40 +107,46 @@ def read_headers(run: Run) -> list[Header]:
             frames.update({frame: count} if (frame := frame_of(text)) else {})
         header = _assemble(frames)
         if header is None and (not found or np.count_nonzero(_repeats(reads) < _FEW_REPEATS) > 5):
-            header = _from_clusters(_run_of(reads, run), frames)
+            header = _from_clusters(_sample_of(reads, sample), frames)
         if header is None or header in found:
             break
         found.append(header)
-        reads = _unexplained(reads, header, run)
+        reads = _unexplained(reads, header, sample)
     return found
 
 
-def _run_of(reads: Sequences, run: Run) -> Run:
+def _sample_of(reads: Sequences, sample: Sample) -> Sample:
     typical = int(np.median(reads.lengths[_repeats(reads) <= np.quantile(_repeats(reads), 0.1)]))
-    return Run(reads, None, (typical, typical), channel=run.channel, threads=run.threads, oriented=True)
+    return Sample(
+        reads, None, (typical, typical), channel=sample.channel, threads=sample.threads, oriented=True
+    )
 
 
-def _unexplained(reads: Sequences, header: Header, run: Run) -> Sequences:
+def _unexplained(reads: Sequences, header: Header, sample: Sample) -> Sequences:
     """The reads that do not cluster with this header's strands."""
     own = Sequences.from_texts((header_strands(header) or []) * 3)
     both = Sequences.concatenate([own, reads])
-    clustering = Run(both, None, (1, int(both.lengths.max())), threads=run.threads, oriented=True).clustering
+    clustering = Sample(
+        both, None, (1, int(both.lengths.max())), threads=sample.threads, oriented=True
+    ).clustering
     cluster = np.repeat(np.arange(len(clustering.clusters)), clustering.clusters.sizes)
     explained = np.isin(cluster, cluster[clustering.source < len(own)])
     return both.take(np.sort(clustering.source[~explained]))
 
 
-def _from_clusters(run: Run, frames: Counter[bytes]) -> Header | None:
+def _from_clusters(sample: Sample, frames: Counter[bytes]) -> Header | None:
     """The strands' length is not known, so they are first decoded at any, and then at the likeliest few."""
-    if run.lengths[0] < SHORTEST_STRAND * 3 // 4 or not len(run.clusters):
+    if sample.lengths[0] < SHORTEST_STRAND * 3 // 4 or not len(sample.clusters):
         return None
-    clusters = run.clusters.take(np.argsort(-run.clusters.sizes, kind="stable")[:_MOST_CLUSTERS], most=30)
-    channel = run.channel or ids(*astuple(run.estimator.rough_rates()))
+    clusters = sample.clusters.take(
+        np.argsort(-sample.clusters.sizes, kind="stable")[:_MOST_CLUSTERS], most=30
+    )
+    channel = sample.channel or ids(*astuple(sample.estimator.rough_rates()))
     opening = literal(OPENINGS[0]) | literal(OPENINGS[1]) | literal(OPENINGS[2]) | literal(OPENINGS[3])
 
     def decode(rest: Machine, list_size: int) -> list[list[str]]:
         code = (opening + rest).project("output") @ avoid(1)
-        found = Decoder(code, channel, stray=STRAY, threads=run.threads).best_all(clusters, list_size)
+        found = Decoder(code, channel, stray=STRAY, threads=sample.threads).best_all(clusters, list_size)
         return [[candidate.message for candidate in listed] for listed in found]
 
     lengths = Counter[int]()

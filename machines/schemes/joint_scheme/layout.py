@@ -6,20 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machines.codes.constraints import avoid
-from machines.schemes.joint_scheme.index import Index, digits_of, index_words
+from machines.schemes.joint_scheme.index import index_words, piece_routes
 from machines.schemes.joint_scheme.inner import inner_code
-from machines.schemes.joint_scheme.routing import Routes
-from machines.schemes.joint_scheme.seeds import Seeds, spent_digits, to_digits
+from machines.schemes.joint_scheme.seeds import Seeds, spent_digits
 from machines.schemes.joint_scheme.settings import PIECE_STRANDS, Settings
 from machines.schemes.joint_scheme.shaping import Bases, wanted_probabilities
+from machines.schemes.joint_scheme.shaping_model import shaping_model
 from wfst import InputError, Machine, stream_bytes
+from wfst.core.words import bit_pairs
 from wfst.outer import Evidence
-from wfst.storage import Primers
+from wfst.storage import Index, Primers, Scrambler
+from wfst.storage.indexed.routing import Routes
 
 Table = NDArray[np.float32]
 """Probabilities: strands x digits x 4."""
 
 _SCRAMBLED_TOGETHER = 1024
+_TRIAL_STRANDS = 1024
 
 
 class StrandFormat:
@@ -35,7 +38,7 @@ class StrandFormat:
 
     @cached_property
     def routes(self) -> Routes:
-        return Routes(self.shaper, self.settings.pieces, self.settings.index_length)
+        return piece_routes(self.shaper, self.settings.pieces, self.settings.index_length)
 
     @cached_property
     def payload_code(self) -> Machine:
@@ -47,6 +50,28 @@ class StrandFormat:
             return self.inner.machine
         return self.inner.machine @ avoid(self.settings.max_run)
 
+    @cached_property
+    def search_code(self) -> Machine:
+        """What the decoder searches after the index.
+
+        Check bases follow the digits that were wanted, so under them it reads those, and shaping is modelled.
+        Otherwise it reads the digits as they were written, and `unshape` goes back from there.
+        """
+        if not self._models_shaping:
+            return self.payload_code
+        digits, start = len(self.inner.digits), self.settings.index_length
+        wanted = self.bases(
+            stream_bytes("joint:model", _TRIAL_STRANDS * digits).reshape(-1, digits) & np.uint8(3)
+        )
+        written, states = self.shaper.shape(wanted), self.inner.machine.state_count // self.inner.coded_length
+        return self.inner.machine @ shaping_model(
+            self.settings, wanted[:, start:], written[:, start:], states
+        )
+
+    @property
+    def _models_shaping(self) -> bool:
+        return self.inner.has_checks and not self.seeds
+
     def evidence(self, table: Table) -> Evidence:
         """For the outer code, from the probabilities of every strand's unscrambled payload digits."""
         return self.seeds.read(table) if self.seeds else Evidence(table)
@@ -56,11 +81,17 @@ class StrandFormat:
         return self.inner.write(messages)
 
     def unshape(self, messages: Table) -> Table:
-        """From the probabilities of the digits as written, index included, to those of the payload wanted."""
-        if self.seeds:  # the seed was chosen so that shaping changed nothing
+        """From the posteriors of messages, index included, to those of the payload that was wanted."""
+        if self.seeds or self._models_shaping:  # a seed is chosen so that shaping changes nothing
             return messages[:, self.settings.index_length :]
-        masks = self.shaper.masks(self.bases(messages.argmax(axis=2).astype(np.uint8)))[:, self.inner.digits]
-        return wanted_probabilities(messages, masks)[:, self.settings.index_length :]
+        return self.wanted(messages, self.bases(messages.argmax(axis=2).astype(np.uint8)))
+
+    def wanted(self, written: Table, strands: Bases) -> Table:
+        """From the probabilities of these strands' digits as written to those of the payload wanted."""
+        masks = self.shaper.masks(strands)[:, self.inner.digits]
+        return (written if self.seeds else wanted_probabilities(written, masks))[
+            :, self.settings.index_length :
+        ]
 
 
 class PieceLayout:
@@ -90,38 +121,27 @@ class PieceLayout:
         return Index(self.words, self.settings.index_length)
 
     @cached_property
-    def code(self) -> Machine:
-        return self.index.machine() + self.format.payload_code
-
-    @cached_property
-    def scrambler(self) -> Bases:
-        """Strands x payload digits."""
+    def scrambler(self) -> Scrambler:
         first, digits = self._piece * PIECE_STRANDS // _SCRAMBLED_TOGETHER, self.format.payload_digits
-        stream = np.concatenate(
-            [
-                stream_bytes(
-                    f"joint:{self.settings.key}:scramble:{first + group}", _SCRAMBLED_TOGETHER * digits
-                )
-                for group in range(-(-self.strands // _SCRAMBLED_TOGETHER))
-            ]
-        )
-        return stream.reshape(-1, digits)[: self.strands] & np.uint8(3)
+        groups = [
+            Scrambler.from_bytes(
+                f"joint:{self.settings.key}:scramble:{first + group}", _SCRAMBLED_TOGETHER, digits
+            )
+            for group in range(-(-self.strands // _SCRAMBLED_TOGETHER))
+        ]
+        return Scrambler(np.concatenate([group.masks for group in groups])[: self.strands])
 
     def write(self, payloads: Bases) -> Bases:
         """Strands x bases, from strands x payload bits."""
-        words, format = digits_of(self.index.words, self.index.length), self.format
+        words, format = self.index.symbols, self.format
 
         def unshaped(digits: Bases, rows: NDArray[np.int64] | slice) -> Bases:
-            return format.bases(np.hstack([words[rows], digits ^ self.scrambler[rows]]).astype(np.uint8))
+            return format.bases(
+                np.hstack([words[rows], self.scrambler.symbols(digits, rows)]).astype(np.uint8)
+            )
 
         def fits(digits: Bases, rows: NDArray[np.int64]) -> NDArray[np.bool_]:
             return format.shaper.allows(unshaped(digits, rows))
 
-        digits = format.seeds.write(payloads, fits) if format.seeds else to_digits(payloads)
+        digits = format.seeds.write(payloads, fits) if format.seeds else bit_pairs(payloads)
         return format.shaper.shape(unshaped(digits, slice(None)))
-
-    def scramble(self, table: Table, strands: NDArray[np.int64] | slice) -> Table:
-        """Scrambles probabilities of the given strands' payload digits, or equally unscrambles them."""
-        return np.take_along_axis(
-            table, self.scrambler[strands, :, None] ^ np.arange(4, dtype=np.uint8), axis=2
-        )

@@ -1,23 +1,39 @@
 """The scheme `joint`, and its codec."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from machines.codes.plain import free
+from machines.schemes.joint_scheme.clean_reads import votes
 from machines.schemes.joint_scheme.design import CHECKSUM_BYTES, design
 from machines.schemes.joint_scheme.header import Header, header_strands
-from machines.schemes.joint_scheme.header_reading import best_header_reads, read_headers
-from machines.schemes.joint_scheme.layout import PieceLayout, StrandFormat
-from machines.schemes.joint_scheme.reading import attempts
+from machines.schemes.joint_scheme.header_reading import are_headers, best_header_reads, read_headers
+from machines.schemes.joint_scheme.layout import PieceLayout, StrandFormat, Table
 from machines.schemes.joint_scheme.settings import PIECE_STRANDS, SMALLEST_PIECE, Settings
-from machines.schemes.joint_scheme.shaping import ANY
-from machines.schemes.primers import DEFAULT_PRIMERS
-from wfst import InputError, Machine, Sequences
+from machines.schemes.joint_scheme.shaping import ANY, Bases
+from machines.schemes.settings import DEFAULT_PRIMERS
+from wfst import DNA, InputError, Machine, Sequences
 from wfst.outer import Evidence, Layout, outer_code
-from wfst.storage import Codec, Design, Manifest, Pieces, Primers, Request, Run, Scheme
+from wfst.storage import (
+    Codec,
+    Design,
+    Index,
+    IndexedCodec,
+    Manifest,
+    Pieces,
+    Primers,
+    Request,
+    Run,
+    Sample,
+    Scheme,
+    Scrambler,
+)
+from wfst.storage.indexed.index import prior_machine
+from wfst.storage.sample import Attempts
 
 _format = lru_cache(maxsize=2)(StrandFormat)
 
@@ -97,7 +113,7 @@ class _JointPieces(Pieces):
         return Sequences.from_texts(self.distinct_headers * self._header.settings.header_copies)
 
 
-class _JointCodec(Codec):
+class _JointCodec(IndexedCodec):
     holds_checksum = True
 
     def __init__(self, pool: _JointPieces, piece: PieceLayout) -> None:
@@ -106,13 +122,35 @@ class _JointCodec(Codec):
         self.layout = Layout(
             pool.data_bytes, piece.strands, piece.format.payload_bits, f"joint:{settings.key}"
         )
+        self.pieces, self.expected_errors = settings.pieces, settings.expected_errors / 1000
+        self.beam = 96 if piece.format.inner.has_checks else 32
 
-    @property
+    @cached_property
+    def index(self) -> Index:  # type: ignore[override]
+        return self._piece.index
+
+    @cached_property
+    def scrambler(self) -> Scrambler:  # type: ignore[override]
+        return self._piece.scrambler
+
+    @cached_property
     def code(self) -> Machine:
-        return self._piece.code
+        return prior_machine(self.index, DNA) + self._piece.format.payload_code
+
+    @cached_property
+    def search_code(self) -> Machine:
+        return free(self.index.length) + self._piece.format.search_code
+
+    @cached_property
+    def weighted_code(self) -> Machine:
+        """The index is written as it is, so no composition is needed."""
+        return prior_machine(self.index, DNA) + self._piece.format.search_code
 
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
         return Sequences.from_rows(self._piece.write(payloads))
+
+    def write(self, messages: Bases) -> Sequences:
+        return Sequences.from_rows(self._piece.format.shaper.shape(self._piece.format.bases(messages)))
 
     def ideal_evidence(self, strands: Sequences) -> Evidence | None:
         """Left out where the little that shaping takes cannot matter."""
@@ -121,8 +159,18 @@ class _JointCodec(Codec):
         limited = np.count_nonzero(format.shaper.masks(rows)[:, format.inner.digits] != ANY)
         if not format.seeds and 8 * limited < layout.strands * layout.strand_bits - 8 * layout.data_bytes:
             return None
-        wanted = format.unshape(np.eye(4, dtype=np.float32)[rows[:, format.inner.digits]])
-        return format.evidence(self._piece.scramble(wanted, slice(None)))
+        wanted = format.wanted(np.eye(4, dtype=np.float32)[rows[:, format.inner.digits]], rows)
+        return format.evidence(self.scrambler.probabilities(wanted))
 
-    def evidence(self, run: Run) -> Iterator[Evidence]:
-        return attempts(self._piece, run, self._pool.distinct_headers, 8 * self.layout.data_bytes)
+    def attempts(self, sample: Sample) -> Attempts:
+        yield from votes(self._piece, sample, self._pool.distinct_headers, 8 * self.layout.data_bytes)
+        yield from super().attempts(sample)
+
+    def payload_posteriors(self, messages: Table) -> Table:
+        return self._piece.format.unshape(messages)
+
+    def outer_evidence(self, payloads: Table) -> Evidence:
+        return self._piece.format.evidence(payloads)
+
+    def are_headers(self, reads: Sequences, *, oriented: bool) -> NDArray[np.bool_]:
+        return are_headers(reads, self._pool.distinct_headers, oriented=oriented)

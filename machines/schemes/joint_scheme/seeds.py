@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from machines.schemes.joint_scheme.index import digits_of, words_of
 from machines.schemes.joint_scheme.shaping import Bases
 from wfst import stream_bytes
+from wfst.core.words import bit_pairs, symbols_of, words_of
 from wfst.outer import Crc, Evidence
 
 _CRC = Crc(16, 0x1021, initial=0xFFFF)
@@ -21,19 +21,15 @@ def spent_digits(seed_length: int) -> int:
     return seed_length + _CRC.width // 2 if seed_length else 0
 
 
-def to_digits(bits: Bases) -> Bases:
-    return (bits[:, 0::2] << 1 | bits[:, 1::2]).astype(np.uint8)
-
-
 class Seeds:
     def __init__(self, length: int, payload_digits: int) -> None:
         self._length, count, rest = length, 4**length, max(payload_digits - length, 0)
         scramblers = stream_bytes("joint:seeds", count * rest).reshape(count, rest) & np.uint8(3)
-        self._masks = np.hstack([digits_of(np.arange(count), length), scramblers])
+        self._masks = np.hstack([symbols_of(np.arange(count), length), scramblers])
 
     def write(self, payloads: Bases, fits: Callable[[Bases, NDArray[np.int64]], NDArray[np.bool_]]) -> Bases:
         """A strand that no seed fits keeps the last, and will fail its check."""
-        plain = np.pad(to_digits(_CRC.append(payloads)), ((0, 0), (self._length, 0)))
+        plain = np.pad(bit_pairs(_CRC.append(payloads)), ((0, 0), (self._length, 0)))
         digits, waiting = plain.copy(), np.arange(len(plain))
         for mask in self._masks:
             digits[waiting] = plain[waiting] ^ mask

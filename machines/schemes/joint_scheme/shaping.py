@@ -20,7 +20,7 @@ Bases = NDArray[np.uint8]
 ANY = 0b1111
 
 _IS_GC = np.array([0, 1, 1, 0])
-_WRITTEN = np.array(
+WRITTEN = np.array(
     [
         [next((want ^ turn for turn in range(4) if mask >> (want ^ turn) & 1), want) for want in range(4)]
         for mask in range(16)
@@ -87,7 +87,7 @@ class Shaper:
         place = np.full(len(wanted), self._start, np.intp)
         for position, column in enumerate(columns):
             masks[position] = self._allowed[position].take(place)
-            written[position] = _WRITTEN.take(masks[position] << 2 | column)
+            written[position] = WRITTEN.take(masks[position] << 2 | column)
             place = self._onward.take(place << 2 | written[position])
         return written.T, masks.T
 
@@ -95,6 +95,6 @@ class Shaper:
 def wanted_probabilities(written: NDArray[np.float32], masks: Bases) -> NDArray[np.float32]:
     """From the probabilities of the bases written (... x 4) to those of the bases wanted."""
     wanted, limited = written.copy(), np.nonzero(masks != ANY)
-    shares = np.take_along_axis(written[limited], _WRITTEN[masks[limited]], axis=1) + np.float32(1e-9)
+    shares = np.take_along_axis(written[limited], WRITTEN[masks[limited]], axis=1) + np.float32(1e-9)
     wanted[limited] = shares / shares.sum(axis=1, keepdims=True)
     return wanted

@@ -13,7 +13,8 @@ from machines.channels.kmer import kmer
 from machines.codes.plain import literal
 from machines.schemes.welter2024_scheme.grouping import Groups, Index, Numbers, Rules, Table
 from wfst import Clusters, Decoder, Machine, Sequences, train
-from wfst.storage import STRAY, Run
+from wfst.core.parallel import spans
+from wfst.storage import STRAY, Sample
 
 _MOST_CLUSTERED_READS = 20_000
 """Clustering on posteriors compares all pairs, so it is left out of a larger run."""
@@ -38,25 +39,39 @@ class Reading:
 
 
 class Reader:
-    def __init__(self, code: Machine, index: Index, symbols: int, reading: Reading, run: Run) -> None:
-        self._code, self._index, self._symbols, self._reading, self._run = code, index, symbols, reading, run
+    def __init__(self, code: Machine, index: Index, symbols: int, reading: Reading, sample: Sample) -> None:
+        self._code, self._index, self._symbols, self._reading, self._sample = (
+            code,
+            index,
+            symbols,
+            reading,
+            sample,
+        )
         self._half = len(index.sizes) // 2
         self._batch = max(_POSTERIORS_AT_ONCE // ((symbols + 2 * self._half) * len(code.inputs)), 1)
-        self._backward = run.payloads.flipped.copy()
-        self._framed, self._reads = code, Sequences(run.payloads.reads.labels, run.payloads.reads.offsets)
-        if run.primers:
-            front, back = run.primers.forward[-_PRIMER_BASES:], run.primers.reverse[:_PRIMER_BASES]
+        self._backward = sample.payloads.flipped.copy()
+        self._framed, self._reads = (
+            code,
+            Sequences(sample.payloads.reads.labels, sample.payloads.reads.offsets),
+        )
+        if sample.primers:
+            front, back = sample.primers.forward[-_PRIMER_BASES:], sample.primers.reverse[:_PRIMER_BASES]
             self._framed, self._reads = literal(front) + code + literal(back), self._with_primers(front, back)
 
+    @property
+    def notes(self) -> list[str]:
+        too_many = self._reading.cluster and len(self._reads) > _MOST_CLUSTERED_READS
+        return (
+            [f"cluster=true changed nothing: it takes at most {_MOST_CLUSTERED_READS:,} reads"]
+            if too_many
+            else []
+        )
+
     def attempts(self, needed_bits: int) -> Iterator[Table]:
-        if self._reading.cluster and len(self._reads) > _MOST_CLUSTERED_READS:
-            self._run.notes.append(
-                f"cluster=true changed nothing: it takes at most {_MOST_CLUSTERED_READS:,} reads"
-            )
-        channels = [self._run.channel or self._first_channel()] * 2
+        channels = [self._sample.channel or self._first_channel()] * 2
         groups = self._group(channels)
         yield (table := self._combine(groups, channels[0]))
-        if self._run.channel:
+        if self._sample.channel:
             return
         for k in sorted({1, self._reading.k}):
             claimed = np.sum(table * np.log2(4 * table + np.float32(1e-30)), dtype=np.float64)
@@ -67,8 +82,8 @@ class Reader:
 
     def _first_channel(self) -> Machine:
         """The preset's, with fewer insertions and deletions if the reads' lengths show far fewer."""
-        (sub, ins, delete), length = self._reading.errors, self._run.lengths[0]
-        drifts = self._run.payloads.reads.lengths - length
+        (sub, ins, delete), length = self._reading.errors, self._sample.lengths[0]
+        drifts = self._sample.payloads.reads.lengths - length
         share = (drifts @ drifts + 1) / (max(len(drifts), 1) * length * (ins + delete))
         scale = float(share) if share < 0.5 else 1.0
         return kmer(1, sub=sub, ins=ins * scale, delete=delete * scale)
@@ -78,9 +93,9 @@ class Reader:
 
         Where a read stops short, the primer itself fills in.
         """
-        payloads, parts = self._run.payloads, []
+        payloads, parts = self._sample.payloads, []
         for rows in _batches(np.arange(len(payloads.source)), self._batch):
-            wholes = self._run.reads.take(payloads.source[rows], flipped=payloads.flipped[rows]).texts()
+            wholes = self._sample.reads.take(payloads.source[rows], flipped=payloads.flipped[rows]).texts()
             texts = []
             for whole, payload in zip(wholes, payloads.reads.take(rows).texts(), strict=True):
                 start = whole.find(payload) if payload else -1
@@ -93,13 +108,13 @@ class Reader:
         return Sequences.concatenate(parts)
 
     def _oriented(self, rows: Numbers) -> Sequences:
-        return self._reads.take(rows, flipped=False if self._run.primers else self._backward[rows])
+        return self._reads.take(rows, flipped=False if self._sample.primers else self._backward[rows])
 
     def _group(self, channels: list[Machine]) -> Groups:
         """`channels` are for reads that came forward and backward; both see them the strand's way round."""
-        decoders = [Decoder(self._framed, channel, threads=self._run.threads) for channel in channels]
+        decoders = [Decoder(self._framed, channel, threads=self._sample.threads) for channel in channels]
         groups = Groups(self._index, self._symbols, len(self._reads), self._reading.rules)
-        decoded = self._decode(decoders) if self._run.primers else self._decode_either_way(decoders)
+        decoded = self._decode(decoders) if self._sample.primers else self._decode_either_way(decoders)
         if not self._reading.cluster or len(self._reads) > _MOST_CLUSTERED_READS:
             for batch in decoded:
                 groups.add(*batch)
@@ -137,7 +152,9 @@ class Reader:
         return rows, Clusters(self._oriented(rows), np.append(0, np.cumsum(groups.sizes[strands])))
 
     def _jointly(self, clusters: Clusters, channel: Machine) -> Table:
-        decoder = Decoder(self._framed, channel, beam=32, threshold=7, stray=STRAY, threads=self._run.threads)
+        decoder = Decoder(
+            self._framed, channel, beam=32, threshold=7, stray=STRAY, threads=self._sample.threads
+        )
         cut = clusters.take(np.arange(len(clusters)), most=_MOST_JOINT_READS)
         return self._split(decoder.posteriors_all(cut).probabilities)[1]
 
@@ -173,11 +190,11 @@ class Reader:
                 strand_of=strand_of[side],
                 rounds=3,
                 smoothing=200,
-                threads=self._run.threads,
+                threads=self._sample.threads,
             ).machine
             for side in sides
         ]
 
 
 def _batches(rows: Numbers, size: int) -> Iterator[Numbers]:
-    return (rows[start : start + size] for start in range(0, len(rows), size))
+    return (rows[span] for span in spans(len(rows), size))

@@ -1,7 +1,7 @@
 """The scheme `welter2024`: SC-LDPC, then a split index and a marker-repeat code under an offset."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -11,21 +11,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machines.codes.indices import IndexCode, index_codebooks, split_index
-from machines.schemes.limits import (
+from machines.schemes.settings import (
+    DEFAULT_PRIMERS,
+    check_choice,
     check_key,
     check_range,
     check_reads,
     check_version,
     pool_layout,
     rate_refusal,
+    spec_of,
 )
-from machines.schemes.primers import DEFAULT_PRIMERS
-from machines.schemes.specs import check_choice, spec_of
 from machines.schemes.welter2024_scheme.grouping import Index, Rules
 from machines.schemes.welter2024_scheme.reading import Reader, Reading
-from wfst import InputError, LimitError, Machine, Sequences, stream_bytes
+from wfst import InputError, LimitError, Machine, Sequences
+from wfst.core.words import bit_pairs
 from wfst.outer import Evidence, outer_code
-from wfst.storage import Codec, Design, Manifest, Request, Run, Scheme
+from wfst.storage import Attempt, Codec, Design, Manifest, Request, Sample, Scheme, Scrambler
+from wfst.storage.sample import Attempts
 
 _VERSION = 1
 _LENGTH = 110
@@ -84,16 +87,17 @@ def welter2024(
 ) -> Scheme:
     """Welter et al.'s scheme for nanopore reads: each read decoded alone, grouped by index, under SC-LDPC.
 
-    `basecaller` sets whatever is not given. The strands depend on `index`, its `words`, and `markers`.
-    The rest is the decoder's: the KMER_`k` channel, the index `threshold`, the `candidates` of
-    post-assignment, the `exponents` s(1), s(2), ..., whether to `cluster` posteriors first, and whether
-    `joint` decoding of each strand's reads replaces the product of their posteriors. `waves`, which the
-    paper lacks, lets doubtful reads stand for the strands that have no sure one.
+        `basecaller` sets whatever is not given. The strands depend on `index`, its `words`, and `markers`.
+        The rest is the decoder's: the KMER_`k` channel, the index `threshold`, the `candidates` of
+        post-assignment, the `exponents` s(1), s(2), ..., whether to `cluster` posteriors first, and whether
+        `joint` decoding of each strand's reads replaces the product of their posteriors. `waves`, which the
+        paper lacks, lets doubtful reads stand for the strands that have no sure one.
 
-    >>> from wfst.storage import decode, encode
-    >>> pool = encode(b"hello", scheme="welter2024")
-    >>> decode(pool.strands, pool.manifest).data
-    b'hello'
+        >>> from wfst.storage import decode, encode, Attempt, Sample
+    from wfst.storage.sample import Attempts
+        >>> pool = encode(b"hello", scheme="welter2024")
+        >>> decode(pool.strands, pool.manifest).data
+        b'hello'
     """
     check_choice("basecaller", basecaller, Basecaller)
     check_choice("k", k, Context)
@@ -233,10 +237,9 @@ class _WelterCodec(Codec):
         self.layout = pool_layout(manifest.size, settings.strands, 2 * self._symbols, key)
 
     @cached_property
-    def _scrambler(self) -> NDArray[np.uint8]:
+    def _scrambler(self) -> Scrambler:
         """Distances between payloads tell strands apart only if the data looks random."""
-        stream = stream_bytes(f"{self.layout.key}:scrambler", self.layout.strands * self._symbols)
-        return stream.reshape(-1, self._symbols) % 4
+        return Scrambler.from_bytes(f"{self.layout.key}:scrambler", self.layout.strands, self._symbols)
 
     @property
     def code(self) -> Machine:
@@ -244,12 +247,11 @@ class _WelterCodec(Codec):
 
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
         front, back = np.hsplit(self._index.words(np.arange(len(payloads))).astype(np.uint8), 2)
-        symbols = (2 * payloads[:, 0::2] + payloads[:, 1::2]) ^ self._scrambler
+        symbols = self._scrambler.symbols(bit_pairs(payloads))
         return self._code.apply_all(Sequences.from_rows(np.hstack([front, symbols, back]), self._code.inputs))
 
-    def evidence(self, run: Run) -> Iterator[Evidence]:
-        check_reads(run, self.layout)
-        values = self._scrambler[..., None] ^ np.arange(4, dtype=np.uint8)
-        reader = Reader(self._code, self._index, self._symbols, self._reading, run)
+    def attempts(self, sample: Sample) -> Attempts:
+        check_reads(sample, self.layout)
+        reader = Reader(self._code, self._index, self._symbols, self._reading, sample)
         for table in reader.attempts(8 * self.layout.data_bytes):
-            yield Evidence(np.take_along_axis(table, values, axis=2))
+            yield Attempt(Evidence(self._scrambler.probabilities(table)), notes=reader.notes)

@@ -16,6 +16,8 @@ from wfst.core.sequences import Sequences, offsets_of
 from wfst.errors import InputError
 from wfst.reads.payloads import Payloads, cut_payloads, explain_unmatched, nearly_none
 from wfst.reads.primers import Primers
+from wfst.scores.basecalling import Signal
+from wfst.storage.decoding.score_files import named_by_frames, save_scores, turned
 from wfst.storage.decoding.sources import Skipped, Source, iter_batches
 from wfst.storage.jobs.work_folder import Section, WorkFolder
 from wfst.storage.manifest import Manifest
@@ -40,6 +42,9 @@ def spool(job: Spooling, threads: int) -> tuple[list[Section], Skipped]:
         saving: list[Future[list[Section]]] = []
         with ThreadPoolExecutor(1) as writer:  # writes one batch while the next is parsed
             for number, reads in enumerate(batches):
+                if isinstance(reads, Signal):
+                    save_scores(job.folder, f"{name}-{number}.reads", reads)
+                    reads = replace(reads.basecalls.reads, names=None)
                 if saving:
                     saving[-1].result()
                 saving.append(writer.submit(job.folder.save_reads, f"{name}-{number}.reads", [reads]))
@@ -113,7 +118,8 @@ def _matched(job: Sampling, name: str, pieces: Pieces | None, threads: int) -> d
     if codec and codec.needs != "payloads":
         groups.append(reads.take(np.unique(found.source)))
     elif pieces is not None:
-        groups += _by_piece(replace(found.reads, names=None), pieces, oriented=job.primers is not None)
+        payloads = named_by_frames(job.folder, job.batch.file, reads, found, job.primers)
+        groups += _by_piece(payloads, pieces, oriented=job.primers is not None)
     matched, hint = len(reads) - found.unmatched, None
     if job.primers and nearly_none(matched, len(reads)):
         hint = explain_unmatched(reads, job.primers)
@@ -138,8 +144,7 @@ def _by_piece(reads: Sequences, pieces: Pieces, *, oriented: bool) -> list[Seque
     if pieces.count == 1:
         return [reads]
     if not oriented:
-        everyone = np.arange(len(reads))
-        reads = Sequences.concatenate([reads, reads.take(everyone, flipped=np.ones(len(reads), bool))])
+        reads = Sequences.concatenate([reads, replace(reads.reverse_complement(), names=turned(reads.names))])
     piece = pieces.route(reads)
     ordered = reads.take(np.argsort(piece, kind="stable"))
     bounds = offsets_of(np.bincount(piece, minlength=pieces.count)).tolist()

@@ -10,17 +10,20 @@ import numpy as np
 from wfst.core.machine import Machine
 from wfst.core.sequences import Scores, Sequences
 from wfst.formats.candidates import Candidates
-from wfst.outer import Evidence, Outcome
+from wfst.outer import Outcome
 from wfst.reads.error_counts import ErrorProfile, ErrorRates
 from wfst.reads.primers import Primers
 from wfst.storage.content import Content, Ranges
-from wfst.storage.decoding.coverage import coverage_of, errors_of, strands_in
+from wfst.storage.decoding.coverage import coverage_of, errors_of
 from wfst.storage.decoding.demultiplexing import piece_sections
+from wfst.storage.decoding.loop import Trial, try_sample
+from wfst.storage.decoding.score_files import stored_scores
 from wfst.storage.decoding.sources import Skipped, Source, load_whole
 from wfst.storage.decoding.subsampling import Subsampler
 from wfst.storage.jobs.work_folder import WorkFolder
 from wfst.storage.manifest import Manifest
-from wfst.storage.run import Run
+from wfst.storage.sample import Attempt, Sample
+from wfst.storage.scheme import Codec
 
 _MOST_TOP_UPS = 3
 _WORTH_RETRYING = 0.02
@@ -72,7 +75,7 @@ def data_name(number: int) -> str:
 def decode_piece(job: PieceJob, threads: int) -> PieceResult:
     name = f"piece-{job.number}"
     if (record := job.folder.record(name)) is None:
-        data, result = _Piece(job, threads).decode()
+        data, result = _decode(job, threads)
         job.folder.save(data_name(job.number), data)
         job.folder.save_record(name, record := asdict(result))
     return _from_record(record)
@@ -93,98 +96,99 @@ def _from_record(record: dict[str, Any]) -> PieceResult:
     )
 
 
+def _decode(job: PieceJob, threads: int) -> tuple[bytes, PieceResult]:
+    content, skipped = Content(job.manifest), Skipped()
+    piece = _Piece(job, content, content.pieces.codec(job.number), threads)
+    if job.whole is None:
+        sample, trial, notes = piece.from_folder()
+    else:
+        sample, trial = piece.attempt(load_whole(job.whole, skipped), Trial())
+        notes = skipped.notes()
+    outcome, last = trial.outcome, trial.last
+    return outcome.data if outcome else bytes(piece.codec.layout.data_bytes), PieceResult(
+        decoded=trial.decoded,
+        mismatched=trial.mismatched,
+        verified=outcome.verified if outcome else (),
+        margin=float(outcome.margin) if outcome else -1.0,
+        information=trial.information,
+        strands_found=trial.strands_found,
+        attempts=trial.tries,
+        reads=len(sample.observed),
+        unmatched=sample.unmatched,
+        coverage=coverage_of(sample, last.strand_of),
+        errors=errors_of(sample, last.strand_of) if job.number == 0 else None,
+        notes=[*last.notes, *notes, *_list_notes(last, exact=job.exact)],
+        messages=list(last.messages),
+    )
+
+
+def _list_notes(attempt: Attempt, *, exact: bool) -> list[str]:
+    if attempt.lists is None:
+        return ["--exact changed nothing: this scheme makes no lists"] if exact else []
+    lost = np.count_nonzero(attempt.lists.sizes == 0)
+    return [f"lists    {len(attempt.lists):,}: {len(attempt.messages):,} accepted, {lost:,} with no path"]
+
+
+@dataclass(frozen=True)
 class _Piece:
-    def __init__(self, job: PieceJob, threads: int) -> None:
-        self._job, self._threads = job, threads
-        self._content = Content(job.manifest)
-        self._codec = self._content.pieces.codec(job.number)
-        self._alone = self._content.pieces.count == 1
-        """Then the file's SHA-256 can judge it."""
-        self._data, self._result = bytes(self._codec.layout.data_bytes), PieceResult()
-
-    def decode(self) -> tuple[bytes, PieceResult]:
-        job, skipped = self._job, Skipped()
-        run = self._from_folder() if job.whole is None else self._attempt(load_whole(job.whole, skipped))
-        return self._data, replace(
-            self._result,
-            reads=len(run.observed),
-            unmatched=run.unmatched,
-            coverage=coverage_of(run),
-            errors=errors_of(run) if job.number == 0 else None,
-            notes=[*skipped.notes(), *run.notes, *self._list_notes(run)],
-            messages=run.messages,
-        )
-
-    def _list_notes(self, run: Run) -> list[str]:
-        if run.listed is None:
-            return ["--exact changed nothing: this scheme makes no lists"] if self._job.exact else []
-        lost = np.count_nonzero(run.listed.sizes == 0)
-        return [f"lists    {len(run.listed):,}: {len(run.messages):,} accepted, {lost:,} with no path"]
-
-    def _from_folder(self) -> Run:
-        job, layout = self._job, self._codec.layout
-        pieces = [job.number, *self._content.pieces.neighbours(job.number)]
-        own, *neighbours = piece_sections(job.folder, job.batches, pieces)
-        subsampler = Subsampler(job.folder, own, list(chain.from_iterable(neighbours)))
-        run = self._attempt(subsampler.sample(layout.strands))
-        for _ in range(_MOST_TOP_UPS):
-            if self._result.decoded or not subsampler.has_more or (self._hopeless and not subsampler.unseen):
-                break
-            if self._codec.needs != "payloads":  # whole reads do not cluster, so none can be ruled out
-                subsampler = Subsampler(job.folder, own, ())
-                run = self._attempt(subsampler.sample(subsampler.count))
-                break
-            reads, added = subsampler.top_up(run.clustering, 2 * run.estimator.reads_needed, self._threads)
-            if added < _WORTH_RETRYING * len(reads):
-                break
-            del run
-            run = self._attempt(reads)
-        if subsampler.unseen and not self._result.decoded:
-            run.notes.append(
-                f"{subsampler.unseen:,} reads were left unused, to bound the memory; are most of another "
-                "pool?"
-            )
-        return run
+    job: PieceJob
+    content: Content
+    codec: Codec
+    threads: int
 
     @property
-    def _hopeless(self) -> bool:
-        return self._result.information < _HOPELESS * 8 * self._codec.layout.data_bytes
+    def _least_bits(self) -> float:
+        return _HOPELESS * 8 * self.codec.layout.data_bytes
 
-    def _attempt(self, observed: Sequences | Scores | Candidates) -> Run:
-        """Tries the outer code on each evidence that the codec draws from these reads."""
-        job, codec = self._job, self._codec
-        trimmed = codec.needs == "payloads"
-        run = Run(
+    def from_folder(self) -> tuple[Sample, Trial, list[str]]:
+        """A sample of the piece's reads is tried first, and topped up while that fails."""
+        job = self.job
+        pieces = [job.number, *self.content.pieces.neighbours(job.number)]
+        own, *neighbours = piece_sections(job.folder, job.batches, pieces)
+        subsampler = Subsampler(job.folder, own, list(chain.from_iterable(neighbours)))
+        sample, trial = self.attempt(subsampler.sample(self.codec.layout.strands), Trial())
+        for _ in range(_MOST_TOP_UPS):
+            hopeless = trial.information < self._least_bits and not subsampler.unseen
+            if trial.decoded or not subsampler.has_more or hopeless:
+                break
+            if self.codec.needs != "payloads":  # whole reads do not cluster, so none can be ruled out
+                subsampler = Subsampler(job.folder, own, ())
+                sample, trial = self.attempt(subsampler.sample(subsampler.count), trial)
+                break
+            reads, added = subsampler.top_up(
+                sample.clustering, 2 * sample.estimator.reads_needed, self.threads
+            )
+            if added < _WORTH_RETRYING * len(reads):
+                break
+            del sample
+            sample, trial = self.attempt(reads, trial)
+        unused = (
+            f"{subsampler.unseen:,} reads were left unused, to bound the memory; are most of another pool?"
+        )
+        return sample, trial, [unused] if subsampler.unseen and not trial.decoded else []
+
+    def attempt(self, observed: Sequences | Scores | Candidates, before: Trial) -> tuple[Sample, Trial]:
+        job, alone = self.job, self.content.pieces.count == 1
+        trimmed = self.codec.needs == "payloads"
+        sample = Sample(
             observed,
             None if trimmed else job.primers,
-            codec.lengths,
+            self.codec.lengths,
             channel=job.channel,
-            threads=self._threads,
-            oriented=job.primers is not None or not self._alone,
+            threads=self.threads,
+            oriented=job.primers is not None or not alone,
             exact=job.exact,
+            scores=stored_scores(job.folder, observed, job.primers) if trimmed else None,
         )
-        for evidence in codec.evidence(run) if len(observed) else ():
-            outcome = self._outcome(evidence)
-            if self._result.decoded:
-                break
-            run.beliefs = None if outcome is None else outcome.beliefs
-        return run
 
-    def _outcome(self, evidence: Evidence) -> Outcome | None:
-        self._result = replace(
-            self._result, information=evidence.information(), strands_found=strands_in(evidence)
+        def accepts(outcome: Outcome) -> bool:
+            """The file's SHA-256 can judge only a piece that is all of it."""
+            return self.content.join([outcome.data]) is not None if alone else outcome.complete
+
+        trial = try_sample(self.codec, sample, accepts, least_bits=0 if alone else self._least_bits)
+        return sample, replace(
+            trial,
+            mismatched=not trial.decoded and (trial.mismatched or before.mismatched),
+            outcome=trial.outcome or before.outcome,
+            tries=before.tries + trial.tries,
         )
-        if not self._alone and self._hopeless:
-            return None
-        outcome = self._codec.outer.decode(evidence, self._codec.layout, threads=self._threads)
-        decoded = self._content.join([outcome.data]) is not None if self._alone else outcome.complete
-        self._data = outcome.data
-        self._result = replace(
-            self._result,
-            decoded=decoded,
-            mismatched=not decoded and (self._result.mismatched or outcome.complete),
-            verified=outcome.verified,
-            margin=float(outcome.margin),
-            attempts=self._result.attempts + 1,
-        )
-        return outcome

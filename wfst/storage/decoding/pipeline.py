@@ -8,7 +8,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Literal
 
-from wfst.core.machine import Machine
+from wfst.core.machine import Machine, check_optional_machines
 from wfst.core.sequences import Scores, Sequences
 from wfst.errors import InputError, RecoveryError
 from wfst.formats.candidates import Candidates
@@ -70,6 +70,7 @@ def decode(
     Reads pass through a folder under `work_dir`, or else a temporary one. With a `work_dir`, a decode of
     files takes up what the same decode left there. `scheduler` is the address of a Dask cluster.
     """
+    check_optional_machines(channel=channel)
     source = reads if isinstance(reads, Source) else Files([reads])
     if manifest is not None and pool is not None:
         raise InputError("give a --manifest or a --pool, not both")

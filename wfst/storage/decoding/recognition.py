@@ -1,6 +1,5 @@
 """Finds out which pools the reads are of, from their header strands."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -12,7 +11,7 @@ from wfst.reads.primers import Primers
 from wfst.storage.decoding.demultiplexing import ANY_LENGTH, Matching, Sampling, sample_headers
 from wfst.storage.jobs.execution import Executor
 from wfst.storage.jobs.work_folder import Section, WorkFolder
-from wfst.storage.manifest import Manifest
+from wfst.storage.manifest import Manifest, same_pool
 from wfst.storage.run import Run
 from wfst.storage.scheme import scheme_from_spec
 
@@ -38,8 +37,8 @@ class Headers:
 
 def _recognise(headers: Headers, threads: int) -> Sequence[Manifest]:
     reads = Sequences.concatenate(map(headers.folder.load_reads, headers.sections))
-    run = Run(reads, None, ANY_LENGTH, channel=headers.channel, threads=threads, oriented=True)
-    return scheme_from_spec(headers.scheme).recognise(run)
+    sample = Run(reads, None, ANY_LENGTH, channel=headers.channel, threads=threads, oriented=True)
+    return scheme_from_spec(headers.scheme).recognise(sample)
 
 
 def find_pools(
@@ -90,8 +89,7 @@ def rivalry(pools: Mapping[str, Manifest]) -> list[str]:
 
 def check_same_pool(manifest: Manifest, pools: Mapping[str, Manifest]) -> None:
     """For a manifest with which the reads did not decode."""
-    described = (replace(pool, scheme=manifest.scheme, sha256=manifest.sha256) for pool in pools.values())
-    if pools and json.loads(manifest.to_json()) not in [json.loads(pool.to_json()) for pool in described]:
+    if pools and not any(same_pool(manifest, pool) for pool in pools.values()):
         raise InputError(
             f"{manifest.name} is of another pool: these reads hold {_listed(pools)}; decode them without it"
         )

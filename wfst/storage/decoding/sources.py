@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from wfst.core.alphabet import DNA
+from wfst.core.parallel import spans
 from wfst.core.sequences import Scores, Sequences
 from wfst.errors import InputError
 from wfst.formats.candidates import Candidates, holds_candidates, load_candidates
@@ -153,13 +154,16 @@ def load_whole(source: Source, on_bad: Skipped) -> Scores | Candidates:
     return load_candidates(source.paths, on_bad=lenient)
 
 
-def iter_batches(source: Source, on_bad: Skipped, *, names: bool, threads: int) -> Iterator[Sequences]:
-    """Reads, or the basecalls of scores."""
+def iter_batches(
+    source: Source, on_bad: Skipped, *, names: bool, threads: int
+) -> Iterator[Sequences | Signal]:
+    """Reads, or scores with their basecalls."""
     if kind_of(source) != "reads":
         if not isinstance(scores := load_whole(source, on_bad), Scores):
             raise InputError("candidate lists need the --manifest of a pool of a scheme such as chandak2020")
-        source = replace(Signal(scores, threads).basecalls.reads, names=scores.names)
-    if isinstance(source, Sequences):
+        for span in spans(len(scores), _BATCH_READS):
+            yield Signal(scores.span(span.start, span.stop), threads)
+    elif isinstance(source, Sequences):
         yield from _batches_of(source if names else replace(source, names=None))
     elif isinstance(source, Files):
         lenient = on_bad if source.skip_bad else None

@@ -66,7 +66,7 @@ class WorkFolder:
         return content[:-4]
 
     def save(self, name: str, content: bytes) -> None:
-        self._write(name, [content, zlib.crc32(content).to_bytes(4)])
+        self.write(name, [content, zlib.crc32(content).to_bytes(4)])
 
     def save_reads(self, name: str, groups: Iterable[Sequences]) -> list[Section]:
         """One file with a section for each group."""
@@ -88,7 +88,7 @@ class WorkFolder:
             rated = reads.qualities is not None
             sections.append(Section(name, start, size, crc, len(reads), len(reads.labels), rated))
             parts, start = parts + own, start + size
-        self._write(name, parts)
+        self.write(name, parts)
         return sections
 
     def load_reads(self, section: Section) -> Sequences:
@@ -115,7 +115,8 @@ class WorkFolder:
     def damaged(self, name: str) -> InputError:
         return InputError(f"{self.path / name} is damaged or missing; delete its folder and decode again")
 
-    def _write(self, name: str, parts: Iterable[Any]) -> None:
+    def write(self, name: str, parts: Iterable[Any]) -> None:
+        """These buffers end to end, with no check."""
         partial = self.path / f"{name}.{secrets.token_hex(4)}.partial"
         try:
             with partial.open("xb") as stream:

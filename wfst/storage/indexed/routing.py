@@ -3,27 +3,19 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from machines.schemes.joint_scheme.index import digits_of, first_words, single_edits, words_of
-from machines.schemes.joint_scheme.shaping import Shaper
-from wfst import InputError, Sequences
+from wfst.core.sequences import Sequences
+from wfst.core.words import first_words, single_edits, symbols_of, words_of
 
-_PREFIXES_A_PIECE = 8
+PREFIXES_A_PIECE = 8
 """At least so many, so that the pieces' shares of the index words differ by an eighth at most."""
-_LONGEST_PREFIX = 11
 _MOST_NEIGHBOURS, _NEIGHBOURS_SHARE = 24, 0.95
 
 
 class Routes:
-    """The prefixes of `length` bases that the constraints allow, in order, cut into a run for each piece."""
+    """The `prefixes` of `length` bases that strands can have, in order, cut into a run a piece."""
 
-    def __init__(self, shaper: Shaper, pieces: int, index_length: int) -> None:
-        self.length, self._prefixes = 0, np.zeros(1, np.int64)
-        while pieces > 1 and len(self._prefixes) < _PREFIXES_A_PIECE * pieces:
-            if self.length >= min(index_length, _LONGEST_PREFIX):
-                raise InputError("the pool's index is too short for its pieces")
-            self.length += 1
-            longer = (4 * self._prefixes[:, None] + np.arange(4)).ravel()
-            self._prefixes = longer[shaper.allows(digits_of(longer, self.length))]
+    def __init__(self, prefixes: NDArray[np.int64], length: int, pieces: int) -> None:
+        self.length, self._prefixes = length, prefixes
         self._cuts = len(self._prefixes) * np.arange(pieces + 1) // pieces
 
     def prefixes(self, piece: int) -> NDArray[np.int64]:
@@ -40,7 +32,7 @@ class Routes:
         if not self.length:
             return []
         counts = np.bincount(
-            self._pieces(words_of(single_edits(digits_of(self.prefixes(piece), self.length))))
+            self._pieces(words_of(single_edits(symbols_of(self.prefixes(piece), self.length))))
         )
         counts[piece : piece + 1] = 0
         order = np.argsort(-counts, kind="stable")[:_MOST_NEIGHBOURS]

@@ -1,12 +1,19 @@
-"""What schemes of one piece refuse. A manifest may be damaged or forged, and the piece is held in memory."""
+"""What the schemes' settings have in common: their checks, their spelling as a SPEC, and the default primers.
+
+A manifest may be damaged or forged, so every setting is checked before anything is built on it.
+"""
 
 import re
 from fractions import Fraction
 from math import floor
+from typing import Any, get_args
 
 from wfst import InputError, LimitError, RecoveryError
 from wfst.outer import Layout
-from wfst.storage import Run
+from wfst.storage import Primers, Sample
+
+DEFAULT_PRIMERS = Primers("ATAATTGGCTCCTGCTTGCA", "AATGTAGGCGGAAAGTGCAA")
+"""A pair that has been synthesised and amplified: that of DNAStorage_LCRC, by dna-storage-lab."""
 
 _MOST_EXPANSION = 100
 """Payload bits for each bit of the file."""
@@ -41,9 +48,9 @@ def pool_layout(size: int, strands: int, strand_bits: int, key: str) -> Layout:
     return Layout(max(size, 1), strands, strand_bits, key)
 
 
-def check_reads(run: Run, layout: Layout) -> None:
+def check_reads(sample: Sample, layout: Layout) -> None:
     """Give up on a large pool before its tables are made, if a few reads could not hold the file."""
-    reads, needed = len(run.observed), -(-8 * layout.data_bytes // layout.strand_bits)
+    reads, needed = len(sample.observed), -(-8 * layout.data_bytes // layout.strand_bits)
     is_large = layout.strands * layout.strand_bits > _LARGE_POOL_BITS
     if is_large and reads < min(needed, layout.strands // _MOST_STRANDS_A_READ):
         raise RecoveryError(
@@ -56,3 +63,25 @@ def rate_refusal(size: int, fewest_bases: int | Fraction) -> InputError:
     highest = floor(Fraction(8000 * size) / fewest_bases) / 1000
     advice = f"this file allows at most {highest} bit/nt" if highest else "leave out --rate"
     return InputError(f"the rate leaves no room for the outer code; {advice}")
+
+
+def check_choice(name: str, value: object, choices: Any) -> None:
+    """`choices` is a Literal."""
+    if value not in get_args(choices):
+        raise InputError(f"{name} must be one of {', '.join(map(str, get_args(choices)))}, not {value!r}")
+
+
+def spec_of(scheme: str, /, **settings: object) -> str:
+    """The SPEC that builds the scheme again. Defaults are spelled too, so that a pool never relies on them.
+
+    >>> spec_of("example", index_errors=2, soft=False, exponents=(1, 0.5), words=None)
+    'example:index-errors=2,soft=false,exponents=1+0.5'
+    """
+    given = {key: value for key, value in settings.items() if value not in (None, ())}
+    return f"{scheme}:" + ",".join(
+        f"{key.replace('_', '-')}={_spelled(value)}" for key, value in given.items()
+    )
+
+
+def _spelled(value: object) -> str:
+    return "+".join(map(str, value)) if isinstance(value, tuple) else str(value).lower()

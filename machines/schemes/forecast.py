@@ -3,15 +3,21 @@
 import json
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, cached_property
 from importlib.resources import files
-from math import comb
+from math import ceil, comb, isqrt
 from typing import Any
+
+from wfst import InputError
+from wfst.storage import Request
 
 _SPREAD = 3
 """Reads per strand are negative binomial with this shape, a little more uneven than most real pools."""
+_SAFETY = Fraction(88, 100)
+"""The share of the expected information that a soft outer code is asked to deliver."""
+_DEVIATIONS = 5
 
 
 @cache
@@ -103,3 +109,49 @@ class Conditions:
     def reads_for_certainty(self) -> int:
         """Reads of a strand that mostly give it exactly."""
         return 1 + int(100 * self.error_rate)
+
+    def share_in_step(self, length: int) -> Fraction:
+        """Real reads of a strand share some errors. With no markers, a shared gap spoils the rest."""
+        return 1 - min(self.error_rate * length / 110, Fraction(1, 10))
+
+    def routed(self, bases: int) -> "Conditions":
+        """For one of several pieces, which a read reaches only if its first so many bases are right."""
+        return replace(
+            self, coverage=self.coverage * Fraction(ceil(100 * (1 - self.error_rate) ** bases), 100)
+        )
+
+
+def conditions_of(request: Request, scheme: str) -> Conditions:
+    """The request's hints. Those left out are as for nanopore reads."""
+    if (request.error_rate or 0) > most_errors():
+        raise InputError(f"{scheme} can design for an --error-rate of up to {float(most_errors()):g}")
+    return Conditions(
+        Fraction(7, 100) if request.error_rate is None else request.error_rate,
+        Fraction(10) if request.coverage is None else request.coverage,
+        Fraction(1, 100) if request.dropout is None else request.dropout,
+    )
+
+
+def strands_needed(bits: int, mean: Fraction, variance: Fraction) -> int:
+    """The fewest strands whose information, several standard deviations down, is safely more than `bits`."""
+    if mean < 1:
+        raise InputError(
+            "reads this noisy and this few hold too little; raise the coverage, or set --rate yourself"
+        )
+    bits += 200
+    strands = ceil(bits / (_SAFETY * mean))
+    for _ in range(8):
+        spread = _DEVIATIONS * (isqrt(ceil(strands * (variance + mean**2 / 50))) + 1)
+        strands = ceil((bits + spread) / (_SAFETY * mean))
+    return strands
+
+
+def forecast_lines(conditions: Conditions, margin: Fraction) -> list[str]:
+    """For the user, from the share by which the expected information passes the file's."""
+    expected = (
+        f"{float(conditions.error_rate):.1%} errors, coverage {float(conditions.coverage):g} and "
+        f"{float(conditions.dropout):.0%} dropout"
+    )
+    warning = "warning: with so little margin the file may not come back; lower --rate or sequence more"
+    line = f"margin {float(margin):+.0%}: the information expected at {expected}, beyond the file's"
+    return [line, warning] if margin < Fraction(1, 20) else [line]

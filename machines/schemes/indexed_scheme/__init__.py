@@ -1,0 +1,1 @@
+"""The scheme `indexed`: a file stored under any code machine."""

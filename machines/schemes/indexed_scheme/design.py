@@ -1,0 +1,144 @@
+"""The choices for an `indexed` pool: the bits of a message, and how many strands."""
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+
+from machines.codes.constraints import gc_counts
+from machines.codes.lengths import length_bounds
+from machines.schemes.forecast import Conditions, conditions_of, forecast_lines, strands_needed
+from machines.schemes.indexed_scheme.layout import (
+    MOST_BITS,
+    MOST_PIECES,
+    MOST_STRANDS,
+    IndexWords,
+    PiecedSettings,
+    Settings,
+    check_bits,
+    index_bits,
+    symbol_bits,
+    write_bits,
+)
+from machines.schemes.settings import DEFAULT_PRIMERS
+from wfst import InputError, LimitError, Machine, Sequences, machine_to_json, reverse_complement, stream_bits
+from wfst.storage import Design, Request
+
+_USUAL_BITS, _FEWEST_BITS = 200, 32
+_TRIAL_STRANDS = 256
+
+
+def design(code: Machine, bits: int | None, piece: int, size: int, sha256: str, request: Request) -> Design:
+    if bits is None:
+        bits = _USUAL_BITS if request.length is None else _bits_within(code, request.length)
+    check_bits(bits)
+    trial = write_bits(code, stream_bits("indexed:trial", _TRIAL_STRANDS * bits).reshape(_TRIAL_STRANDS, -1))
+    length = -(-len(trial.labels) // _TRIAL_STRANDS)
+    hinted = (request.error_rate, request.coverage, request.dropout) != (None, None, None)
+    forecast = _Forecast(code, bits, length, piece, conditions_of(request, "indexed")) if hinted else None
+    strands = request.strands_at_rate(size, length)
+    if strands is None:
+        strands = forecast.strands(size) if forecast else _half_as_many_again(size, bits)
+    strands = max(strands, 1)
+    if (pieces := -(-strands // piece)) > MOST_PIECES:
+        raise LimitError(
+            f"the pool would pass the limit of {MOST_PIECES:,} pieces of {piece:,} strands; split the file"
+        )
+    lengths = int(trial.lengths.min()), int(trial.lengths.max())
+    shared = sha256[:8], bits, strands, *lengths, request.outer or "ldpc", machine_to_json(code)
+    return Design(
+        Settings(1, *shared) if pieces == 1 else PiecedSettings(2, *shared, pieces),
+        DEFAULT_PRIMERS if request.primers == "default" else request.primers,
+        tuple(forecast.lines(size, strands)) if forecast else (),
+        scheme="indexed",
+        check=lambda written: _check_strands(written, request),
+    )
+
+
+def _bits_within(code: Machine, length: int) -> int:
+    """The longest message of which no strand has more than `length` bases."""
+    width = symbol_bits(code)
+    bounds = length_bounds(code, min(2 * length + _FEWEST_BITS, MOST_BITS) // width)
+    fitting = [
+        width * symbols
+        for symbols, (shortest, longest) in enumerate(bounds.tolist())
+        if 0 < shortest <= longest <= length and width * symbols % 2 == 0
+    ]
+    if max(fitting, default=0) < _FEWEST_BITS:
+        raise InputError(
+            f"the code fits no message of {_FEWEST_BITS} bits or more in {length:,} bases; raise --length"
+        )
+    return max(fitting)
+
+
+def _half_as_many_again(size: int, bits: int) -> int:
+    strands = 12 * size // (bits - index_bits(min(size + 1, MOST_STRANDS))) + 8
+    return strands if strands <= MOST_STRANDS else 12 * size // max(bits - index_bits(2 * strands), 1) + 8
+
+
+@dataclass(frozen=True)
+class _Forecast:
+    """It knows nothing of what the code corrects, and expects of it what strands with no code give."""
+
+    code: Machine
+    bits: int
+    length: int
+    piece: int
+    conditions: Conditions
+
+    def _moments(self, strands: int) -> tuple[Fraction, Fraction]:
+        """Of the bits that one strand gives the outer code, in a pool of so many."""
+        conditions, pieces = self.conditions, min(-(-strands // self.piece), MOST_PIECES)
+        if pieces > 1:
+            conditions = conditions.routed(
+                IndexWords(self.code, self.bits, strands, pieces).routes.length + 1
+            )
+        mean, variance = conditions.moments("plain", self.length)
+        pairs = (self.bits - index_bits(strands)) * conditions.share_in_step(self.length) / 2
+        return mean * pairs, variance * pairs**2
+
+    def strands(self, size: int) -> int:
+        before, strands = 0, 1
+        while (
+            before < strands <= MOST_PIECES * self.piece
+        ):  # more strands can mean a longer index and more pieces
+            pieces = -(-strands // self.piece)
+            before, strands = (
+                strands,
+                pieces * strands_needed(-(-8 * size // pieces), *self._moments(strands)),
+            )
+        return max(before, strands)
+
+    def lines(self, size: int, strands: int) -> list[str]:
+        margin = strands * self._moments(strands)[0] / max(8 * size, 1) - 1
+        return [
+            *forecast_lines(self.conditions, margin),
+            "that forecast is for strands with no inner code; rehearse with simulate",
+        ]
+
+
+def _check_strands(strands: Sequences, request: Request) -> None:
+    """The scheme cannot change what the code writes, so it refuses a pool that breaks a limit."""
+    if request.length and (longest := int(strands.lengths.max())) > request.length:
+        raise InputError(
+            f"the code wrote a strand of {longest:,} bases, past --length {request.length:,}; lower bits"
+        )
+    if not (request.max_run or request.avoid or request.gc):
+        return
+    texts = strands.texts()
+    lines = "\n".join(texts)
+    if request.max_run and (run := re.search(rf"(.)\1{{{request.max_run},}}", lines)):
+        raise _broken(f"a run of {len(run[0])} {run[1]}", "--max-run")
+    for motif in request.avoid or ():
+        if motif in lines or reverse_complement(motif) in lines:
+            raise _broken(f"{motif}, on one strand of the helix", "--avoid")
+    if request.gc:
+        for count, length in sorted({(text.count("G") + text.count("C"), len(text)) for text in texts}):
+            fewest, most = gc_counts(length, *request.gc)
+            if not fewest <= count <= most:
+                raise _broken(f"a strand with {count / length:.0%} GC", "--gc")
+
+
+def _broken(found: str, option: str) -> InputError:
+    return InputError(
+        f"the code wrote {found}, against {option}; choose a code that keeps to it, or the scheme joint"
+    )

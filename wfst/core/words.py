@@ -1,0 +1,48 @@
+"""Short words of symbols as whole numbers, the first symbol being the most significant."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.sequences import Sequences
+
+Symbols = NDArray[np.uint8]
+"""Labels, with a row for each word, message or strand."""
+
+
+def symbols_of(words: NDArray[np.int64], length: int, values: int = 4) -> Symbols:
+    """Each word as `length` symbols of `values` values, which is 2 or 4.
+
+    >>> symbols_of(np.array([27]), 4).tolist(), words_of(np.array([[1, 0, 1]]), 2).tolist()
+    ([[0, 1, 2, 3]], [5])
+    """
+    return (words[:, None] >> values // 2 * np.arange(length)[::-1] & values - 1).astype(np.uint8)
+
+
+def words_of(symbols: NDArray[np.integer], values: int = 4) -> NDArray[np.int64]:
+    """The number that the last axis spells."""
+    words: NDArray[np.int64] = symbols.astype(np.int64) @ values ** np.arange(symbols.shape[-1])[::-1]
+    return words
+
+
+def bit_pairs(bits: Symbols) -> Symbols:
+    """Rows of bits as rows of half as many symbols of four values."""
+    return (bits[:, 0::2] << 1 | bits[:, 1::2]).astype(np.uint8)
+
+
+def first_words(reads: Sequences, length: int) -> NDArray[np.int64]:
+    """The word that each read begins with. For a shorter read, or one with an N there, it is some word."""
+    words, starts = np.zeros(len(reads), np.int64), reads.offsets[:-1]
+    for place in range(length * (len(reads.labels) > 0)):
+        words = words << 2 | reads.labels.take(starts + place, mode="clip") & 3
+    return words
+
+
+def single_edits(bases: Symbols) -> Symbols:
+    """Every row with every substitution, insertion and deletion, cut or filled up to its length."""
+    edited = []
+    for place in range(bases.shape[1]):
+        before, after = bases[:, :place], bases[:, place:]
+        for base in range(4):
+            new = np.full((len(bases), 1), base, np.uint8)
+            edited += [[before, new, after[:, 1:]], [before, new, after[:, :-1]], [before, after[:, 1:], new]]
+    return np.vstack([np.hstack(parts) for parts in edited])

@@ -1,0 +1,61 @@
+"""The one loop of a decode: evidence goes to the outer code, and its beliefs go back to the inner decoder."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+
+from wfst.outer import Outcome
+from wfst.storage.decoding.coverage import strands_in
+from wfst.storage.sample import Attempt, Sample
+from wfst.storage.scheme import Codec
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """How the attempts on one Sample ended."""
+
+    decoded: bool = False
+    mismatched: bool = False
+    """Whether the outer code was ever content with bytes that were not accepted."""
+    outcome: Outcome | None = None
+    """The outer code's last."""
+    tries: int = 0
+    information: float = 0.0
+    """The bits that the last evidence claimed."""
+    strands_found: int = 0
+    last: Attempt = field(default_factory=lambda: Attempt(None))
+    """Without its evidence."""
+
+
+def try_sample(
+    codec: Codec, sample: Sample, accepts: Callable[[Outcome], bool], *, least_bits: float = 0
+) -> Trial:
+    """Until an outcome is accepted or the codec has no more to offer.
+
+    The outer code is not troubled with evidence that claims fewer than `least_bits`.
+    """
+    trial, beliefs = Trial(), None
+    if not len(sample.observed):
+        return trial
+    with closing(codec.attempts(sample)) as attempts:
+        while not trial.decoded:
+            try:
+                attempt = attempts.send(beliefs)
+            except StopIteration:
+                break
+            trial, beliefs = replace(trial, last=replace(attempt, evidence=None)), None
+            if (evidence := attempt.evidence) is None:
+                continue
+            trial = replace(trial, information=evidence.information(), strands_found=strands_in(evidence))
+            if trial.information >= least_bits:
+                outcome = codec.outer.decode(evidence, codec.layout, threads=sample.threads)
+                decoded, beliefs = accepts(outcome), outcome.beliefs
+                trial = replace(
+                    trial,
+                    decoded=decoded,
+                    mismatched=not decoded and (trial.mismatched or outcome.complete),
+                    outcome=replace(outcome, beliefs=None),
+                    tries=trial.tries + 1,
+                )
+            del attempt, evidence  # the next is as large
+    return trial

@@ -1,0 +1,1 @@
+"""The decoder for pools of indexed strands, under any code machine. `codec` is its front."""

@@ -1,0 +1,83 @@
+"""From a piece's clusters to evidence for the outer code, with more effort after each failure.
+
+1. The larger clusters are decoded, and then the smallest.
+2. Reads that do not fit their cluster are set apart, and unsure clusters get a better channel and a wider
+   search. If there are basecaller scores, that channel is the emission machine.
+3. While it helps, the outer code's beliefs are fed back.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wfst.core.parallel import spans
+from wfst.outer import Evidence
+from wfst.storage.indexed.clusters import DecodedClusters
+from wfst.storage.indexed.feedback import Informed, inform
+from wfst.storage.indexed.observers import read_observer, score_observer
+from wfst.storage.sample import Attempt, Attempts, Sample
+
+if TYPE_CHECKING:
+    from wfst.storage.indexed.codec import IndexedCodec
+
+WORTH_TRYING = 1.05
+"""A short way is tried only if it finds so many times the bits that are needed."""
+
+_DISTRUST = np.float32(1e-3)
+"""The chance given to any symbol of being wrong whatever its reads say, as after an error in synthesis."""
+_MOST_ROUNDS = 20
+_LEAST_GAIN = 0.002
+_ASSIGNMENTS_AT_ONCE = 4096
+
+
+def rising_effort(codec: IndexedCodec, sample: Sample) -> Attempts:
+    if not len(sample.clusters):
+        return
+    strand_bits, needed_bits = codec.layout.strand_bits, 8 * codec.layout.data_bytes
+    clusters = DecodedClusters(codec, sample, read_observer(codec, sample, thorough=False))
+    sizes = clusters.sizes
+    waiting = np.ones(len(sizes), bool)
+    for least in (3, 2, 1) if codec.pieces > 1 else (2, 1):  # among pieces, most pairs are strays
+        clusters.decode(np.flatnonzero(waiting & (sizes >= least) & (clusters.sizes > 0)))
+        waiting = sizes < least
+        promising = strand_bits * np.count_nonzero(~waiting) > WORTH_TRYING * needed_bits
+        if least == 1 or (promising and (sizes == least - 1).any()):
+            yield Attempt(_evidence(clusters))
+    clusters.split()
+    if strand_bits * len(clusters.sizes) < needed_bits:
+        return
+    if sample.scores is not None:
+        clusters.observer = score_observer(codec, sample, sample.scores)
+    else:
+        clusters.observer = read_observer(codec, sample, thorough=True)
+    guessed = not (sample.channel or sample.estimator.can_learn)  # then even sure clusters may be wrong
+    clusters.decode(np.flatnonzero(clusters.sizes) if guessed else clusters.unsure(), effort=2)
+    beliefs = yield Attempt(evidence := _evidence(clusters))
+    for _ in range(_MOST_ROUNDS):
+        if beliefs is None:
+            return
+        before = evidence.information()
+        beliefs = yield Attempt(evidence := _evidence(clusters, inform(clusters, beliefs)))
+        if evidence.information() < (1 + _LEAST_GAIN) * before:
+            return
+
+
+def _evidence(clusters: DecodedClusters, informed: Informed | None = None) -> Evidence:
+    """Each strand gets the posteriors of its clusters, mixed by the probabilities of their assignments."""
+    codec, informed = clusters.codec, informed or Informed(clusters.assignments, clusters.posteriors[:0, 0])
+    found, plain = informed.assignments, len(informed.assignments) - len(informed.posteriors)
+    chance, uniform = clusters.settle(found).astype(np.float32), np.float32(1 / codec.index.values)
+    kept = np.flatnonzero(chance > 0.03)
+    kept = kept[np.argsort(found.strand[kept], kind="stable")]
+    table = np.full((*codec.scrambler.masks.shape, codec.index.values), uniform)
+    for span in spans(len(kept), _ASSIGNMENTS_AT_ONCE):
+        rows = kept[span]
+        messages = clusters.posteriors[found.cluster[rows], found.side[rows]]
+        messages[rows >= plain] = informed.posteriors[rows[rows >= plain] - plain]
+        leaning = codec.payload_posteriors(messages) - uniform
+        leaning *= (chance[rows] * (1 - _DISTRUST))[:, None, None]
+        numbers, starts = np.unique(found.strand[rows], return_index=True)
+        table[numbers] += codec.scrambler.probabilities(np.add.reduceat(leaning, starts), numbers)
+    return codec.outer_evidence(np.maximum(table, 0, out=table))
