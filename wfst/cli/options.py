@@ -131,7 +131,7 @@ def load_observed(
     from wfst.core.sequences import Sequences
     from wfst.formats.reads import load_input
     from wfst.formats.scores import score_files
-    from wfst.reads.mates import iter_pairs
+    from wfst.reads.pairing import iter_pairs
     from wfst.storage.decoding.sources import Skipped
 
     if scores := [path for path in inputs if score_files(path) == [path]]:

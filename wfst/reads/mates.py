@@ -1,19 +1,13 @@
 """Paired-end reads, merged into one read of the whole fragment."""
 
-import re
-from collections.abc import Iterator
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.parallel import run_jobs, spans
 from wfst.core.sequences import Sequences
 from wfst.errors import InputError, LimitError
-from wfst.formats.files import PathLike, display_name
-from wfst.formats.paths import OnBad
-from wfst.formats.reads import iter_reads
 from wfst.native import check, lib, pointer
+from wfst.reads.read_names import check_mate_names
 from wfst.reads.structs import blank_reads, chosen_struct, dna_struct, reads_per_call, room_struct
 
 LONGEST_MATE = 10_000
@@ -46,76 +40,18 @@ def merge_pairs(
     return Sequences(merged.labels, merged.offsets, merged.qualities, first.names)
 
 
-def iter_pairs(
-    first: PathLike, second: PathLike, *, on_bad: OnBad, threads: int | None
-) -> Iterator[Sequences]:
-    """The merged pairs of two files, a batch at a time. With `on_bad`, reads without a mate are left out."""
-    streams = [iter_reads([path], names=True, on_bad=on_bad) for path in (first, second)]
-    both = f"{display_name(first)} and {display_name(second)}"
-    held, done = [Sequences.from_texts([])] * 2, [0, 0]
-    while True:
-        held = [
-            reads if len(reads) else next(stream, reads) for reads, stream in zip(held, streams, strict=True)
-        ]
-        if not all(map(len, held)):
-            break
-        rows = _mates(*held) if on_bad else np.tile(np.arange(min(map(len, held))), (2, 1))
-        one, other = (reads.take(own) for reads, own in zip(held, rows, strict=True))
-        try:
-            _check_mates(one, other, done[0])
-        except InputError as error:
-            raise type(error)(f"{both}: {error}") from None
-        yield merge_pairs(one, replace(other, names=None), threads=threads)
-        used = (rows[:, -1] + 1).tolist() if rows.size else [min(map(len, held))] * 2
-        for _ in range(sum(used) - rows.size):
-            assert on_bad
-            on_bad(f"{both}: a read has no mate")
-        held = [reads.span(count, len(reads)) for reads, count in zip(held, used, strict=True)]
-        done = [before + count for before, count in zip(done, used, strict=True)]
-    if any(map(len, held)):
-        counts = [
-            before + len(reads) + sum(map(len, stream))
-            for before, reads, stream in zip(done, held, streams, strict=True)
-        ]
-        message = (
-            f"{display_name(first)} has {counts[0]:,} reads but {display_name(second)} has {counts[1]:,}"
-        )
-        if on_bad is None:
-            raise InputError(f"{message}; mates must pair up")
-        on_bad(f"{message}; the rest of the longer is skipped")
-
-
-def _mates(first: Sequences, second: Sequences) -> NDArray[np.int64]:
-    """2 x pairs: the rows of each that have a mate, where either may lack some."""
-    wanted, offered = ([_fragment_name(name) for name in reads.names or ()] for reads in (first, second))
-    last, pairs, row = {name: row for row, name in enumerate(offered)}, [], 0
-    for own, name in enumerate(wanted):
-        if last.get(name, -1) >= row:
-            row = offered.index(name, row) + 1
-            pairs.append((own, row - 1))
-    return np.array(pairs, np.int64).reshape(-1, 2).T.copy()
-
-
 def _without_overlap(second: Sequences, apart: NDArray[np.bool_], missing: NDArray[np.int64]) -> Sequences:
     """Mates that should overlap and do not are out of step, so the second only fills what the first lacks."""
     stops = np.where(apart, np.clip(missing, 0, second.lengths), second.lengths)
     return second.take(np.arange(len(second)), stops=stops)
 
 
-def _fragment_name(name: str) -> str:
-    return re.sub(r"[/._][12]$", "", "".join(name.split()[:1]))
-
-
-def _check_mates(first: Sequences, second: Sequences, done: int = 0) -> None:
+def _check_mates(first: Sequences, second: Sequences) -> None:
     if len(first) != len(second):
         raise InputError(f"paired files must have as many reads: {len(first):,} and {len(second):,}")
     if max(first.lengths.max(initial=0), second.lengths.max(initial=0)) > LONGEST_MATE:
         raise LimitError(f"mates may have up to {LONGEST_MATE:,} bases; give longer reads as single reads")
-    if first.names is None or second.names is None:
-        return
-    for number, (one, other) in enumerate(zip(first.names, second.names, strict=True), done + 1):
-        if one != other and _fragment_name(one) != _fragment_name(other):
-            raise InputError(f"pair {number}: {one!r} and {other!r} are not mates; sort both files alike")
+    check_mate_names(first.names, second.names)
 
 
 def overlap_mates(first: Sequences, second: Sequences, *, threads: int | None) -> NDArray[np.int64]:

@@ -18,7 +18,7 @@ from wfst.formats.files import PathLike
 from wfst.formats.paths import files_under, is_file, is_folder, listed
 from wfst.formats.reads import iter_reads, read_files
 from wfst.formats.scores import load_scores, score_files
-from wfst.reads.mates import iter_pairs
+from wfst.reads.pairing import iter_pairs
 from wfst.scores.basecalling import Signal
 
 Kind = Literal["reads", "scores", "candidate lists"]
