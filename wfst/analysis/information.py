@@ -18,7 +18,8 @@ from wfst.errors import InputError, LimitError, NoPathError, RecoveryError
 from wfst.inference.decoder import Decoder
 from wfst.outer import Evidence
 from wfst.reads.channel_estimation import STRAY
-from wfst.simulation.reads import Sequencing, simulate
+from wfst.simulation.reads import simulate
+from wfst.simulation.sequencing import Sequencing
 from wfst.storage.encoding import encode
 from wfst.storage.run import Run
 from wfst.storage.scheme import DEFAULT_SCHEME, Request, scheme_from_spec

@@ -17,7 +17,7 @@ from wfst.core.sequences import Sequences
 from wfst.core.streams import stream_bytes, stream_words
 from wfst.errors import InputError
 from wfst.formats.files import PathLike
-from wfst.formats.machine_files import machine_from_specs
+from wfst.formats.machine_files import machine_from_specs, machine_to_json
 from wfst.storage import Manifest, Pool, Request, Sequencing, decode, encode, simulate
 from wfst.storage.jobs.execution import Executor, Here, executor_for
 from wfst.storage.manifest import LARGEST_FILE
@@ -182,8 +182,10 @@ class _Experiment:
         """Of everything that decides an outcome, so that one journal can serve any number of sweeps."""
         bench, channel = self.bench, self.bench.channel
         abundance = bench.sequencing.abundance
+        synthesis = bench.sequencing.synthesis_errors
         facts = (
             version("wfst-dna"),
+            machine_to_json(synthesis) if isinstance(synthesis, Machine) else None,
             self.pool.manifest.to_json(),
             replace(bench.sequencing, abundance=None if abundance is None else list(map(float, abundance))),
             (bench.known_channel, bench.seed, channel.start, channel.inputs.symbols, channel.outputs.symbols),

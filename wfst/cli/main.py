@@ -12,7 +12,14 @@ from typing import Annotated
 
 import typer
 
-from wfst.cli import decode_command, encode_command, machine_commands, read_commands, sweep_command
+from wfst.cli import (
+    decode_command,
+    encode_command,
+    machine_commands,
+    read_commands,
+    simulate_command,
+    sweep_command,
+)
 from wfst.cli.console import say, showing_progress
 from wfst.errors import InputError, WfstError
 
@@ -27,6 +34,7 @@ app = typer.Typer(
 for commands in (
     encode_command.commands,
     decode_command.commands,
+    simulate_command.commands,
     read_commands.commands,
     machine_commands.commands,
     sweep_command.commands,

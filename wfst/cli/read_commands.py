@@ -1,6 +1,5 @@
-"""simulate, consensus and train."""
+"""consensus and train."""
 
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Option, Typer
@@ -8,110 +7,8 @@ from typer import Argument, Option, Typer
 from wfst.cli import options
 from wfst.cli.console import say
 from wfst.cli.options import Channel, Output, Paired, PrimerPair, SkipBad, Threads
-from wfst.errors import InputError
 
 commands = Typer()
-
-
-def _layout_for(output: str, layout: str | None) -> str | None:
-    """The layout of the scores to write, or None for reads."""
-    suffixes = Path(output.lower()).suffixes[-2:]
-    if ".npz" in suffixes:
-        return layout or "flip-flop"
-    if {".npy", ".post"} & set(suffixes) or (layout and {".fastq", ".fq", ".fasta", ".fa"} & set(suffixes)):
-        raise InputError(f"cannot write {output}: scores of many reads go in an .npz file")
-    return layout
-
-
-@commands.command()
-def simulate(
-    pool: Annotated[str, Argument(metavar="POOL", help="The strands.")],
-    output: Output,
-    channel: Annotated[
-        list[str] | None,
-        Option(metavar="SPEC", help="The channel. [default: nanopore; for scores, synthesis errors]"),
-    ] = None,
-    backward_channel: Annotated[
-        list[str] | None, Option(metavar="SPEC", help="Another for reversed reads.")
-    ] = None,
-    coverage: Annotated[
-        float, Option(parser=options.fold_coverage, metavar="C", help="Mean reads a strand.")
-    ] = 10,
-    seed: Annotated[int | None, Option(min=0, metavar="N", help="[default: a new one each time]")] = None,
-    skew: Annotated[float, Option(metavar="SIGMA", help="Of the log-normal abundance of strands.")] = 0.5,
-    abundance: Annotated[
-        str | None, Option(metavar="FILE", help="Measured reads per strand: by name, or a number a line.")
-    ] = None,
-    dropout: Annotated[
-        float, Option(parser=options.share, metavar="SHARE", help="Of strands lost outright.")
-    ] = 0,
-    reverse: Annotated[
-        float,
-        Option("--reversed", parser=options.share, metavar="SHARE", help="Of reads from the other strand."),
-    ] = 0.5,
-    chimeras: Annotated[
-        float, Option(parser=options.share, metavar="SHARE", help="Of reads with a second strand joined on.")
-    ] = 0,
-    truncated: Annotated[
-        float, Option(parser=options.share, metavar="SHARE", help="Of reads cut short.")
-    ] = 0,
-    adapters: Annotated[
-        str, Option(metavar="FRONT,BACK", help="Added to each molecule.", show_default=False)
-    ] = ",",
-    flank: Annotated[int, Option(metavar="NT", help="Up to so many random bases at each end.")] = 0,
-    layout: Annotated[
-        str | None, Option(metavar="SPEC", help="Write basecaller scores. [default for .npz: flip-flop]")
-    ] = None,
-    noise: Annotated[
-        float | None, Option(metavar="SIGMA", help="Of the signal behind scores. [default: 0.3]")
-    ] = None,
-    dwell: Annotated[
-        float | None, Option(metavar="FRAMES", help="Of scores: mean frames a base. [default: 2.2]")
-    ] = None,
-    threads: Threads = None,
-) -> None:
-    """Sequence a pool in simulation: reads, or basecaller scores."""
-    from wfst import storage
-    from wfst.core.notation import bare_bases
-    from wfst.formats.abundance import load_abundance
-    from wfst.formats.files import display_name
-    from wfst.formats.read_export import write_reads
-    from wfst.formats.reads import load_reads
-    from wfst.formats.scores import write_scores
-    from wfst.simulation.reads import iter_simulated
-    from wfst.simulation.scores import SYNTHESIS, simulate_scores
-
-    options.check_outputs([output], [*options.files_read(storage.Files(pool)), abundance, *(channel or ())])
-    layout = _layout_for(output, layout)
-    signal = {name: value for name, value in (("noise", noise), ("dwell", dwell)) if value is not None}
-    if signal and not layout:
-        raise InputError("--noise and --dwell are for scores; write an .npz file")
-    front, back = map(bare_bases, adapters.partition(",")[::2])
-    if not len(strands := load_reads([pool], names=abundance is not None)):
-        raise InputError(f"{display_name(pool)}: there are no strands")
-    counts = None if abundance is None else load_abundance(abundance, strands)
-    sequencing = storage.Sequencing(
-        coverage,
-        skew=skew,
-        abundance=counts,
-        dropout=dropout,
-        reversed=reverse,
-        chimeras=chimeras,
-        truncated=truncated,
-        adapters=(front, back),
-        flank=flank,
-    )
-    forward, backward = (
-        options.machine_of(channel or [SYNTHESIS if layout else "nanopore"]),
-        options.machine_of(backward_channel) if backward_channel else None,
-    )
-    settings: dict[str, Any] = {"backward_channel": backward, "seed": seed, "threads": threads}
-    if layout:
-        count = len(reads := storage.simulate(strands, forward, sequencing, **settings))
-        write_scores(output, simulate_scores(reads, layout, **signal, seed=seed, threads=threads))
-    else:
-        count = write_reads(output, iter_simulated(strands, forward, sequencing, **settings))
-    say(f"{count:,} simulated reads of {len(strands):,} strands")
 
 
 @commands.command()

@@ -1,13 +1,13 @@
 """Writes reads and strands, in the format that the file's name asks for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import BinaryIO
 
 from wfst.core.alphabet import DNA
 from wfst.core.parallel import spans
 from wfst.core.sequences import NO_QUALITY, Sequences, filled_qualities
 from wfst.errors import InputError
-from wfst.formats.files import PathLike, open_output
+from wfst.formats.files import PathLike, open_output, open_outputs
 from wfst.formats.paths import check_name, format_suffix
 from wfst.formats.records import HIGHEST_QUALITY
 from wfst.formats.sheets import sheet_rows
@@ -56,17 +56,31 @@ def write_reads(path: PathLike, reads: Sequences | Iterable[Sequences]) -> int:
         return stream_reads(stream, path, [reads] if isinstance(reads, Sequences) else reads)
 
 
+def write_mates(paths: Sequence[PathLike], batches: Iterable[Sequence[Sequences]]) -> int:
+    """As `write_reads`, to files that appear together. A batch has as many reads for each."""
+    with open_outputs(paths) as streams:
+        return _stream_mates(streams, paths, batches)
+
+
 def stream_reads(stream: BinaryIO, path: PathLike, batches: Iterable[Sequences]) -> int:
     """To a stream that is already open on `path`."""
-    check_reads_name(path)
-    suffix, done = format_suffix(path), 0
-    if suffix in _DELIMITERS:
-        stream.write(sheet_rows(["name"], ["sequence"], _DELIMITERS[suffix]).encode())
-    for batch in batches:
-        if suffix in _FASTQ and batch.alphabet.symbols != DNA.symbols:
-            raise InputError(f"cannot write {path}: FASTQ holds DNA, not {batch.alphabet}")
-        for part in spans(len(batch), _READS_AT_ONCE):
-            text = _formatted(batch.span(part.start, part.stop), done + part.start, suffix)
-            stream.write(text.encode())
-        done += len(batch)
+    return _stream_mates([stream], [path], ([batch] for batch in batches))
+
+
+def _stream_mates(
+    streams: Sequence[BinaryIO], paths: Sequence[PathLike], batches: Iterable[Sequence[Sequences]]
+) -> int:
+    for stream, path in zip(streams, paths, strict=True):
+        check_reads_name(path)
+        if delimiter := _DELIMITERS.get(format_suffix(path)):
+            stream.write(sheet_rows(["name"], ["sequence"], delimiter).encode())
+    done = 0
+    for mates in batches:
+        for stream, path, batch in zip(streams, paths, mates, strict=True):
+            if (suffix := format_suffix(path)) in _FASTQ and batch.alphabet.symbols != DNA.symbols:
+                raise InputError(f"cannot write {path}: FASTQ holds DNA, not {batch.alphabet}")
+            for part in spans(len(batch), _READS_AT_ONCE):
+                text = _formatted(batch.span(part.start, part.stop), done + part.start, suffix)
+                stream.write(text.encode())
+        done += len(mates[0])
     return done

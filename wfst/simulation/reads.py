@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from wfst.core.alphabet import DNA
 from wfst.core.machine import Machine, check_machines, check_optional_machines
 from wfst.core.parallel import report_progress, run_jobs, spans, thread_count
-from wfst.core.sequences import Sequences, end_to_end, offsets_of
+from wfst.core.sequences import Sequences, end_to_end
 from wfst.errors import InputError, LimitError
 from wfst.inference import qualities
 from wfst.inference.guide import guide_for
 from wfst.inference.observations import is_dna
 from wfst.reads.error_counts import fewest_edits
+from wfst.simulation.molecules import Library, make_library, prepare, synthesis_channel, synthesise, tailed
+from wfst.simulation.sequencing import Sequencing
 
 MOST_BASES = 2_000_000_000
 MOST_READS = 500_000_000
@@ -23,41 +25,8 @@ MOST_READS = 500_000_000
 _BATCH = 1 << 15
 _DOUBT = np.array([0.0, 9.0, 8.0, 4.0])
 """How far below a copied base's quality each of qualities.KINDS lies, on average."""
-
-
-@dataclass(frozen=True)
-class Sequencing:
-    """The sampling channel of Welter et al. (2024), and the accidents of library preparation.
-
-    Strands are drawn `coverage` times each on average, in proportion to `abundance`: measured counts,
-    one a strand or a sample to draw from, or else log-normal with the sigma `skew`. A share `dropout`
-    of strands is lost first. Shares of the molecules are `reversed`, joined to another (`chimeras`) or
-    `truncated`; each gets the `adapters` and up to `flank` random bases at either end.
-    """
-
-    coverage: float = 10.0
-    _: KW_ONLY
-    skew: float = 0.5
-    abundance: Sequence[float] | None = None
-    dropout: float = 0.0
-    reversed: float = 0.5
-    chimeras: float = 0.0
-    truncated: float = 0.0
-    adapters: tuple[str, str] = ("", "")
-    flank: int = 0
-
-    def __post_init__(self) -> None:
-        for name in ("dropout", "reversed", "chimeras", "truncated"):
-            if not 0 <= getattr(self, name) <= 1:
-                raise InputError(f"{name} must be between 0 and 1, not {getattr(self, name):g}")
-        if not (self.coverage >= 0 and 0 <= self.skew <= 10 and 0 <= self.flank <= 100_000):
-            raise InputError("coverage must not be negative, skew must be 0 to 10, and flank 0 to 100,000")
-        if wrong := [adapter for adapter in self.adapters if set(adapter.upper()) - set("ACGT")]:
-            raise InputError(f"the adapter {wrong[0]!r} must be of A, C, G and T")
-        if self.abundance is not None and not (
-            len(self.abundance) and all(0 <= count < np.inf for count in self.abundance)
-        ):
-            raise InputError("abundances must be numbers of 0 or more")
+_READ_THROUGH = ("AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGT")
+"""The TruSeq adapters that the first and the second read run into. No signal follows, which reads as G."""
 
 
 def simulate(
@@ -70,61 +39,119 @@ def simulate(
     threads: int | None = None,
 ) -> Sequences:
     """Shuffled reads with qualities. Reversed molecules go through `backward_channel`, if there is one."""
-    plan = sequencing or Sequencing()
-    if plan.coverage * (len(strands.labels) + plan.flank * len(strands)) > MOST_BASES:
-        raise LimitError(
-            f"the reads would pass the limit of {MOST_BASES:,} bases in memory; lower the coverage"
-        )
-    return Sequences.concatenate(
-        iter_simulated(strands, channel, plan, backward_channel=backward_channel, seed=seed, threads=threads)
+    _check_room(strands, plan := sequencing or Sequencing(), 1)
+    batches = iter_simulated(
+        strands, channel, plan, backward_channel=backward_channel, seed=seed, threads=threads
     )
+    return Sequences.concatenate(reads for (reads,) in batches)
 
 
-def iter_simulated(
+def simulate_pairs(
     strands: Sequences,
     channel: Machine,
-    sequencing: Sequencing | None = None,
+    sequencing: Sequencing,
     *,
     backward_channel: Machine | None = None,
     seed: int | None = None,
     threads: int | None = None,
-) -> Iterator[Sequences]:
-    """The same reads, a batch at a time."""
-    check_machines(channel=channel)
-    check_optional_machines(backward_channel=backward_channel)
-    plan, rng = sequencing or Sequencing(), np.random.default_rng(seed)
-    channels = [channel, backward_channel or channel]
+) -> tuple[Sequences, Sequences]:
+    """As `simulate`, with each molecule read from both ends: R1 and R2, named as Illumina names them.
+
+    `sequencing` must have a `read_length`. Its `coverage` counts pairs.
+    """
+    _check_room(strands, sequencing, 2)
+    batches = list(
+        iter_simulated(
+            strands,
+            channel,
+            sequencing,
+            paired=True,
+            backward_channel=backward_channel,
+            seed=seed,
+            threads=threads,
+        )
+    )
+    first, second = (Sequences.concatenate(batch[mate] for batch in batches) for mate in (0, 1))
+    return first, second
+
+
+def _check_room(strands: Sequences, plan: Sequencing, mates: int) -> None:
+    whole = len(strands.labels) + (plan.flank + plan.tail) * len(strands)
+    bases = whole if plan.read_length is None else plan.read_length * len(strands)
+    if mates * plan.coverage * bases > MOST_BASES:
+        raise LimitError(
+            f"the reads would pass the limit of {MOST_BASES:,} bases in memory; lower the coverage"
+        )
+
+
+def _check_run(strands: Sequences, plan: Sequencing, channels: Sequence[Machine | None]) -> None:
     for each in channels:
-        if not is_dna(each.inputs) or not is_dna(each.outputs):
+        if each is not None and not (is_dna(each.inputs) and is_dna(each.outputs)):
             raise InputError(
                 f"a channel for reads must read and write DNA, not {each.inputs} and {each.outputs}"
             )
     if plan.coverage * len(strands) > MOST_READS:
         raise LimitError(f"the reads would pass the limit of {MOST_READS:,}; lower the coverage")
-    drawn = _draw(len(strands), plan, rng)
+    if 2 * (plan.copies or 0) * (len(strands.labels) + plan.tail * len(strands)) > MOST_BASES:
+        raise LimitError(
+            f"the molecules would pass the limit of {MOST_BASES:,} bases in memory; lower --copies"
+        )
+
+
+def iter_simulated(
+    strands: Sequences,
+    channel: Machine,
+    plan: Sequencing,
+    *,
+    paired: bool = False,
+    backward_channel: Machine | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Iterator[list[Sequences]]:
+    """The same reads, a batch at a time: one `Sequences` in each, or if `paired` one for each mate."""
+    check_machines(channel=channel)
+    check_optional_machines(backward_channel=backward_channel)
+    if paired and plan.read_length is None:
+        raise InputError("paired ends need a number of cycles; give --read-length too")
+    rng, synthesis = np.random.default_rng(seed), synthesis_channel(plan)
+    channels = [channel, backward_channel or channel]
+    _check_run(strands, plan, [*channels, synthesis])
+    library = None if plan.copies is None else make_library(strands, plan, synthesis, rng)
+    drawn = _draw(len(strands), library, plan, rng)
     marked = [(qualities.graded(each), guide_for(each).lag > 0) for each in channels]
 
-    def read_batch(job: tuple[slice, np.random.Generator]) -> Sequences:
+    def read_batch(job: tuple[slice, np.random.Generator]) -> list[Sequences]:
         rows, own = job
         numbers = drawn[rows]
-        backward = own.random(len(numbers)) < plan.reversed
-        molecules = _prepare(strands.take(numbers, flipped=backward), plan, own)
-        sides = [np.flatnonzero(~backward), np.flatnonzero(backward)]
-        parts = [
-            _sequence(molecules.take(side), *each, own) for side, each in zip(sides, marked, strict=True)
-        ]
-        return Sequences.concatenate(parts).take(np.argsort(np.concatenate(sides)))
+        if library is None:
+            backward = own.random(len(numbers)) < plan.reversed
+            made = synthesise(strands.take(numbers), synthesis, own)
+            molecules = tailed(made.take(np.arange(len(made)), flipped=backward), plan.tail, own)
+        else:
+            molecules, backward = library.molecules.take(numbers), library.backward[numbers]
+        molecules = prepare(molecules, plan, own)
+        ends = [(molecules, backward), *([(molecules.reverse_complement(), ~backward)] if paired else [])]
+        return [_read(*end, marked, plan, mate, own) for mate, end in enumerate(ends)]
 
     batches = spans(len(drawn), _BATCH)
     jobs = list(zip(batches, rng.spawn(len(batches)), strict=True))
     for wave in spans(len(jobs), thread_count(threads)):
-        for rows, reads in zip(batches[wave], run_jobs(read_batch, jobs[wave], threads=threads), strict=True):
-            yield replace(reads, names=[f"read{number}" for number in range(rows.start, rows.stop)])
+        for rows, mates in zip(batches[wave], run_jobs(read_batch, jobs[wave], threads=threads), strict=True):
+            yield [replace(reads, names=_names(rows, mate * paired)) for mate, reads in enumerate(mates, 1)]
         report_progress("sequencing", wave.stop, len(jobs))
 
 
-def _draw(strands: int, plan: Sequencing, rng: np.random.Generator) -> NDArray[np.int64]:
-    """The strand of each read."""
+def _names(rows: slice, mate: int) -> list[str]:
+    """`mate` is 0 for single reads."""
+    if not mate:
+        return [f"read{number}" for number in range(rows.start, rows.stop)]
+    return [f"SIM:1:WFST:1:1101:{n >> 15}:{n & 32767} {mate}:N:0:1" for n in range(rows.start, rows.stop)]
+
+
+def _draw(
+    strands: int, library: Library | None, plan: Sequencing, rng: np.random.Generator
+) -> NDArray[np.int64]:
+    """The strand of each read, or with a library its molecule."""
     if plan.abundance is None:
         weights = rng.lognormal(0, plan.skew, strands)
     elif len(plan.abundance) == strands:
@@ -132,31 +159,43 @@ def _draw(strands: int, plan: Sequencing, rng: np.random.Generator) -> NDArray[n
     else:
         weights = rng.choice(plan.abundance, strands)
     kept = rng.random(strands) >= plan.dropout
+    reads = round(plan.coverage * kept.sum())
+    if library is not None:
+        weights = weights[library.strand] * np.where(library.backward, plan.reversed, 1 - plan.reversed)
+        kept = kept[library.strand]
     if not (total := float(weights[kept].sum())):
         return np.zeros(0, np.int64)
-    reads = round(plan.coverage * kept.sum())
-    return np.asarray(rng.choice(strands, reads, p=weights * kept / total), np.int64)
+    return np.asarray(rng.choice(len(weights), reads, p=weights * kept / total), np.int64)
 
 
-def _prepare(molecules: Sequences, plan: Sequencing, rng: np.random.Generator) -> Sequences:
-    """The molecules after the accidents of library preparation."""
-    count, molecules = len(molecules), replace(molecules, names=None)
+def _read(
+    molecules: Sequences,
+    backward: NDArray[np.bool_],
+    channels: Sequence[tuple[Machine, bool]],
+    plan: Sequencing,
+    mate: int,
+    rng: np.random.Generator,
+) -> Sequences:
+    """One read from the start of each molecule."""
+    if cycles := plan.read_length:
+        ample = cycles + cycles // 4 + 10  # so that deletions leave a base for every cycle
+        after = Sequences.from_texts([_READ_THROUGH[mate].ljust(ample, "G")])
+        molecules = _first_bases(end_to_end(molecules, after), ample)
+    sides = [np.flatnonzero(~backward), np.flatnonzero(backward)]
+    parts = [_sequence(molecules.take(side), *each, rng) for side, each in zip(sides, channels, strict=True)]
+    reads = Sequences.concatenate(parts).take(np.argsort(np.concatenate(sides)))
+    if cycles:
+        reads = _first_bases(reads, cycles)
+    if any(plan.clip):
+        front, back = rng.integers(plan.clip[0], plan.clip[1] + 1, (2, len(reads)))
+        starts = np.minimum(front, reads.lengths)
+        stops = np.maximum(reads.lengths - back, starts)
+        reads = reads.take(np.arange(len(reads)), starts=starts, stops=stops)
+    return reads
 
-    def flank() -> Sequences:
-        offsets = offsets_of(rng.integers(0, plan.flank + 1, count))
-        return Sequences(rng.integers(0, 4, offsets[-1], np.uint8), offsets)
 
-    if plan.chimeras or plan.flank or any(plan.adapters):
-        partners = rng.integers(count, size=count)
-        chimeric = rng.random(count) < plan.chimeras
-        second = molecules.take(partners, stops=molecules.lengths[partners] * chimeric)
-        front, back = (Sequences.from_texts([adapter]) for adapter in plan.adapters)
-        molecules = end_to_end(flank(), front, molecules, second, back, flank())
-    if plan.truncated:
-        cut = rng.random(count) < plan.truncated
-        stops = np.where(cut, rng.integers(molecules.lengths + 1), molecules.lengths)
-        molecules = molecules.take(np.arange(count), stops=stops)
-    return molecules
+def _first_bases(reads: Sequences, count: int) -> Sequences:
+    return reads.take(np.arange(len(reads)), stops=np.minimum(reads.lengths, count))
 
 
 def _sequence(

@@ -3,7 +3,8 @@
 from wfst.reads.channel_estimation import STRAY
 from wfst.reads.consensus import consensus
 from wfst.reads.primers import Primers
-from wfst.simulation.reads import Sequencing, simulate
+from wfst.simulation.reads import simulate, simulate_pairs
+from wfst.simulation.sequencing import Sequencing
 from wfst.storage.decoding.pipeline import Recovery, decode
 from wfst.storage.decoding.sources import Files
 from wfst.storage.encoding import Pool, encode
@@ -39,4 +40,5 @@ __all__ = [
     "decode",
     "encode",
     "simulate",
+    "simulate_pairs",
 ]
