@@ -80,8 +80,8 @@ class DecodedClusters:
         turned = np.repeat(np.broadcast_to(sides, len(sizes)) > 0, sizes)
         return Members(self._members.reads[rows], self._members.flipped[rows] ^ turned, offsets_of(sizes))
 
-    def most_reads(self, effort: int) -> int:
-        return effort * self._sample.estimator.reads_needed
+    def most_reads(self, effort: int) -> int | None:
+        return None if self.observer.needs_every_read else effort * self._sample.estimator.reads_needed
 
     def decoder(self, code: Machine, effort: int) -> Decoder:
         return self.observer.decoder(code, beam=self.codec.beam * effort, threshold=4 + 3 * effort)

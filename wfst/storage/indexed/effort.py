@@ -4,19 +4,24 @@
 2. Reads that do not fit their cluster are set apart, and unsure clusters get a better channel and a wider
    search. If there are basecaller scores, that channel is the emission machine.
 3. While it helps, the outer code's beliefs are fed back.
+
+If the first attempt fails and reads turn out to share errors of synthesis, the steps are taken with molecules
+in place of reads: at once if such errors are common, and otherwise after the reads have failed.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wfst.core.parallel import spans
 from wfst.outer import Evidence
+from wfst.reads.molecules import estimate_shared_errors
 from wfst.storage.indexed.clusters import DecodedClusters
 from wfst.storage.indexed.feedback import Informed, inform
-from wfst.storage.indexed.observers import read_observer, score_observer
+from wfst.storage.indexed.observers import MoleculeObserver, molecule_observer, read_observer, score_observer
 from wfst.storage.sample import Attempt, Attempts, Sample
 
 if TYPE_CHECKING:
@@ -27,6 +32,8 @@ WORTH_TRYING = 1.05
 
 _DISTRUST = np.float32(1e-3)
 """The chance given to any symbol of being wrong whatever its reads say, as after an error in synthesis."""
+_DOMINANT = 0.5
+"""Shared errors are common if they reach this share of a read's own."""
 _MOST_ROUNDS = 20
 _LEAST_GAIN = 0.002
 _ASSIGNMENTS_AT_ONCE = 4096
@@ -35,18 +42,35 @@ _ASSIGNMENTS_AT_ONCE = 4096
 def rising_effort(codec: IndexedCodec, sample: Sample) -> Attempts:
     if not len(sample.clusters):
         return
-    strand_bits, needed_bits = codec.layout.strand_bits, 8 * codec.layout.data_bytes
     clusters = DecodedClusters(codec, sample, read_observer(codec, sample, thorough=False))
-    sizes = clusters.sizes
+    first_attempts = (Attempt(evidence) for evidence in _by_size(clusters))
+    yield next(first_attempts)
+    shared = estimate_shared_errors(sample.clusters, sample.lengths, sample.threads)
+    if shared is None or shared.rates.total < _DOMINANT * shared.own_rate:
+        yield from first_attempts
+        yield from _from_reads(clusters, sample)
+        if sample.scores is not None:
+            return
+    if shared is not None and shared.significant:
+        yield from _from_molecules(clusters, molecule_observer(sample, shared))
+
+
+def _by_size(clusters: DecodedClusters) -> Iterator[Evidence]:
+    codec, sizes = clusters.codec, clusters.sizes
+    strand_bits, needed_bits = codec.layout.strand_bits, 8 * codec.layout.data_bytes
     waiting = np.ones(len(sizes), bool)
     for least in (3, 2, 1) if codec.pieces > 1 else (2, 1):  # among pieces, most pairs are strays
         clusters.decode(np.flatnonzero(waiting & (sizes >= least) & (clusters.sizes > 0)))
         waiting = sizes < least
         promising = strand_bits * np.count_nonzero(~waiting) > WORTH_TRYING * needed_bits
         if least == 1 or (promising and (sizes == least - 1).any()):
-            yield Attempt(_evidence(clusters))
+            yield _evidence(clusters)
+
+
+def _from_reads(clusters: DecodedClusters, sample: Sample) -> Attempts:
+    codec = clusters.codec
     clusters.split()
-    if strand_bits * len(clusters.sizes) < needed_bits:
+    if _too_few(clusters):
         return
     if sample.scores is not None:
         clusters.observer = score_observer(codec, sample, sample.scores)
@@ -54,6 +78,27 @@ def rising_effort(codec: IndexedCodec, sample: Sample) -> Attempts:
         clusters.observer = read_observer(codec, sample, thorough=True)
     guessed = not (sample.channel or sample.estimator.can_learn)  # then even sure clusters may be wrong
     clusters.decode(np.flatnonzero(clusters.sizes) if guessed else clusters.unsure(), effort=2)
+    yield from _with_feedback(clusters)
+
+
+def _from_molecules(clusters: DecodedClusters, observer: MoleculeObserver) -> Attempts:
+    """Every cluster is decoded anew, since those that seemed surest were trusted most wrongly."""
+    clusters.observer = observer
+    clusters.decode(np.flatnonzero(clusters.sizes))
+    yield Attempt(_evidence(clusters))
+    clusters.split()
+    if not _too_few(clusters):
+        clusters.decode(clusters.unsure(), effort=2)
+        yield from _with_feedback(clusters)
+
+
+def _too_few(clusters: DecodedClusters) -> bool:
+    """Whether the clusters could not hold the data even if each were another strand, read without error."""
+    layout = clusters.codec.layout
+    return layout.strand_bits * len(clusters.sizes) < 8 * layout.data_bytes
+
+
+def _with_feedback(clusters: DecodedClusters) -> Attempts:
     beliefs = yield Attempt(evidence := _evidence(clusters))
     for _ in range(_MOST_ROUNDS):
         if beliefs is None:

@@ -1,8 +1,8 @@
-"""What a cluster is decoded from: its reads under a learned channel, or their basecaller scores."""
+"""What a cluster is decoded from: its reads, their basecaller scores, or the molecules behind them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from wfst.core.machine import Machine
 from wfst.core.sequences import Clusters, ScoreClusters, Sequences
+from wfst.core.streams import stream_permutation
 from wfst.formats.machine_files import machine_from_spec
 from wfst.inference.decoder import Decoder
 from wfst.reads.channel_estimation import STRAY
+from wfst.reads.molecules import SharedErrors, split_molecules
 from wfst.scores.payload_scores import SYNTHESIS, PayloadScores, between
 from wfst.storage.sample import Sample
 
@@ -26,6 +28,8 @@ _DECISIVE = 3.0
 """Nats by which a channel must beat the one before it."""
 _SYNTHESES = (SYNTHESIS, "ids:sub=0.012,ins=0.004,del=0.02")
 """The second also makes up for a basecaller that is too sure of itself."""
+_JUDGED_CLUSTERS, _MOST_MOLECULES = 200, 16
+_LEAST_RATE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,10 @@ class Observer(Protocol):
     def clusters_at_once(self) -> int:
         """As many as take little memory."""
 
+    @property
+    def needs_every_read(self) -> bool:
+        """If not, a large cluster is cut to its best reads."""
+
     def decoder(self, code: Machine, *, beam: int, threshold: float) -> Decoder: ...
 
     def observations(self, members: Members) -> Clusters | ScoreClusters: ...
@@ -56,6 +64,7 @@ class ReadObserver:
     channel: Machine
     threads: int | None
     clusters_at_once: int = 1 << 13
+    needs_every_read: bool = False
 
     def decoder(self, code: Machine, *, beam: int, threshold: float) -> Decoder:
         return Decoder(code, self.channel, beam=beam, threshold=threshold, stray=STRAY, threads=self.threads)
@@ -73,6 +82,7 @@ class ScoreObserver:
     channel: Machine
     threads: int | None
     clusters_at_once: int = 128
+    needs_every_read: bool = False
 
     def decoder(self, code: Machine, *, beam: int, threshold: float) -> Decoder:
         flanked = between(code, self.scores.flanks)
@@ -84,6 +94,34 @@ class ScoreObserver:
         assert self.reads.names is not None
         names = [self.reads.names[number] for number in members.reads.tolist()]
         return ScoreClusters(self.scores.scores(names, members.flipped), members.offsets)
+
+
+@dataclass(frozen=True, eq=False)
+class MoleculeObserver(ReadObserver):
+    """The reads of one molecule are one witness, their draft. `channel` leads from a strand to a draft."""
+
+    clusters_at_once: int = 1 << 11
+    needs_every_read: bool = True
+    own_rate: float = 0.0
+    """A read's errors a base against its molecule."""
+
+    def observations(self, members: Members) -> Clusters:
+        reads = super().observations(members)
+        drafts = split_molecules(reads, own_rate=self.own_rate, threads=self.threads).drafts
+        return drafts.take(np.arange(len(drafts)), most=_MOST_MOLECULES)
+
+
+def molecule_observer(sample: Sample, shared: SharedErrors) -> MoleculeObserver:
+    """Its channel has the shared errors, and those of sequencing that are left in the average draft."""
+    some = sample.clusters.take(stream_permutation("drafts", len(sample.clusters))[:_JUDGED_CLUSTERS])
+    left = split_molecules(some, own_rate=shared.own_rate, threads=sample.threads).errors_left()
+    own = sample.estimator.rough_rates()
+    sub, ins, delete = (
+        min(max(rate + left * own_rate / own.total, _LEAST_RATE), 0.25)
+        for rate, own_rate in zip(astuple(shared.rates), astuple(own), strict=True)
+    )
+    channel = machine_from_spec(f"ids:sub={sub:.6g},ins={ins:.6g},del={delete:.6g}")
+    return MoleculeObserver(sample.clusters.reads, channel, sample.threads, own_rate=shared.own_rate)
 
 
 def read_observer(codec: IndexedCodec, sample: Sample, *, thorough: bool) -> ReadObserver:
