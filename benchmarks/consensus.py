@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 import pyabpoa
-from data_sets import DATA, ILLUMINA_PRIMERS, NANOPORE_PRIMERS, require_data
+from data_sets import DATA, ILLUMINA_PRIMERS, ILLUMINA_RAW, NANOPORE_PRIMERS, NANOPORE_RAW, has_data
 from real_clusters import LENGTH, Half, halves
 
 from machines import free, ids, kmer, nanopore
@@ -75,6 +75,8 @@ def unclustered() -> None:
 
 
 def illumina() -> None:
+    if not has_data(*ILLUMINA_RAW):
+        return
     folder, start = DATA / "illumina-raw", time.perf_counter()
     found = consensus(load_reads([folder / "reads.fastq.gz"]), 160, primers=ILLUMINA_PRIMERS).strands
     seconds = time.perf_counter() - start
@@ -86,6 +88,8 @@ def illumina() -> None:
 
 
 def models() -> None:
+    if not has_data(*NANOPORE_RAW):
+        return
     folder = DATA / "nanopore-raw"
     references = [text for _, text in load_records(folder / "references.fa")]
     paired = assign_reads(load_reads([folder / "reads.fastq.gz"]), references, primers=NANOPORE_PRIMERS)
@@ -111,7 +115,6 @@ def models() -> None:
 
 
 if __name__ == "__main__":
-    require_data()
     for part in (accuracy, calibration, unclustered, illumina, models):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

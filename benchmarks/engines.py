@@ -12,7 +12,7 @@ from typing import Any
 import edlib
 import numpy as np
 import pynini
-from data_sets import DATA, MISSING
+from data_sets import DATA, has_data
 
 from machines import free, ids, literal
 from wfst import BITS, Decoder, Machine, Sequences, load
@@ -121,8 +121,6 @@ def long_message() -> None:
 
 
 if __name__ == "__main__":
-    if DATA.is_dir():
+    if has_data("dnastore/h74l4c4.json", "dnastore/long.h74.sub5.fa", "dnastore/long.bin"):
         long_message()  # first, while the process's peak memory is still its own
-    else:
-        print(f"skipping the long message: {MISSING}")
     forward_backward()

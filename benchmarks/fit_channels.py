@@ -5,7 +5,7 @@ from pathlib import Path
 
 import edlib
 import numpy as np
-from data_sets import DATA, ILLUMINA_PRIMERS
+from data_sets import DATA, ILLUMINA_PRIMERS, ILLUMINA_RAW, require_data
 from real_clusters import LENGTH, Half, halves
 
 from machines import context, free
@@ -79,5 +79,6 @@ def fit_illumina() -> None:
 
 
 if __name__ == "__main__":
+    require_data(*ILLUMINA_RAW)
     fit_nanopore()
     fit_illumina()

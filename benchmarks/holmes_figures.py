@@ -17,7 +17,7 @@ from typing import Literal
 import edlib
 import holmes_ldpc
 import numpy as np
-from data_sets import DATA, MISSING
+from data_sets import DATA, has_data
 from holmes_damage import DELETIONS, DUPLICATIONS, DUPLICATIONS_SHORT_CONTEXT, SUBSTITUTIONS, Damage
 from numpy.typing import NDArray
 
@@ -196,8 +196,8 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--threads", type=int, default=1)
     options = parser.parse_args()
-    if not DATA.is_dir():
-        print(f"nothing is compared with the paper: {MISSING}", file=sys.stderr)
+    if not has_data("dnastore"):
+        print("nothing is compared with the paper", file=sys.stderr)
     results, worse = [], 0
     for curve in (curve for curve in CURVES if set(curve.figures) & set(options.figures)):
         sized = replace(curve, messages=options.messages or curve.messages)

@@ -86,7 +86,9 @@ def decodes(pool: Pool, data: bytes, reads: int, error_rate: float, trial: int) 
 def erasure_rows(trials: int) -> Iterator[Row]:
     data = stream_bytes("chandak/table 1", 32_000 - 4).tobytes()  # with its seal, 1,000 segments of 256 bits
     for parity, (_, _, coverage) in BINARY.items():
-        pool = encode(data, scheme=f"chandak2018:strategy=1,parity={parity},errors=0,index-errors=0")
+        pool = encode(
+            data, scheme=f"chandak2018:strategy=1,parity={parity},errors=0,index-errors=0", prove=False
+        )
         decoded = sum(decodes(pool, data, round(1000 * coverage), 0, trial) for trial in range(trials))
         what = f"Table 1, simulated: {len(pool.strands):,} strands at coverage {coverage}, share decoded"
         yield what, "100 of 100", f"{decoded} of {trials}", compared(decoded / trials - 1, 0.02, 2)
@@ -97,7 +99,7 @@ def measured(
     parity: float, index_errors: int, error_rate: float, start: float, trials: int
 ) -> tuple[float, float]:
     """The density, and the least coverage in steps of 0.2 at which every trial decodes."""
-    pool = encode(DATA, scheme=f"chandak2018:parity={parity},index-errors={index_errors}")
+    pool = encode(DATA, scheme=f"chandak2018:parity={parity},index-errors={index_errors}", prove=False)
 
     def all_decode(steps: int) -> bool:
         reads = round(steps * STEP * 4 * len(DATA) / LENGTH)

@@ -32,11 +32,11 @@ def rows(quick: bool) -> list[Row]:
     found: list[Row] = []
     for scheme, (sources, bits, rate, _) in PAPER.items():
         data = stream_bytes(f"ding/{scheme}", sources * bits // 8).tobytes()
-        pool = encode(data, scheme=f"ding2024:scheme={scheme}", threads=1)
+        pool = encode(data, scheme=f"ding2024:scheme={scheme}", prove=False, threads=1)
         found += pool_rows(f"scheme {scheme}", pool, rate)
         if quick:
             data = data[: len(data) // 10]
-            pool = encode(data, scheme=pool.manifest.scheme, threads=1)
+            pool = encode(data, scheme=pool.manifest.scheme, prove=False, threads=1)
         for skew in (0.3, 0.5):
             found += coverage_rows(scheme, data, pool, skew)
         found += coverage_rows(scheme, data, pool, round(THEIR_SKEW, 2), as_clean=True)

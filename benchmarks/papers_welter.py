@@ -1,7 +1,8 @@
 """The rates of Welter et al. (2024) beside ours: `python benchmarks/papers.py welter`.
 
 Reads are simulated, so this is not the paper's experiment. Errors are independent, at the rates of Table II;
-strands are drawn with log-normal skew 0.5. The decoder groups reads in waves, which the paper does not.
+strands are drawn with log-normal skew 0.5. Unlike the paper's, the decoder lets a read with a doubtful
+index stand for a strand that has no other.
 """
 
 import math
@@ -22,7 +23,13 @@ CASES = (("accurate", 5, "1.306"), ("accurate", 8, "1.452"), ("fast", 8, "1.014"
 
 def measure(basecaller: str, coverage: int, rate: str, strands: int, seed: int) -> Row:
     data = np.random.default_rng(seed).bytes(math.ceil(Fraction(rate) * strands * LENGTH / 8))
-    pool = encode(data, Request(rate=Fraction(rate)), scheme=f"welter2024:basecaller={basecaller}", threads=1)
+    pool = encode(
+        data,
+        Request(rate=Fraction(rate)),
+        scheme=f"welter2024:basecaller={basecaller}",
+        prove=False,
+        threads=1,
+    )
     channel = ids(*PRESETS[basecaller].errors)
     reads = simulate(pool.strands, channel, Sequencing(coverage, skew=0.5), seed=seed, threads=1)
     start = time.process_time()

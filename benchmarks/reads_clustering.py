@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from data_sets import DATA
+from data_sets import CLUSTERS, DATA, has_data
 from numpy.typing import NDArray
 
 from wfst.core.sequences import Clusters, Sequences, offsets_of
@@ -144,7 +144,7 @@ def main() -> None:
     print("together: % of reads in their strand's largest cluster; misplaced: reads in another's cluster")
     print(f"{'':<24}     reads  strands  clusters    good  together  misplaced   CPU s   reads/s")
     for name in sys.argv[1:] or ROWS:
-        if name != "real-nanopore" or DATA.is_dir():
+        if name != "real-nanopore" or has_data(*CLUSTERS):
             measure(name, (ROWS | LARGE_ROWS)[name]())
 
 

@@ -4,7 +4,7 @@ import time
 
 import edlib
 import numpy as np
-from data_sets import DATA, ILLUMINA_PRIMERS, NANOPORE_PRIMERS
+from data_sets import DATA, ILLUMINA_PRIMERS, ILLUMINA_RAW, NANOPORE_PRIMERS, NANOPORE_RAW, has_data
 from numpy.typing import NDArray
 from reads_clustering import COMPARISON, ILLUMINA, NANOPORE, noisy
 
@@ -105,8 +105,9 @@ def main() -> None:
     simulated("5 %, one primer missing, flanks", 0.05 * NANOPORE, (PRIMERS.forward, ""), 30)
     simulated("5 %, other pool, one primer shared", 0.05 * NANOPORE, (PRIMERS.forward, OTHER), 30)
     simulated("junk", 0 * NANOPORE, ("", ""), 80)
-    if DATA.is_dir():
+    if has_data(*NANOPORE_RAW, "nanopore-raw/assignments.tsv"):
         real_nanopore()
+    if has_data(*ILLUMINA_RAW):
         real_illumina()
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from data_sets import DATA, require_data
+from data_sets import CLUSTERS, DATA, require_data
 
 from wfst import Clusters
 from wfst.formats.reads import load_input
@@ -30,7 +30,7 @@ class Half:
 
 def halves() -> tuple[Half, Half]:
     """The even clusters, which are fitted on, and the odd ones, which are unseen."""
-    require_data()
+    require_data(*CLUSTERS)
     strands = (DATA / "nanopore-clusters/Centers.txt").read_text().split()
     clusters = load_input([DATA / "nanopore-clusters/Clusters.txt"])
     assert isinstance(clusters, Clusters)

@@ -66,7 +66,9 @@ def trial(seed: int) -> tuple[str, str]:
     twin = data[:-1] + bytes([data[-1] ^ 1])  # as like the file as another can be
     other = rng.choice([twin, rng.randbytes(size)])
     request = Request(outer=outer, length=rng.choice([100, 150]) if outer else None)
-    pool, other_pool = (encode(each, request, scheme=scheme, threads=1) for each in (data, other))
+    pool, other_pool = (
+        encode(each, request, scheme=scheme, prove=False, threads=1) for each in (data, other)
+    )
 
     def read(pool: Pool, coverage: float) -> Sequences:
         channel = ids(0.4 * errors, 0.2 * errors, 0.4 * errors)

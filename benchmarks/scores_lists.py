@@ -23,9 +23,8 @@ PAPER = {1: 4500, 7: 5500}
 
 
 def first_matches(pool: storage.Pool, lists: Candidates) -> list[tuple[str, int, str]]:
-    run = storage.Run(lists, None, (1, 1))
-    next(scheme_from_spec(pool.manifest.scheme).codec(pool.manifest).evidence(run))
-    return run.messages
+    codec = scheme_from_spec(pool.manifest.scheme).codec(pool.manifest)
+    return list(next(codec.attempts(storage.Sample(lists, None, codec.lengths))).messages)
 
 
 def by_majority(pool: storage.Pool, truth: list[str], together: bool, lists: Candidates) -> bool:
@@ -65,7 +64,9 @@ def fewest(decodes: Callable[[Candidates], bool], lists: Candidates, start: int,
 
 
 def main() -> None:
-    require_data()
+    for number in PAPER:
+        names = "stored_file.bin", f"messages_{number}.txt.gz", f"lists_{number}.tar.gz"
+        require_data(*(f"chandak2020/{name}" for name in names))
     seed = int(sys.argv[1]) if len(sys.argv) > 1 else 1
     print("experiment  right %  wrong %  paper  by columns  collaborative  every candidate")
     for experiment, reads in PAPER.items():

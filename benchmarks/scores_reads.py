@@ -39,7 +39,7 @@ BASECALL_ERRORS = {"flipflop": 0.1, "scrappie": 0.057}
 
 def pool_of(experiment: int) -> storage.Pool:
     data = (DATA / "chandak2020/stored_file.bin").read_bytes()
-    return storage.encode(data, scheme=f"chandak2020:{EXPERIMENTS[experiment]}")
+    return storage.encode(data, scheme=f"chandak2020:{EXPERIMENTS[experiment]}", prove=False)
 
 
 def messages_of(experiment: int) -> list[str]:
@@ -89,7 +89,10 @@ def main() -> None:
     parser.add_argument("--reads", type=int, default=200)
     parser.add_argument("--files", nargs="+", choices=FILES, default=FILES)
     arguments = parser.parse_args()
-    require_data()
+    for file in arguments.files:
+        network, _, number = file.partition("_exp")
+        scores = [f"basecaller-scores/{file}.npz"] * (network != "simulated")
+        require_data("chandak2020/stored_file.bin", f"chandak2020/messages_{number}.txt.gz", *scores)
     print(f"{'file':<16}{'mode':<10}{'reads':>6}{'right %':>9}{'wrong %':>9}{'ms a read':>10}{'MB':>6}")
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as worker:
         for file in arguments.files:
