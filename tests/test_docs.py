@@ -4,6 +4,8 @@ import os
 import re
 import subprocess
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import MagicMock
@@ -49,8 +51,11 @@ def test_the_examples_of_a_page_run_in_one_folder(page, tmp_path, monkeypatch):
     run_python(page)
 
 
-def test_the_example_scheme_stores_a_file(monkeypatch):
-    monkeypatch.setitem(builders(SCHEMES), "marked", run_python(ROOT / "docs/extending.md")["marked"])
+@pytest.mark.parametrize("codec", ["MarkedCodec", "TrustingCodec"])
+def test_the_example_scheme_stores_a_file(codec, monkeypatch):
+    names = run_python(ROOT / "docs/extending.md")
+    names["MarkedCodec"] = names[codec]
+    monkeypatch.setitem(builders(SCHEMES), "marked", names["marked"])
     data = bytes(range(256)) * 4
     pool = storage.encode(data, scheme="marked")
     assert storage.decode(storage.simulate(pool.strands, ids(), seed=0), pool.manifest).data == data
@@ -69,7 +74,29 @@ def test_the_bonito_recipe_saves_scores_under_the_reads_names(tmp_path, monkeypa
     assert (scores.names, scores.table.tolist()) == ([str(identifier)], table.tolist())
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def anchors(page):
+    titles = re.findall(r"^#+ (.+)", page.read_text(), flags=re.M)
+    return {"", *(re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles)}
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "benchmarks/README.md"], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), f"{file}#{anchor}"
+
+
+def test_every_script_that_is_cited_is_here():
+    text = "\n".join(page.read_text() for page in PAGES)
+    scripts = set(re.findall(r"[\w$.]+/[\w/]+\.py\b", text))
+    assert scripts and [script for script in scripts if not (ROOT / script).exists()] == []
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "benchmarks").glob("*.py")), ids=lambda script: script.name)
+def test_a_benchmark_imports(script, monkeypatch):
+    """The tools that are only run beside ours need not be installed."""
+    for tool in ("pyabpoa", "ldpc", "reedsolo", "pynini"):
+        if find_spec(tool) is None:
+            monkeypatch.setitem(sys.modules, tool, MagicMock())
+    monkeypatch.syspath_prepend(script.parent)
+    assert import_module(script.stem).__file__ == str(script)

@@ -45,6 +45,8 @@ CONSTANTS = {
         "machines.channels.mutations._MOST_CONTEXT",
         "machines.channels.mutations._MOST_BURST_STEPS",
     ],
+    "A read's frames, or a message's symbols": ["wfst.inference.observations.LONGEST_READ"],
+    "A beam": ["wfst.inference.decoder.WIDEST_BEAM"],
     "A list of messages": ["wfst.inference.decoder.LONGEST_LIST"],
     "One thread's search": ["wfst.inference.tables.MEMORY"],
     "A channel's states x symbols": ["wfst.inference.tables._LARGEST_INDEX"],

@@ -18,7 +18,7 @@ _ARC_COLUMNS = ("source", "target", "input", "output")
 
 
 def nanopore() -> Machine:
-    """Oxford Nanopore reads of synthetic strands: about 6 % errors, in two classes of read.
+    """Oxford Nanopore reads of synthetic strands: about 5.8 % errors, in two classes of read.
 
     Fitted on the Clustered Nanopore Reads of Srinivasavaradhan, Gopi, Pfister and Yekhanin (2021; MIT
     licence).
@@ -30,7 +30,7 @@ def nanopore() -> Machine:
 
 
 def illumina() -> Machine:
-    """Merged Illumina reads of synthetic strands: about 0.2 % errors.
+    """Merged Illumina reads of synthetic strands: about 0.12 % errors.
 
     Fitted on the reads of DNAStorage_LCRC, by dna-storage-lab (MIT licence).
 

@@ -49,7 +49,8 @@ class Decoder:
 
     Without a channel the reads are the code's own output. The search keeps `beam` hypotheses within
     `threshold` nats of the best, and `band` positions or frames on each side of a read's alignment;
-    `exact` turns all three off. `stray` is the chance that a read belongs to some other strand.
+    `exact` turns all three off. `stray` guards joint decoding against wrongly clustered reads: it is the
+    prior chance that a read is of another strand, and also the chance that only its end is, as in a chimera.
     Results never depend on `threads`.
 
     The engine "banded" is for single reads of a big code. It sums over every state of the code within the

@@ -13,7 +13,7 @@ _SPREAD = 3
 
 @dataclass(frozen=True)
 class Verdict:
-    """What is None was not reached, or the scheme had no need of it."""
+    """How a decode went. A field is None if its stage was not reached, or if the scheme has no such stage."""
 
     reads: int
     """In the input."""

@@ -87,17 +87,16 @@ def welter2024(
 ) -> Scheme:
     """Welter et al.'s scheme for nanopore reads: each read decoded alone, grouped by index, under SC-LDPC.
 
-        `basecaller` sets whatever is not given. The strands depend on `index`, its `words`, and `markers`.
-        The rest is the decoder's: the KMER_`k` channel, the index `threshold`, the `candidates` of
-        post-assignment, the `exponents` s(1), s(2), ..., whether to `cluster` posteriors first, and whether
-        `joint` decoding of each strand's reads replaces the product of their posteriors. `waves`, which the
-        paper lacks, lets doubtful reads stand for the strands that have no sure one.
+    `basecaller` sets whatever is not given. The strands depend on `index`, its `words`, and `markers`.
+    The rest is the decoder's: the KMER_`k` channel, the index `threshold`, the `candidates` of
+    post-assignment, the `exponents` s(1), s(2), ..., whether to `cluster` posteriors first, and whether
+    `joint` decoding of each strand's reads replaces the product of their posteriors. With `waves`, which the
+    paper lacks, a strand that has no read with a sure index takes the likeliest of the doubtful ones.
 
-        >>> from wfst.storage import decode, encode, Attempt, Sample
-    from wfst.storage.sample import Attempts
-        >>> pool = encode(b"hello", scheme="welter2024")
-        >>> decode(pool.strands, pool.manifest).data
-        b'hello'
+    >>> from wfst.storage import decode, encode
+    >>> pool = encode(b"hello", scheme="welter2024")
+    >>> decode(pool.strands, pool.manifest).data
+    b'hello'
     """
     check_choice("basecaller", basecaller, Basecaller)
     check_choice("k", k, Context)
