@@ -14,6 +14,7 @@ CONSTANTS = {
     "A read, or a line of a read file": ["wfst.formats.lines.LONGEST_READ"],
     "A wrapped FASTQ record": ["wfst.formats.records.MOST_RECORD_LINES"],
     "A cell of an order sheet": ["wfst.formats.sheets.LONGEST_CELL"],
+    "Reads that wait for their mates": ["wfst.reads.pairing.MOST_WAITING"],
     "A paired-end mate": ["wfst.reads.mates.LONGEST_MATE"],
     "Basecaller scores loaded at once": ["wfst.formats.scores.MOST_VALUES", "wfst.formats.scores.MOST_READS"],
     "Candidate lists loaded at once": [

@@ -11,6 +11,7 @@ import zlib
 import dnaio
 import numpy as np
 import pytest
+from bam_files import bam_content, bam_record
 from noisy_reads import random_dna
 
 from wfst.core.alphabet import BITS
@@ -75,15 +76,8 @@ def saved(tmp_path):
     return save
 
 
-def bam(rows, flag=4, header=b"@HD\tVN:1.6\n"):
-    content = b"BAM\1" + struct.pack("<i", len(header)) + header + struct.pack("<i", 0)
-    for name, text, scores in rows:
-        codes = ["=ACMGRSVTWYHKDBN".index(base) for base in text] + [0]
-        body = struct.pack("<iiBBHHHiiii", -1, -1, len(name) + 1, 0, 4680, 0, flag, len(text), -1, -1, 0)
-        body += name.encode() + b"\0" + bytes(codes[i] << 4 | codes[i + 1] for i in range(0, len(text), 2))
-        body += bytes(ord(score) - 33 for score in scores) if scores else b"\xff" * len(text)
-        content += struct.pack("<i", len(body)) + body
-    return content
+def bam(rows, header=b"@HD\tVN:1.6\n"):
+    return bam_content([bam_record(*row) for row in rows], header)
 
 
 @pytest.mark.parametrize("how", SAVED)
@@ -111,6 +105,14 @@ def test_bam_is_read_as_dnaio_reads_it(saved):
     path = saved(gzip.compress(bam(ROWS)), "reads.bam")
     with dnaio.open(path) as file:
         assert load_records(path) == [(read.name, read.sequence) for read in file]
+
+
+def test_an_aligned_read_is_given_once_and_as_it_was_sequenced(saved):
+    flags = {"forward": 0, "reversed": 16, "secondary": 256, "supplementary": 2048 + 16, "failed": 512}
+    records = [bam_record(name, "AACGN", "+5?II", flag) for name, flag in flags.items()]
+    reads = load_reads(saved(bam_content(records)), names=True)
+    assert (reads.names, reads.texts()) == (["forward", "reversed", "failed"], ["AACGN", "NCGTT", "AACGN"])
+    assert reads.qualities[5:10].tolist() == [40, 40, 30, 20, 10]
 
 
 def test_a_bam_record_that_overstates_its_bases_is_refused(saved):
@@ -238,7 +240,7 @@ def test_a_truncated_download_is_named_and_its_start_can_be_used(saved, form):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(bam(ROWS, flag=0), "only unaligned"), (b"\x89HDF\r\n\x1a\n\0\0", "binary"), ("@HD\tVN:1.6\n", "SAM")],
+    [(b"\x89HDF\r\n\x1a\n\0\0", "binary"), ("@HD\tVN:1.6\n", "SAM")],
 )
 def test_other_kinds_of_file_are_named_as_such(saved, content, cause):
     with pytest.raises(InputError, match=cause):

@@ -21,6 +21,7 @@ from wfst.cli import (
     sweep_command,
 )
 from wfst.cli.console import say, showing_progress
+from wfst.cli.options import PAIR
 from wfst.errors import InputError, WfstError
 
 app = typer.Typer(
@@ -85,6 +86,10 @@ def run(arguments: Sequence[str]) -> int:
 def _invoke(arguments: list[str]) -> int:
     """Not by the command's own `main`, which turns a closed pipe into exit 1."""
     command = typer.main.get_command(app)
+    for each in getattr(command, "commands", {}).values():
+        for option in each.params:
+            if option.metavar == PAIR:
+                option.nargs = 2
     try:
         with command.make_context("wfst", arguments) as context:
             command.invoke(context)

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Argument, BadParameter, Option
 
@@ -16,7 +16,8 @@ from wfst.errors import InputError
 if TYPE_CHECKING:
     from wfst.core.machine import Machine
     from wfst.core.sequences import Clusters, Scores, Sequences
-    from wfst.storage import Files, Primers
+    from wfst.reads.delivery import Files
+    from wfst.reads.primers import Primers
 
 Plain = TypeVar("Plain", bound="Sequences | Scores")
 
@@ -32,7 +33,12 @@ Channel = Annotated[
 PrimerPair = Annotated[
     str | None, Option("--primers", metavar="FWD,REV", help="Both as they stand on the strand, or none.")
 ]
-Paired = Annotated[tuple[str, str] | None, Option(metavar="R1 R2", help="Paired-end reads, to be merged.")]
+PAIR = "R1 R2"
+"""Typer has no repeatable option of two values, so `main` gives two to each option with this metavar."""
+Paired = Annotated[
+    list[Any] | None,
+    Option(metavar=PAIR, parser=tuple, help="Two files of mates; repeatable. [default: found in the input]"),
+]
 ScoreLayout = Annotated[
     str | None,
     Option(
@@ -119,32 +125,23 @@ def _holds_manifest(path: str) -> bool:
 
 def files_read(files: Files) -> list[str]:
     """Those inside folders too."""
-    from wfst.storage.decoding.sources import every_file
+    from wfst.reads.delivery import every_file
 
-    return [str(path) for path in (*every_file(files), *(files.paired or ()))]
+    return list(map(str, every_file(files)))
 
 
-def load_observed(
-    inputs: Sequence[str], paired: tuple[str, str] | None, skip_bad: bool, threads: int | None
-) -> Sequences | Clusters:
-    """The reads of files and of merged pairs; clusters if that is what the files hold."""
-    from wfst.core.sequences import Sequences
-    from wfst.formats.reads import load_input
+def load_observed(files: Files, threads: int | None) -> Sequences | Clusters:
+    """The reads of a delivery, or clusters if that is what the files hold. Says what was taken for what."""
     from wfst.formats.scores import score_files
-    from wfst.reads.pairing import iter_pairs
-    from wfst.storage.decoding.sources import Skipped
+    from wfst.reads.delivery import survey
+    from wfst.reads.loading import Skipped, load_delivery
 
-    if scores := [path for path in inputs if score_files(path) == [path]]:
+    if scores := [path for path in files.paths if score_files(path) == [path]]:
         raise InputError(f"{scores[0]} holds basecaller scores, which only decode and infer take")
-    skipped = Skipped()
-    on_bad = skipped if skip_bad else None
-    found = load_input(inputs, on_bad=on_bad) if inputs else Sequences.from_texts([])
-    if paired:
-        found = Sequences.concatenate(
-            [plain_reads(found), *iter_pairs(*paired, on_bad=on_bad, threads=threads)]
-        )
-    for note in skipped.notes():
-        say(note)
+    delivery, skipped = survey(files), Skipped()
+    found = load_delivery(delivery, skipped, threads=threads)
+    for line in (*delivery.lines, *skipped.notes()):
+        say(line)
     return found
 
 

@@ -7,6 +7,7 @@ from typer import Argument, Option, Typer
 from wfst.cli import options
 from wfst.cli.console import say
 from wfst.cli.options import Channel, Output, Paired, PrimerPair, SkipBad, Threads
+from wfst.errors import InputError
 
 commands = Typer()
 
@@ -25,16 +26,16 @@ def consensus(
     threads: Threads = None,
 ) -> None:
     """Rebuild the strands behind reads: one a line."""
-    from wfst import storage
     from wfst.formats.read_export import check_reads_name
+    from wfst.reads.consensus import consensus as rebuild
+    from wfst.reads.delivery import Files
 
     check_reads_name(output)
-    options.check_outputs(
-        [output], [*options.files_read(storage.Files(inputs or (), paired=paired)), *(channel or ())]
-    )
+    files = Files(inputs or (), paired=paired, skip_bad=skip_bad)
+    options.check_outputs([output], [*options.files_read(files), *(channel or ())])
     pair, machine = options.primers_of(primers), options.machine_of(channel) if channel else None
-    observed = options.load_observed(inputs or [], paired, skip_bad, threads)
-    found = storage.consensus(observed, length, primers=pair, channel=machine, threads=threads)
+    observed = options.load_observed(files, threads)
+    found = rebuild(observed, length, primers=pair, channel=machine, threads=threads)
     options.write_lines(output, found.strands)
     unmatched = f"{found.unmatched:,} " + ("matched no primer" if pair else "were far from the length")
     say(f"{len(found.strands):,} strands from {len(options.plain_reads(observed)):,} reads; {unmatched}")
@@ -47,10 +48,10 @@ def consensus(
 @commands.command()
 def train(
     output: Output,
-    inputs: Annotated[
-        list[str], Argument(metavar="READS...", help="Reads, or with no references a Stockholm file.")
-    ],
     model: Annotated[list[str], Option(metavar="SPEC", help="The machine to fit.")],
+    inputs: Annotated[
+        list[str] | None, Argument(metavar="READS...", help="Reads, or with no references a Stockholm file.")
+    ] = None,
     references: Annotated[
         str | None, Option(metavar="FILE", help="The strands; IUPAC codes are allowed.")
     ] = None,
@@ -68,6 +69,7 @@ def train(
     rounds: Annotated[int, Option(min=1, metavar="N", help="At most so many.")] = 30,
     smoothing: Annotated[float, Option(min=0, metavar="N", help="Imagined events for each context.")] = 30,
     params: options.Params = None,
+    paired: Paired = None,
     skip_bad: SkipBad = False,
     threads: Threads = None,
 ) -> None:
@@ -76,10 +78,13 @@ def train(
     from wfst.formats.reads import load_records
     from wfst.formats.stockholm import load_alignments
     from wfst.inference import training
+    from wfst.reads.delivery import Files
     from wfst.reads.references import assign_reads
-    from wfst.storage import Files
 
-    options.check_outputs([output], [*options.files_read(Files(inputs)), references])
+    files = Files(inputs or (), paired=paired, skip_bad=skip_bad)
+    if paired and (references is None or in_order):
+        raise InputError("--paired needs --references, and does not go with --in-order")
+    options.check_outputs([output], [*options.files_read(files), references])
     check_machine_name(output)
     machine = options.machine_of(model, params)
     settings: dict[str, Any] = {
@@ -89,20 +94,20 @@ def train(
         "threads": threads,
     }
     if references is None:
-        alignments = [pair for path in inputs for pair in load_alignments(path)]
+        alignments = [pair for path in files.paths for pair in load_alignments(path)]
         fit, total = training.train_on_alignments(machine, alignments, **settings), len(alignments)
     else:
         strands = [text for _, text in load_records(references)]
         if in_order:
-            texts = [text for path in inputs for _, text in load_records(path)]
+            texts = [text for path in files.paths for _, text in load_records(path)]
             fit, total = training.train(machine, strands, texts, **settings), len(texts)
         else:
-            reads = options.plain_reads(options.load_observed(inputs, None, skip_bad, threads))
-            paired = assign_reads(
+            reads = options.plain_reads(options.load_observed(files, threads))
+            assigned = assign_reads(
                 reads, strands, primers=options.primers_of(primers), threads=threads
             ).facing(orientation)
             fit = training.train(
-                machine, paired.references, paired.reads, strand_of=paired.reference_of, **settings
+                machine, assigned.references, assigned.reads, strand_of=assigned.reference_of, **settings
             )
             total = len(reads)
     fit.machine.save(output)

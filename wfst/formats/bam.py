@@ -1,23 +1,26 @@
-"""Unaligned BAM, as basecallers write it (SAM specification, section 4.2), after decompression.
+"""The reads in a BAM file (SAM specification, section 4.2), after decompression.
 
-Every size in a record is checked before it is used, so a corrupt file is an error and never a crash.
+An aligned read is given once, and as it was sequenced. Every size in a record is checked before it is used,
+so a corrupt file is an error and never a crash.
 """
 
 import io
 import struct
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from wfst.errors import InputError
-from wfst.formats.conversions import ALIGNED_BAM
-from wfst.formats.files import PathLike
 from wfst.formats.lines import BLOCK_BYTES, LONGEST_READ, REQUEST_BYTES, too_long
 from wfst.formats.records import HIGHEST_QUALITY, Records
 
 MAGIC = b"BAM\1"
 
 _FIXED = struct.Struct("<I8xB3xHHI12x")  # sizes of the rest, the name and the CIGAR; flags; bases
-_UNMAPPED = 4
+_PAIRED, _UNMAPPED, _REVERSED, _FIRST, _LAST = 0x1, 0x4, 0x10, 0x40, 0x80
+_FURTHER_ALIGNMENT = 0x100 | 0x800  # secondary or supplementary
+_MATES = {_PAIRED | _FIRST: b"/1", _PAIRED | _LAST: b"/2"}
+_COMPLEMENTS = bytes.maketrans(b"ACMGRSVTWYHKDBN", b"TGKCYSBAWRDMHVN")
+_TAG_SIZES = dict(zip(b"AcCsSiIf", (1, 1, 1, 2, 2, 4, 4, 4), strict=True))
 _BASES = bytes.maketrans(b"0123456789abcdef", b"=ACMGRSVTWYHKDBN")
 _LETTERS = bytes(33 + min(quality, HIGHEST_QUALITY) for quality in range(256))
 _END_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
@@ -73,50 +76,96 @@ class _Source:
         return int.from_bytes(self.take(4), "little")
 
 
-def _record(source: _Source, path: PathLike) -> tuple[bytes, bytes, bytes]:
-    """The name, the bases and the qualities (empty if there are none) as FASTQ has them."""
+class Alignment(NamedTuple):
+    """A record's parts as FASTQ has them. `qualities` may be empty, and `remark` is as in `Records`."""
+
+    name: bytes
+    bases: bytes
+    qualities: bytes
+    remark: bytes
+    flags: int
+
+    @property
+    def is_mapped(self) -> bool:
+        return not self.flags & _UNMAPPED
+
+    @property
+    def is_primary(self) -> bool:
+        return not self.flags & _FURTHER_ALIGNMENT
+
+
+def _duplex_tag(tags: bytes) -> bytes:
+    """The tag `dx` as a FASTQ comment, or nothing."""
+    place = 0 if b"dx" in tags else len(tags)
+    while place + 3 < len(tags):
+        name, kind, place = tags[place : place + 2], tags[place + 2], place + 3
+        if size := _TAG_SIZES.get(kind):
+            if name == b"dx":
+                return b" dx:i:%d" % int.from_bytes(tags[place : place + size], "little", signed=True)
+            place += size
+        elif kind == ord("B"):
+            place += 5 + _TAG_SIZES.get(tags[place], 1) * int.from_bytes(
+                tags[place + 1 : place + 5], "little"
+            )
+        else:
+            place = tags.find(b"\0", place) + 1 or len(tags)
+    return b""
+
+
+def _record(source: _Source) -> Alignment:
     size, name_size, cigar_size, flags, length = _FIXED.unpack(source.take(_FIXED.size))
     size -= _FIXED.size - 4
     bases = name_size + 4 * cigar_size
     scores = bases + (length + 1) // 2
-    if not name_size or scores + length > size:
+    tags = scores + length
+    if not name_size or tags > size:
         raise InputError("damaged BAM: the record is shorter than its parts")
-    if not flags & _UNMAPPED:
-        raise InputError(f"only unaligned BAM is read; {ALIGNED_BAM.advice(path)} and give that FASTQ file")
     if length > LONGEST_READ:
         raise too_long("the read")
-    body = source.take(scores + length)
-    source.skip(size - len(body))  # the tags
-    rated = body[scores : scores + 1] != b"\xff"
-    return (
-        b"@" + body[: name_size - 1],
-        body[bases:scores].hex()[:length].encode().translate(_BASES),
-        body[scores : scores + length].translate(_LETTERS) if rated else b"",
-    )
+    body = source.take(min(size, tags + BLOCK_BYTES))
+    source.skip(size - len(body))
+    text = body[bases:scores].hex()[:length].encode().translate(_BASES)
+    letters = b"" if body[scores : scores + 1] == b"\xff" else body[scores:tags].translate(_LETTERS)
+    if flags & _REVERSED:
+        text, letters = text[::-1].translate(_COMPLEMENTS), letters[::-1]
+    remark = _MATES.get(flags & (_PAIRED | _FIRST | _LAST), b"") + _duplex_tag(body[tags:])
+    return Alignment(b"@" + body[: name_size - 1], text, letters, remark, flags)
 
 
-def _block(held: list[tuple[bytes, bytes, bytes]], done: int) -> Records:
-    names, texts, qualities = ([record[part] for record in held] for part in range(3))
-    numbers = range(done + 1, done + len(held) + 1)
-    return Records(texts, numbers, names=names, qualities=qualities if any(qualities) else None)
-
-
-def parse_bam(stream: io.BufferedReader, path: PathLike) -> Iterator[Records]:
-    """MAGIC has been read from the stream already. The records before any damage come first."""
+def iter_alignments(stream: io.BufferedReader) -> Iterator[Alignment]:
+    """MAGIC has been read from the stream already."""
     source = _Source(stream)
     source.skip(source.number())  # the header
     for _ in range(source.number()):  # each reference's name and length
         source.skip(source.number() + 4)
-    held: list[tuple[bytes, bytes, bytes]] = []
-    done = size = 0
+    while source.has(1):
+        yield _record(source)
+
+
+def _block(held: dict[int, Alignment]) -> Records:
+    names, texts, qualities, remarks, _ = map(list, zip(*held.values(), strict=True)) if held else [[]] * 5
+    return Records(
+        texts,
+        list(held),
+        names=names,
+        qualities=qualities if any(qualities) else None,
+        remarks=remarks if any(remarks) else None,
+    )
+
+
+def parse_bam(stream: io.BufferedReader) -> Iterator[Records]:
+    """The primary records, after MAGIC. Those before any damage come first."""
+    held: dict[int, Alignment] = {}
+    size = 0
     try:
-        while source.has(1):
-            held.append(_record(source, path))
-            size += _FIXED.size + sum(map(len, held[-1]))
+        for number, record in enumerate(iter_alignments(stream), 1):
+            if record.is_primary:
+                held[number] = record
+                size += _FIXED.size + len(record.name) + 2 * len(record.bases)
             if size >= BLOCK_BYTES:
-                yield _block(held, done)
-                done, held, size = done + len(held), [], 0
+                yield _block(held)
+                held, size = {}, 0
     except Exception:
-        yield _block(held, done)
+        yield _block(held)
         raise
-    yield _block(held, done)
+    yield _block(held)

@@ -35,7 +35,6 @@ class Foreign:
 _SAMTOOLS = "samtools fastq {} > {}.fastq"
 _DORADO = "dorado basecaller hac {} --emit-fastq > {}.fastq"
 
-ALIGNED_BAM = Foreign("aligned BAM", _SAMTOOLS)
 _SAM = Foreign("SAM", _SAMTOOLS, ".sam")
 _FORMATS = (
     _SAM,

@@ -82,7 +82,7 @@ def iter_lines(stream: io.BufferedReader, start: bytes) -> Iterator[Lines]:
         if first == 1 and block.startswith(b"PK\x03\x04"):
             raise InputError("this is a zip file or a workbook; unpack it, or save the sheet as CSV")
         if first == 1 and b"\0" in block[:1024]:
-            raise InputError("this is binary data, not FASTA, FASTQ, unaligned BAM or text")
+            raise InputError("this is binary data, not FASTA, FASTQ, BAM or text")
         if not block.isascii():  # files that were joined end to end keep their marks
             block = block.replace(codecs.BOM_UTF8, b"")
         if lines := _split(block):

@@ -67,6 +67,11 @@ def is_file(path: PathLike) -> bool:
     return str(path) != "-" and os.path.isfile(path)  # noqa: PTH113 (as above)
 
 
+def is_stored(path: PathLike) -> bool:
+    """Whether it can be read twice, and by another process. A pipe cannot."""
+    return is_file(path) and not str(path).startswith(("/dev/std", "/dev/fd/", "/proc/"))
+
+
 def files_under(folder: PathLike) -> list[Path]:
     """At any depth and in order of name, without hidden files and folders. Links are followed."""
 

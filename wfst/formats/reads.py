@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, count, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -22,7 +22,7 @@ from wfst.formats.sheets import find_layout, parse_sheet
 
 BATCH_BASES = 1 << 25
 
-_READ_SUFFIXES = (".fastq", ".fq", ".fasta", ".fa", ".fna", ".fas", ".bam")
+_READ_SUFFIXES = (".fastq", ".fq", ".fasta", ".fa", ".fna", ".fas", ".bam", ".ubam")
 _TEXT_SUFFIXES = (".txt", ".csv", ".tsv")
 
 _LABELS = BASE_LABELS.tobytes()
@@ -30,10 +30,14 @@ _NOT_A_BASE = 255
 _PHRED = bytes(code - 33 if 0 <= code - 33 <= HIGHEST_QUALITY else NO_QUALITY for code in range(256))
 
 
-class _Block(NamedTuple):
+class Block(NamedTuple):
     reads: Sequences
     marks: list[int]
     """For each line of "=", how many of these reads come before it."""
+    headers: list[bytes] | None = None
+    """Each read's header as FASTQ would have it, with the "@", if the format has names."""
+    flagged: bool = False
+    """Whether the flags of a BAM file call any of these reads a mate."""
 
 
 def read_files(paths: Paths) -> list[PathLike]:
@@ -59,7 +63,7 @@ def _in_folder(folder: PathLike) -> list[Path]:
 
 def _starts_with_reads(path: PathLike) -> bool:
     try:
-        return any(len(block.reads) for block in _blocks(path, None, None))
+        return any(len(block.reads) for block in iter_blocks(path, None, None))
     except InputError:
         return False
 
@@ -69,7 +73,7 @@ def _parse(stored: io.BufferedReader, path: PathLike, complain: Complaint) -> It
     with decompressed(io.BufferedReader(end)) as stream:
         start = stream.read(len(MAGIC))
         if start == MAGIC:
-            yield from parse_bam(stream, path)
+            yield from parse_bam(stream)
             end.check()
         elif foreign := format_by_content(start := start + stream.read(4)):
             raise foreign.refusal(path)
@@ -117,7 +121,11 @@ def _names(records: Records, numbers: Iterator[int]) -> list[str]:
     own = list(islice(numbers, len(records.texts)))
     if records.names is None:
         return list(map(str, own))
-    return [name[1:].strip().decode(errors="backslashreplace") for name in records.names]
+    return header_names(records.names)
+
+
+def header_names(headers: Iterable[bytes]) -> list[str]:
+    return [header[1:].strip().decode(errors="backslashreplace") for header in headers]
 
 
 def _fault(text: bytes, quality: bytes) -> InputError | None:
@@ -162,23 +170,28 @@ def _repaired(records: Records, complain: Complaint) -> tuple[Records, list[int]
     ), kept
 
 
-def _blocks(path: PathLike, on_bad: OnBad, numbers: Iterator[int] | None) -> Iterator[_Block]:
+def iter_blocks(path: PathLike, on_bad: OnBad, numbers: Iterator[int] | None) -> Iterator[Block]:
     """With `numbers` the reads have names: their own, or else the next of those."""
     for records in _records(path, on_bad):
         names = None if numbers is None else _names(records, numbers)
+        headers, remarks = records.names, records.remarks or ()
+        if headers and remarks:
+            headers = list(map(bytes.__add__, headers, remarks))
         while (reads := _sequences(records, names)) is None:
             records, kept = _repaired(records, Complaint(display_name(path), on_bad))
             names = names and [names[i] for i in kept]
-        yield _Block(reads, records.marks)
+            headers = headers and [headers[i] for i in kept]
+        yield Block(reads, records.marks, headers, any(remark.startswith(b"/") for remark in remarks))
 
 
 def _all_reads(paths: Paths, names: bool, on_bad: OnBad) -> Iterator[Sequences]:
     numbers = count() if names else None
     for path in read_files(paths):
-        yield from (block.reads for block in _blocks(path, on_bad, numbers) if len(block.reads))
+        yield from (block.reads for block in iter_blocks(path, on_bad, numbers) if len(block.reads))
 
 
-def _batches(blocks: Iterator[Sequences], most_reads: int) -> Iterator[Sequences]:
+def rebatched(blocks: Iterable[Sequences], most_reads: int) -> Iterator[Sequences]:
+    """The same reads, `most_reads` at a time, or fewer if they would pass BATCH_BASES."""
     held: list[Sequences] = []
     reads_left, bases_left = most_reads, BATCH_BASES
     for reads in blocks:
@@ -214,7 +227,7 @@ def iter_reads(
     """
     if batch < 1:
         raise InputError(f"a batch must have at least 1 read, not {batch}")
-    return _batches(_all_reads(paths, names, on_bad), batch)
+    return rebatched(_all_reads(paths, names, on_bad), batch)
 
 
 def load_reads(paths: Paths, *, names: bool = False, on_bad: OnBad = None) -> Sequences:
@@ -235,12 +248,17 @@ def load_records(path: PathLike) -> list[tuple[str, str]]:
 
 def load_input(paths: Paths, *, on_bad: OnBad = None) -> Clusters | Sequences:
     """Clusters, in order and with the empty ones, if lines of "=" introduce them; or else plain reads."""
+    return gather_blocks((path, iter_blocks(path, on_bad, None)) for path in read_files(paths))
+
+
+def gather_blocks(files: Iterable[tuple[PathLike, Iterable[Block]]]) -> Clusters | Sequences:
+    """As `load_input`, from each file's name and blocks."""
     parts: list[Sequences] = []
     starts: list[int] = []
     done, unmarked = 0, None
-    for path in read_files(paths):
+    for path, blocks in files:
         first, marks = done, []
-        for block in _blocks(path, on_bad, None):
+        for block in blocks:
             marks += [done + mark for mark in block.marks]
             done += len(block.reads)
             if len(block.reads):

@@ -43,6 +43,8 @@ class Records:
     qualities: list[bytes] | None = None
     marks: list[int] = field(default_factory=list)
     """For each line of "=", how many of these records come before it."""
+    remarks: list[bytes] | None = None
+    """What BAM holds in flags and tags and FASTQ after the name: "/1" or "/2", then " dx:i:1" or the like."""
 
 
 def _all_start_with(lines: list[bytes], letter: bytes) -> bool:

@@ -135,17 +135,23 @@ def iter_simulated(
 
     batches = spans(len(drawn), _BATCH)
     jobs = list(zip(batches, rng.spawn(len(batches)), strict=True))
+    flow_cell = f"{rng.integers(1 << 32):08X}"
     for wave in spans(len(jobs), thread_count(threads)):
         for rows, mates in zip(batches[wave], run_jobs(read_batch, jobs[wave], threads=threads), strict=True):
-            yield [replace(reads, names=_names(rows, mate * paired)) for mate, reads in enumerate(mates, 1)]
+            yield [
+                replace(reads, names=_names(rows, flow_cell, mate * paired))
+                for mate, reads in enumerate(mates, 1)
+            ]
         report_progress("sequencing", wave.stop, len(jobs))
 
 
-def _names(rows: slice, mate: int) -> list[str]:
+def _names(rows: slice, flow_cell: str, mate: int) -> list[str]:
     """`mate` is 0 for single reads."""
     if not mate:
         return [f"read{number}" for number in range(rows.start, rows.stop)]
-    return [f"SIM:1:WFST:1:1101:{n >> 15}:{n & 32767} {mate}:N:0:1" for n in range(rows.start, rows.stop)]
+    return [
+        f"WFST:1:{flow_cell}:1:1101:{n >> 15}:{n & 32767} {mate}:N:0:1" for n in range(rows.start, rows.stop)
+    ]
 
 
 def _draw(

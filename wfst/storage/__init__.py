@@ -2,11 +2,11 @@
 
 from wfst.reads.channel_estimation import STRAY
 from wfst.reads.consensus import consensus
+from wfst.reads.delivery import Files
 from wfst.reads.primers import Primers
 from wfst.simulation.reads import simulate, simulate_pairs
 from wfst.simulation.sequencing import Sequencing
 from wfst.storage.decoding.pipeline import Recovery, decode
-from wfst.storage.decoding.sources import Files
 from wfst.storage.encoding import Pool, encode
 from wfst.storage.indexed.codec import IndexedCodec
 from wfst.storage.indexed.index import Index, Scrambler

@@ -49,7 +49,7 @@ def spool(job: Spooling, threads: int) -> tuple[list[Section], Skipped]:
                     saving[-1].result()
                 saving.append(writer.submit(job.folder.save_reads, f"{name}-{number}.reads", [reads]))
         sections = [each.result()[0] for each in saving]
-        job.folder.save_record(name, record := [sections, skipped.count, skipped.first])
+        job.folder.save_record(name, record := [sections, skipped.count, skipped.first, skipped.found])
     return [Section(*section) for section in record[0]], Skipped(*record[1:])
 
 

@@ -173,8 +173,7 @@ class _Decoding:
         parts = [self._source] if names else sources.parts_of(self._source)  # names may be running numbers
         jobs = [Spooling(self._folder, number, part, names) for number, part in enumerate(parts)]
         spooled = self._reader.map(spool, jobs, "reading", small=True)
-        if skipped := [each for _, each in spooled if each.count]:
-            self.notes += Skipped(sum(each.count for each in skipped), skipped[0].first).notes()
+        self.notes += sum((skipped for _, skipped in spooled), Skipped()).notes()
         batches = [batch for batches, _ in spooled for batch in batches]
         self.verdict = Verdict(reads=sum(batch.reads for batch in batches))
         return batches

@@ -2,10 +2,10 @@
 
 import hashlib
 import os
-from collections.abc import Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,140 +13,99 @@ from wfst.core.alphabet import DNA
 from wfst.core.parallel import spans
 from wfst.core.sequences import Scores, Sequences
 from wfst.errors import InputError
-from wfst.formats.candidates import Candidates, holds_candidates, load_candidates
+from wfst.formats import paths
+from wfst.formats.candidates import Candidates, load_candidates
 from wfst.formats.files import PathLike
-from wfst.formats.paths import files_under, is_file, is_folder, listed
-from wfst.formats.reads import iter_reads, read_files
-from wfst.formats.scores import load_scores, score_files
-from wfst.reads.pairing import iter_pairs
+from wfst.formats.scores import load_scores
+from wfst.reads.delivery import Delivery, Kind, declared_pairs, every_file, kind_of_files, survey
+from wfst.reads.delivery import Files as Files
+from wfst.reads.loading import Skipped as Skipped
+from wfst.reads.loading import iter_delivery
 from wfst.scores.basecalling import Signal
-
-Kind = Literal["reads", "scores", "candidate lists"]
-
 
 _BATCH_READS, _BATCH_BASES = 1 << 17, 1 << 25
 _PART_BYTES = 1 << 25
-"""Files are read by one task until they come to so much."""
+"""Files of single reads are read by one task until they come to so much."""
 
+Source = Files | Delivery | Sequences | Scores | Candidates
+"""A `Delivery` is what `parts_of` makes of files of reads."""
 
-@dataclass(frozen=True)
-class Files:
-    """Files or folders of reads, basecaller scores or candidate lists; "-" is standard input.
-
-    `paired` are two files of mates, to be merged. `layout` is the SPEC of the scores' layout. With
-    `skip_bad`, what can be read of damaged files is used.
-    """
-
-    paths: Sequence[PathLike] = ()
-    _: KW_ONLY
-    paired: tuple[PathLike, PathLike] | None = None
-    layout: str | None = None
-    skip_bad: bool = False
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "paths", tuple(listed(self.paths)))
-        if not self.paths and not self.paired:
-            raise InputError("give at least one file of reads, or --paired R1 R2")
-
-
-Source = Files | Sequences | Scores | Candidates
-
-
-@dataclass
-class Skipped:
-    """Counts the damage that was read past."""
-
-    count: int = 0
-    first: str = ""
-
-    def __call__(self, message: str) -> None:
-        self.count, self.first = self.count + 1, self.first or message
-
-    def notes(self) -> list[str]:
-        line = f"skipped {self.count:,} damaged records or ends of files; the first: {self.first}"
-        return [line] if self.count else []
+Item = TypeVar("Item")
 
 
 def kind_of(source: Source) -> Kind:
-    if not isinstance(source, Files):
-        if isinstance(source, Sequences):
-            return "reads"
-        return "scores" if isinstance(source, Scores) else "candidate lists"
-    kinds: dict[Kind, PathLike] = {}
-    for path in source.paths:
-        if source.layout or score_files(path):
-            kinds["scores"] = path
-        else:
-            kinds["candidate lists" if holds_candidates(path) else "reads"] = path
-    if source.paired:
-        kinds["reads"] = source.paired[0]
-    (kind, path), *others = kinds.items()
-    if others:
-        raise InputError(f"{path} holds {kind} but {others[0][1]} holds {others[0][0]}; give one kind")
-    return kind
+    if isinstance(source, Files):
+        return kind_of_files(source)
+    if isinstance(source, Sequences | Delivery):
+        return "reads"
+    return "scores" if isinstance(source, Scores) else "candidate lists"
 
 
-def every_file(files: Files) -> list[PathLike]:
-    if (kind := kind_of(files)) == "scores":
-        return [file for path in files.paths for file in score_files(path) or [path]]
-    if kind == "reads":
-        return read_files(files.paths)
-    return [file for path in files.paths for file in (files_under(path) if is_folder(path) else [path])]
-
-
-def _is_stored(path: PathLike) -> bool:
-    """Whether it can be read twice, and by another process. A pipe cannot."""
-    return is_file(path) and not str(path).startswith(("/dev/std", "/dev/fd/", "/proc/"))
+def describe(source: Source) -> list[str]:
+    """What the files are taken for, in short lines. There are none for one plain file or a pipe."""
+    return list(survey(source).lines) if isinstance(source, Files) and kind_of(source) == "reads" else []
 
 
 def is_stored(source: Source) -> bool:
-    if not isinstance(source, Files):
-        return False
-    return all(map(_is_stored, [*every_file(source), *(source.paired or ())]))
+    return isinstance(source, Files) and all(map(paths.is_stored, every_file(source)))
 
 
 def fingerprint(source: Source) -> str | None:
     """Changes when the files do. None if the source cannot be told again."""
     if not isinstance(source, Files) or not is_stored(source):
         return None
-    paths = [Path(path).resolve() for path in (*every_file(source), *(source.paired or ()))]
+    files = [Path(path).resolve() for path in every_file(source)]
     # Archives and `cp -p` set the time of modification at will. Nothing sets the time of change.
     facts = [
-        (str(path), (status := path.stat()).st_size, status.st_mtime_ns, status.st_ctime_ns) for path in paths
+        (str(path), (status := path.stat()).st_size, status.st_mtime_ns, status.st_ctime_ns) for path in files
     ]
     return hashlib.sha256(
-        repr((facts, bool(source.paired), source.layout, source.skip_bad)).encode()
+        repr((facts, len(declared_pairs(source)), source.layout, source.skip_bad)).encode()
     ).hexdigest()
 
 
 def absolute(files: Files) -> Files:
     """The same files for a process in another folder."""
-    first, second = map(os.path.abspath, files.paired or ("", ""))
-    return replace(
-        files, paths=list(map(os.path.abspath, files.paths)), paired=files.paired and (first, second)
-    )
+    pairs = [(os.path.abspath(first), os.path.abspath(second)) for first, second in declared_pairs(files)]  # noqa: PTH100
+    return replace(files, paths=list(map(os.path.abspath, files.paths)), paired=pairs or None)
 
 
 def parts_of(source: Source) -> list[Source]:
-    """The source in shares for tasks, in order."""
+    """The source in shares for tasks, in order. Each lane of paired reads is a share of its own."""
     if not isinstance(source, Files):
         return [source]
-    groups: list[list[PathLike]] = []
+    if kind_of(source) != "reads":
+        return [
+            replace(source, paths=share)
+            for share in _shares((path, _size(path)) for path in every_file(source))
+        ]
+    sized = (
+        (group, sum(_size(*lane.paths) if len(lane.paths) == 1 else _PART_BYTES for lane in group))
+        for group in survey(source).groups
+    )
+    return [Delivery(tuple(share), source.skip_bad) for share in _shares(sized)]
+
+
+def _size(path: PathLike) -> int:
+    return Path(path).stat().st_size if paths.is_stored(path) else 0
+
+
+def _shares(sized: Iterable[tuple[Item, int]]) -> list[list[Item]]:
+    shares: list[list[Item]] = []
     room = 0
-    for path in every_file(source):
-        if room <= 0:
-            groups.append([])
+    for item, size in sized:
+        if room <= 0 or size >= _PART_BYTES:
+            shares.append([])
             room = _PART_BYTES
-        groups[-1].append(path)
-        room -= Path(path).stat().st_size if _is_stored(path) else 0
-    parts: list[Source] = [replace(source, paths=group, paired=None) for group in groups]
-    return [*parts, replace(source, paths=())] if source.paired else parts
+        shares[-1].append(item)
+        room -= size
+    return shares
 
 
 def load_whole(source: Source, on_bad: Skipped) -> Scores | Candidates:
     """Scores or candidate lists."""
     if not isinstance(source, Files):
-        assert not isinstance(source, Sequences)
+        assert not isinstance(source, Sequences | Delivery)
         return source
     lenient = on_bad if source.skip_bad else None
     if kind_of(source) == "scores":
@@ -165,12 +124,9 @@ def iter_batches(
             yield Signal(scores.span(span.start, span.stop), threads)
     elif isinstance(source, Sequences):
         yield from _batches_of(source if names else replace(source, names=None))
-    elif isinstance(source, Files):
-        lenient = on_bad if source.skip_bad else None
-        yield from iter_reads(source.paths, batch=_BATCH_READS, names=names, on_bad=lenient)
-        if source.paired:
-            for merged in iter_pairs(*source.paired, on_bad=lenient, threads=threads):
-                yield merged if names else replace(merged, names=None)
+    elif isinstance(source, Files | Delivery):
+        delivery = survey(source) if isinstance(source, Files) else source
+        yield from iter_delivery(delivery, on_bad, batch=_BATCH_READS, names=names, threads=threads)
 
 
 def _batches_of(reads: Sequences) -> Iterator[Sequences]:
