@@ -15,7 +15,7 @@ from distributed import Client, LocalCluster
 
 from machines import ids
 from wfst import write_reads
-from wfst.storage import encode, simulate
+from wfst.storage import Sequencing, encode, simulate, simulate_pairs
 
 DATA = random.Random(0).randbytes(6000)
 LOOPBACK = "127.0.0.1"
@@ -118,3 +118,14 @@ def test_a_scheduler_that_is_not_there_is_named(wfst, reads, monkeypatch):
 def test_without_dask_the_extra_is_named(wfst, reads, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "wfst-dna[cluster]" in wfst(f"decode {reads} -o out --scheduler {LOOPBACK}:0").refusal()
+
+
+def test_lanes_of_paired_reads_are_read_by_the_workers(wfst, cluster):
+    Path("run").mkdir()
+    strands, plan = encode(DATA[:500]).strands, Sequencing(3, read_length=150)
+    for lane in (1, 2):
+        for mate, reads in enumerate(simulate_pairs(strands, ids(0.002, 0, 0), plan, seed=lane), 1):
+            write_reads(f"run/L{lane}_R{mate}.fq.gz", reads)
+    result = wfst(f"decode run -o out.bin --work-dir work --scheduler {cluster.scheduler.address}")
+    assert f"{6 * len(strands)} pairs of mates merged" in result.err
+    assert Path("out.bin").read_bytes() == DATA[:500]

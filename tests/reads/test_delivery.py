@@ -179,8 +179,11 @@ def test_reads_that_wait_too_long_are_used_alone(monkeypatch):
 
 
 @pytest.mark.parametrize("mates", [(1,), (1, 2)])
-def test_pairs_that_are_there_as_fastq_and_as_bam_are_counted_once(mates):
-    save("run/a.bam", paired_bam(reversed))
+@pytest.mark.parametrize(
+    "order", [reversed, lambda records: records[200:260] + records[:200] + records[260:]]
+)
+def test_pairs_that_are_there_as_fastq_and_as_bam_are_counted_once(mates, order):
+    save("run/a.bam", paired_bam(order))
     for mate in mates:
         save(f"run/a_R{mate}.fastq", named((FIRST, SECOND)[mate - 1], mate))
     assert loaded("run") == (ALL, {"pairs": 200, "copies": 200})

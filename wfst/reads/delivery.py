@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -124,11 +124,12 @@ def _lines(groups: Sequence[Group], interleaved: int, indexes: Sequence[PathLike
         (compared, "file", "may hold the same reads, which are counted once"),
         (aside if len(paths) > 1 else 0, "file", "of failed or unassigned reads used too"),
     ]
-    lines = (
-        "; ".join(f"{count:,} {noun}{'s' * (count > 1)} {rest}" for count, noun, rest in parts if count)
-        for parts in (kinds, treatments)
-    )
-    return tuple(filter(None, lines))
+    return tuple(filter(None, map(tally_line, (kinds, treatments))))
+
+
+def tally_line(tallies: Iterable[tuple[int, str, str]]) -> str:
+    """Of each count, its noun and the words after it, leaving out counts of 0."""
+    return "; ".join(f"{count:,} {noun}{'s' * (count > 1)} {rest}" for count, noun, rest in tallies if count)
 
 
 def _some(paths: Sequence[PathLike]) -> str:

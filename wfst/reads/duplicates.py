@@ -56,15 +56,14 @@ def _twins(lanes: Sequence[Lane], profiles: Sequence[Profile]) -> list[list[int]
 
 def _may_share_reads(sequencer: str | None, profiles: Sequence[Profile]) -> bool:
     """Never if one name stands for different reads, as in two simulated runs."""
-    owners: dict[tuple[str, int], Profile] = {}
+    known: dict[tuple[str, bool], str] = {}
     shared = False
     for profile in profiles:
-        keys = [(name, min(profile.marks, default=1)) for name in profile.reads]
-        if owner := next((owners[key] for key in keys if key in owners), None):
-            if sequencer != "nanopore" and not are_copies(profile.couples(owner)):
+        if couples := [(text, known[key]) for key, text in profile.by_mate.items() if key in known]:
+            if sequencer != "nanopore" and not are_copies(couples):
                 return False
             shared = True
-        owners.update(dict.fromkeys(keys, profile))
+        known |= profile.by_mate
     mixed = len({profile.head.format for profile in profiles}) > 1
     if sequencer is None:
         return shared and mixed

@@ -13,7 +13,7 @@ from wfst.errors import InputError
 from wfst.formats.files import PathLike, display_name
 from wfst.formats.heads import head_of_block
 from wfst.formats.reads import Block, gather_blocks, header_names, iter_blocks, rebatched
-from wfst.reads.delivery import Delivery
+from wfst.reads.delivery import Delivery, tally_line
 from wfst.reads.duplicates import Copies, Duplexes, Group
 from wfst.reads.lanes import Lane
 from wfst.reads.mates import merge_pairs
@@ -23,10 +23,10 @@ from wfst.reads.read_names import duplex_role
 
 _MATCHED_AT_ONCE = 1 << 16
 _FINDINGS = {
-    "pairs": "pairs of mates merged",
-    "orphans": "reads without a mate used alone",
-    "copies": "second copies of reads left out",
-    "duplex": "duplex reads or their parents left out, to count each molecule once",
+    "pairs": ("pair", "of mates merged"),
+    "orphans": ("read", "without a mate used alone"),
+    "copies": ("read", "that another file has too counted once"),
+    "duplex": ("read", "left out so that a duplex and its parents count once"),
 }
 
 
@@ -49,9 +49,9 @@ class Skipped:
         return Skipped(self.count + other.count, self.first or other.first, dict(found))
 
     def notes(self) -> list[str]:
-        found = [f"{self.found[key]:,} {words}" for key, words in _FINDINGS.items() if self.found.get(key)]
+        found = tally_line((self.found.get(key, 0), *words) for key, words in _FINDINGS.items())
         damage = f"skipped {self.count:,} damaged records or ends of files; the first: {self.first}"
-        return ["; ".join(found)] * bool(found) + [damage] * bool(self.count)
+        return [found] * bool(found) + [damage] * bool(self.count)
 
 
 def iter_delivery(

@@ -19,13 +19,18 @@ _PROBE = 24
 
 
 class Profile:
-    """`reads` are the bases of each fragment's reads, and `marks` the mates' numbers in the names."""
+    """`reads` are the bases of each fragment's reads, and `marks` the mates' numbers in the names.
+
+    `by_mate` has the same bases under the fragment's name and whether they are of its second read.
+    """
 
     def __init__(self, head: Head) -> None:
         self.head, self.marks = head, set[int]()
         self.reads: dict[str, list[str]] = defaultdict(list)
+        self.by_mate: dict[tuple[str, bool], str] = {}
         for (fragment, mate), text in zip(map(split_name, head.names), head.texts, strict=True):
             self.reads[fragment].append(text)
+            self.by_mate.setdefault((fragment, mate > 1), text)
             self.marks |= {mate} - {0}
         self.sequencer = sequencer_of(next(iter(self.reads), ""))
         self.longest = max(map(len, head.texts), default=0)
