@@ -57,6 +57,13 @@ def encode(
     dropout: Annotated[
         str | None, Option(metavar="D", help="Expected share of strands lost. [joint: 1%]")
     ] = None,
+    copies: Annotated[
+        str | None, Option(metavar="M", help="Expected molecules a strand, before PCR. [joint: many]")
+    ] = None,
+    synthesis_errors: Annotated[
+        str | None,
+        Option(metavar="E", help="Expected errors a base in a molecule. [joint: 0.5% with --copies, else 0]"),
+    ] = None,
     rate: Annotated[str | None, Option(metavar="R", help="File bits a base, instead of a safe rate.")] = None,
     outer: Annotated[str | None, Option(metavar="SPEC", help="Replace the outer code.")] = None,
     sheet: Annotated[
@@ -95,6 +102,8 @@ def encode(
         error_rate=error_rate,
         coverage=coverage,
         dropout=dropout,
+        copies=copies,
+        synthesis_errors=synthesis_errors,
         rate=rate,
         outer=outer,
         apart_from=apart_from or (),

@@ -62,6 +62,8 @@ _PARSERS: dict[str, Callable[[Any], object]] = {
     "error_rate": partial(parse_share, "--error-rate"),
     "coverage": partial(parse_number, "--coverage", unit="x"),
     "dropout": partial(parse_share, "--dropout"),
+    "copies": partial(parse_number, "--copies"),
+    "synthesis_errors": partial(parse_share, "--synthesis-errors"),
     "rate": partial(parse_number, "--rate"),
     "apart_from": _pairs,
 }
@@ -92,6 +94,8 @@ class Request:
     rate: Fraction | None = None
     outer: str | None = None
     apart_from: tuple[Primers, ...] = ()
+    copies: Fraction | None = None
+    synthesis_errors: Fraction | None = None
 
     if TYPE_CHECKING:  # what may be given is wider than what is held
 
@@ -109,6 +113,8 @@ class Request:
             rate: _Number | None = None,
             outer: str | None = None,
             apart_from: _OtherPool | Sequence[_OtherPool] = (),
+            copies: _Number | None = None,
+            synthesis_errors: _Number | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -131,6 +137,11 @@ class Request:
             ),
             (self.coverage is None or self.coverage > 0, "the coverage must be above 0"),
             (self.dropout is None or 0 <= self.dropout < 1, "the dropout must be at least 0 and below 1"),
+            (self.copies is None or self.copies > 0, "the copies must be above 0"),
+            (
+                self.synthesis_errors is None or 0 <= self.synthesis_errors < Fraction(1, 2),
+                "the rate of synthesis errors must be at least 0 and below 0.5",
+            ),
             (self.rate is None or 0 < self.rate < 2, "the rate must be above 0 and below 2 bits a base"),
             (
                 str(self.primers) == "auto" or not self.apart_from,
@@ -141,10 +152,14 @@ class Request:
             if not holds:
                 raise InputError(rule)
 
-    def refuse(self, scheme: str, *names: str) -> None:
-        """For a scheme that cannot honour these fields: an InputError if any of them was set."""
+    def refuse(self, scheme: str, *names: str, uses: Sequence[str] = ()) -> None:
+        """For a scheme that cannot honour these fields: an InputError if any of them was set.
+
+        Few schemes plan for `copies` and `synthesis_errors`, so those are refused unless it `uses` them.
+        """
+        refused = {*names, *({"copies", "synthesis_errors"} - set(uses))}
         for field in fields(self):
-            if field.name in names and getattr(self, field.name) != field.default:
+            if field.name in refused and getattr(self, field.name) != field.default:
                 raise InputError(f"the scheme {scheme} has no use for --{spec_name(field.name)}")
 
     def strands_at_rate(self, size: int, length: int) -> int | None:

@@ -33,7 +33,8 @@ def design(code: Machine, bits: int | None, piece: int, size: int, sha256: str, 
     check_bits(bits)
     trial = write_bits(code, stream_bits("indexed:trial", _TRIAL_STRANDS * bits).reshape(_TRIAL_STRANDS, -1))
     length = -(-len(trial.labels) // _TRIAL_STRANDS)
-    hinted = (request.error_rate, request.coverage, request.dropout) != (None, None, None)
+    hints = request.error_rate, request.coverage, request.dropout, request.copies, request.synthesis_errors
+    hinted = any(hint is not None for hint in hints)
     forecast = _Forecast(code, bits, length, piece, conditions_of(request, "indexed")) if hinted else None
     strands = request.strands_at_rate(size, length)
     if strands is None:
@@ -93,7 +94,7 @@ class _Forecast:
                 IndexWords(self.code, self.bits, strands, pieces).routes.length + 1
             )
         mean, variance = conditions.moments("plain", self.length)
-        pairs = (self.bits - index_bits(strands)) * conditions.share_in_step(self.length) / 2
+        pairs = Fraction(self.bits - index_bits(strands), 2)
         return mean * pairs, variance * pairs**2
 
     def strands(self, size: int) -> int:
@@ -102,10 +103,9 @@ class _Forecast:
             before < strands <= MOST_PIECES * self.piece
         ):  # more strands can mean a longer index and more pieces
             pieces = -(-strands // self.piece)
-            before, strands = (
-                strands,
-                pieces * strands_needed(-(-8 * size // pieces), *self._moments(strands)),
-            )
+            (mean, variance), safe = self._moments(strands), self.conditions.share_in_step(self.length)
+            each = strands_needed(-(-8 * size // pieces), mean * safe, variance * safe**2)
+            before, strands = strands, pieces * each
         return max(before, strands)
 
     def lines(self, size: int, strands: int) -> list[str]:

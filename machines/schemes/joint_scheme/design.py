@@ -3,7 +3,6 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from math import ceil
 
 import numpy as np
 
@@ -69,17 +68,25 @@ class _Designer:
         )
 
     def expected_bits(self, settings: Settings, shaping_loss: Fraction) -> tuple[Fraction, Fraction]:
-        """The mean and variance of what one strand gives the outer code."""
+        """The mean and variance of what one strand gives the outer code, erring on the safe side."""
         conditions = self.routed(settings.pieces)
         mean, variance = conditions.moments(settings.inner, settings.length)
         bases = (settings.length - settings.index_length) * (1 - shaping_loss)
         if settings.seed_length:  # a hard decoder needs whole strands
             enough = self.conditions.reads_for_certainty() + (self.conditions.error_rate > 0)
-            share = sum(conditions.read_counts[enough:], Fraction(0)) * Fraction(3, 4)
+            share = conditions.certain_share(settings.length, enough) * Fraction(3, 4)
             return share * self.payload_bits(settings), share * (1 - share) * self.payload_bits(settings) ** 2
         if settings.inner == "plain":
             bases *= conditions.share_in_step(settings.length)
         return mean * bases, variance * bases**2
+
+    def forecast_bits(self, settings: Settings, shaping_loss: Fraction) -> Fraction:
+        """What the pool will most likely give the outer code, with no allowance for bad luck."""
+        conditions = self.routed(settings.pieces)
+        if settings.seed_length:
+            return settings.strands * conditions.exact_share(settings.length) * self.payload_bits(settings)
+        bases = (settings.length - settings.index_length) * (1 - shaping_loss)
+        return settings.strands * bases * conditions.moments(settings.inner, settings.length)[0]
 
     def strands_needed(self, settings: Settings, shaping_loss: Fraction) -> int:
         piece_bits = -(-self.bits // settings.pieces)
@@ -94,13 +101,9 @@ class _Designer:
         """Distinct header strands, and copies of each, such that losing the header is a remote chance."""
         parts = self.header_parts(replace(settings, headers=255, index_length=LONGEST_INDEX))
         wanted = self.conditions.reads_for_certainty()
-        copies = min(ceil(2 * wanted / self.conditions.coverage), 24)
-        pooled = Conditions(
-            self.conditions.error_rate, copies * self.conditions.coverage, self.conditions.dropout**copies
-        )
-        lost = min(
-            sum(pooled.read_counts[:wanted], Fraction(0)) + Fraction(1, 50), Fraction(9, 10)
-        ).limit_denominator(1000)
+        copies = min(self.conditions.repeats_for_certainty(settings.length), 24)
+        read = self.conditions.repeated(copies).certain_share(settings.length, wanted)
+        lost = min(1 - read + Fraction(1, 50), Fraction(9, 10)).limit_denominator(1000)
         readable = [Fraction(1)] + [Fraction(0)] * (
             parts - 1
         )  # the chance of 0, 1, ... parts - 1 strands so far
@@ -181,7 +184,7 @@ def design(
         fewest_gc=gc[0],
         most_gc=gc[1],
         avoid=request.avoid or (),
-        expected_errors=int(1000 * designer.conditions.error_rate),
+        expected_errors=int(1000 * designer.conditions.all_errors),
     )
     if inner is not None:
         return _complete(designer, replace(settings, inner=inner), with_header, insist=True)
@@ -262,7 +265,7 @@ def _add_header(designer: _Designer, settings: Settings, total: int | None) -> t
 
 
 def _summary(designer: _Designer, settings: Settings, loss: Fraction) -> list[str]:
-    expected = settings.strands * designer.expected_bits(settings, loss)[0]
+    expected = designer.forecast_bits(settings, loss)
     return [
         f"index of {settings.index_length} bases, inner code {settings.inner}, outer code {settings.outer}, "
         f"{settings.headers * settings.header_copies} header strands"
