@@ -107,7 +107,7 @@ class Conditions:
         if self.copies is None:
             counts = _negative_binomial(_SPREAD, self.coverage, most)
             return {Draw(n, Fraction(n)): (1 - self.dropout) * counts[n] for n in range(1, most + 1)}
-        copies, millionths = min(self.copies, _MANY_COPIES), Counter[Draw]()
+        copies, millionths = min(self.copies, Fraction(_MANY_COPIES)), Counter[Draw]()
         for held, chance in enumerate(_negative_binomial(_COPY_SPREAD, copies, 3 * _MANY_COPIES)):
             if not held or not (weight := int(10**6 * chance * (1 - self.dropout))):
                 continue

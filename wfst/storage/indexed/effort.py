@@ -21,7 +21,13 @@ from wfst.outer import Evidence
 from wfst.reads.molecules import estimate_shared_errors
 from wfst.storage.indexed.clusters import DecodedClusters
 from wfst.storage.indexed.feedback import Informed, inform
-from wfst.storage.indexed.observers import MoleculeObserver, molecule_observer, read_observer, score_observer
+from wfst.storage.indexed.observers import (
+    MoleculeObserver,
+    molecule_observer,
+    molecules_come_first,
+    read_observer,
+    score_observer,
+)
 from wfst.storage.sample import Attempt, Attempts, Sample
 
 if TYPE_CHECKING:
@@ -32,8 +38,6 @@ WORTH_TRYING = 1.05
 
 _DISTRUST = np.float32(1e-3)
 """The chance given to any symbol of being wrong whatever its reads say, as after an error in synthesis."""
-_DOMINANT = 0.5
-"""Shared errors are common if they reach this share of a read's own."""
 _MOST_ROUNDS = 20
 _LEAST_GAIN = 0.002
 _ASSIGNMENTS_AT_ONCE = 4096
@@ -46,7 +50,7 @@ def rising_effort(codec: IndexedCodec, sample: Sample) -> Attempts:
     first_attempts = (Attempt(evidence) for evidence in _by_size(clusters))
     yield next(first_attempts)
     shared = estimate_shared_errors(sample.clusters, sample.lengths, sample.threads)
-    if shared is None or shared.rates.total < _DOMINANT * shared.own_rate:
+    if shared is None or not molecules_come_first(sample, shared):
         yield from first_attempts
         yield from _from_reads(clusters, sample)
         if sample.scores is not None:

@@ -111,11 +111,20 @@ class MoleculeObserver(ReadObserver):
         return drafts.take(np.arange(len(drafts)), most=_MOST_MOLECULES)
 
 
+def _errors_left(sample: Sample, shared: SharedErrors) -> float:
+    some = sample.clusters.take(stream_permutation("drafts", len(sample.clusters))[:_JUDGED_CLUSTERS])
+    return split_molecules(some, own_rate=shared.own_rate, threads=sample.threads).errors_left()
+
+
+def molecules_come_first(sample: Sample, shared: SharedErrors) -> bool:
+    """Whether shared errors are common and drafts clean. A few noisy reads say more than their draft."""
+    rate = shared.rates.total
+    return 2 * rate >= shared.own_rate and rate > 2 * _errors_left(sample, shared)
+
+
 def molecule_observer(sample: Sample, shared: SharedErrors) -> MoleculeObserver:
     """Its channel has the shared errors, and those of sequencing that are left in the average draft."""
-    some = sample.clusters.take(stream_permutation("drafts", len(sample.clusters))[:_JUDGED_CLUSTERS])
-    left = split_molecules(some, own_rate=shared.own_rate, threads=sample.threads).errors_left()
-    own = sample.estimator.rough_rates()
+    left, own = _errors_left(sample, shared), sample.estimator.rough_rates()
     sub, ins, delete = (
         min(max(rate + left * own_rate / own.total, _LEAST_RATE), 0.25)
         for rate, own_rate in zip(astuple(shared.rates), astuple(own), strict=True)
