@@ -16,7 +16,16 @@ from wfst.core.spec import describe_builder
 from wfst.outer.codes import OUTER_CODES
 
 ROOT = Path(__file__).parents[1]
-MODULES = ["wfst", "wfst.storage", "wfst.outer", "wfst.analysis", "wfst.viz", "machines", "machines.schemes"]
+MODULES = [
+    "wfst",
+    "wfst.arrays",
+    "wfst.storage",
+    "wfst.outer",
+    "wfst.analysis",
+    "wfst.viz",
+    "machines",
+    "machines.schemes",
+]
 RESULTS = {"Pool", "Recovery", "Verdict", "Path", "Posteriors", "Candidate", "Fit", "Drawing"}
 
 

@@ -16,7 +16,7 @@ from packaging.requirements import Requirement
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 OURS = ("wfst", "machines")
-PUBLIC = ("wfst", "wfst.storage", "wfst.outer", "wfst.analysis", "wfst.viz")
+PUBLIC = ("wfst.arrays", "wfst", "wfst.storage", "wfst.outer", "wfst.analysis", "wfst.viz")
 
 BROUGHT_BY = {"pywrapfst": "pynini", "distributed": "dask"}
 IMPORTED_OUT_OF_SIGHT = {"cffi", "pygraphviz"}

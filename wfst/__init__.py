@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from wfst.core.alphabet import BITS, DNA, EPSILON, Alphabet, reverse_complement
     from wfst.core.building import Arc, Final, build, explore
-    from wfst.core.machine import Machine
+    from wfst.core.machine import Machine, check_machines
     from wfst.core.notation import plain_motifs
     from wfst.core.parameters import Operation, Parameters, Ties
-    from wfst.core.sequences import Clusters, Scores, Sequences
+    from wfst.core.sequences import Clusters, ScoreClusters, Scores, Sequences
     from wfst.core.streams import stream_bits, stream_bytes, stream_permutation, stream_words
     from wfst.errors import InputError, LimitError, NoPathError, RecoveryError, WfstError
     from wfst.formats.candidates import Candidates, load_candidates
     from wfst.formats.losses import LossWarning
-    from wfst.formats.machine_files import load, machine_from_json, machine_to_json
+    from wfst.formats.machine_files import load, machine_from_json, machine_from_specs, machine_to_json
     from wfst.formats.read_export import write_reads
     from wfst.formats.reads import iter_reads, load_reads
     from wfst.formats.scores import load_scores, write_scores
@@ -28,14 +28,14 @@ if TYPE_CHECKING:
 _HOMES = {
     "core.alphabet": "BITS DNA EPSILON Alphabet reverse_complement",
     "core.building": "Arc Final build explore",
-    "core.machine": "Machine",
+    "core.machine": "Machine check_machines",
     "core.notation": "plain_motifs",
     "core.parameters": "Operation Parameters Ties",
-    "core.sequences": "Clusters Scores Sequences",
+    "core.sequences": "Clusters ScoreClusters Scores Sequences",
     "core.streams": "stream_bits stream_bytes stream_permutation stream_words",
     "formats.candidates": "Candidates load_candidates",
     "formats.losses": "LossWarning",
-    "formats.machine_files": "load machine_from_json machine_to_json",
+    "formats.machine_files": "load machine_from_json machine_from_specs machine_to_json",
     "formats.read_export": "write_reads",
     "formats.reads": "iter_reads load_reads",
     "formats.scores": "load_scores write_scores",
@@ -67,11 +67,13 @@ __all__ = [
     "Path",
     "Posteriors",
     "RecoveryError",
+    "ScoreClusters",
     "Scores",
     "Sequences",
     "Ties",
     "WfstError",
     "build",
+    "check_machines",
     "explore",
     "iter_reads",
     "load",
@@ -79,6 +81,7 @@ __all__ = [
     "load_reads",
     "load_scores",
     "machine_from_json",
+    "machine_from_specs",
     "machine_to_json",
     "plain_motifs",
     "reverse_complement",

@@ -6,6 +6,7 @@
 
 /* An overlap is scored in bits against chance. Seven agreeing bases are the least that counts. */
 enum { AGREEING_BITS = 2, DIFFERING_BITS = -4, ENOUGH_BITS = 14, HOPELESS_BITS = -40, BLOCK = 32 };
+enum { RUN = 16, LONGEST_GAP = 4, SUSPECT_BITS = 36 };
 enum { NO_QUALITY = 255, LOWEST_QUALITY = 2, HIGHEST_QUALITY = 60 };
 
 static inline int32_t block_bits(const uint8_t *first, const uint8_t *second, int32_t length) {
@@ -18,19 +19,46 @@ static inline int32_t block_bits(const uint8_t *first, const uint8_t *second, in
     return AGREEING_BITS * agreeing + DIFFERING_BITS * (known - agreeing);
 }
 
-static int32_t fragment_length(bases first, bases second) {
+/* `lost` gets the bits by which the best overlap falls short of a perfect one. */
+static int32_t fragment_length(bases first, bases second, int32_t *lost) {
     int32_t best_bits = ENOUGH_BITS - 1, best = 0;
+    *lost = 0;
     for (int32_t length = first.length + second.length - 1; length > 0; length--) {
         int32_t shift = length - second.length, from = most(0, shift), to = least(first.length, length);
-        if (AGREEING_BITS * (to - from) <= best_bits) continue;
+        int32_t perfect = AGREEING_BITS * (to - from);
+        if (perfect <= best_bits) continue;
         int32_t bits = 0;
         for (; from + BLOCK <= to && bits > HOPELESS_BITS; from += BLOCK)
             bits += block_bits(first.at + from, second.at + (from - shift), BLOCK);
         if (bits <= HOPELESS_BITS) continue;
         bits += block_bits(first.at + from, second.at + (from - shift), to - from);
-        if (bits > best_bits) best_bits = bits, best = length;
+        if (bits > best_bits) best_bits = bits, best = length, *lost = perfect - bits;
     }
     return best;
+}
+
+/* How many runs of RUN bases the mates agree on, if the fragment has this length. */
+static int32_t agreeing_runs(bases first, bases second, int32_t length) {
+    int32_t shift = length - second.length, to = least(first.length, length), runs = 0;
+    for (int32_t i = most(0, shift); i + RUN <= to; i += RUN / 4)
+        runs += !memcmp(first.at + i, second.at + (i - shift), RUN) &&
+                memcmp(first.at + i, first.at + i + 1, RUN - 1);
+    return runs;
+}
+
+/* The fragment's length; negative if a gap puts the mates out of step, and 0 if they show no overlap. */
+static int32_t signed_length(bases first, bases second) {
+    int32_t lost, best = fragment_length(first, second, &lost), best_runs = 0;
+    if (best) {
+        for (int32_t gap = -LONGEST_GAP; lost >= SUSPECT_BITS && gap <= LONGEST_GAP; gap++)
+            if (gap && agreeing_runs(first, second, best + gap)) return -best;
+        return best;
+    }
+    for (int32_t length = first.length + second.length - RUN; length >= RUN; length--) {
+        int32_t runs = agreeing_runs(first, second, length);
+        if (runs > best_runs) best_runs = runs, best = length;
+    }
+    return -best;
 }
 
 wfst_status wfst_overlap_mates(const wfst_chosen *first, const wfst_chosen *second, int64_t *lengths) {
@@ -40,7 +68,7 @@ wfst_status wfst_overlap_mates(const wfst_chosen *first, const wfst_chosen *seco
     uint8_t *room = allocate((size_t)longest + 1, 1);
     if (!room) return WFST_NO_MEMORY;
     for (int64_t i = 0; i < first->count; i++)
-        lengths[i] = fragment_length(chosen_at(first, i), flip_bases(chosen_at(second, i), room));
+        lengths[i] = signed_length(chosen_at(first, i), flip_bases(chosen_at(second, i), room));
     release(room);
     return WFST_OK;
 }

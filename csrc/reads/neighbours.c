@@ -1,6 +1,8 @@
-/* The nearest of many targets to a read: shared k-mers vote, and the favourites are aligned. */
+/* The nearest of many targets to a read, or the one that it overlaps best: shared k-mers vote, and the
+ * favourites are aligned. */
 #include "reads/align.h"
 #include "reads/kmers.h"
+#include "reads/overlaps.h"
 
 /* A k-mer in more than CROWDED targets (a primer, say) says little; only a few of them hear of it. */
 enum { CROWDED = 256, HEARD_IN_CROWD = 4, MOST_TRIES = 256 };
@@ -12,6 +14,7 @@ typedef struct {
 typedef struct {
     aligner aligner;
     kmer *kmers;
+    int32_t kmer_count;
     uint8_t *flipped;
     uint32_t *votes, *voted; /* by key; the keys that have any */
 } searcher;
@@ -106,16 +109,22 @@ static int32_t pick_favourites(searcher *work, int64_t voted, int32_t tries, can
     return count;
 }
 
+/* Returns how many favourites the query has, and leaves its k-mers in `work`. */
+static int32_t favourites_of(searcher *work, const wfst_kmer_index *index, const wfst_chosen *queries,
+                             int64_t query, const wfst_neighbours *found, candidate *best) {
+    int64_t before = index->targets->count;
+    if (found->only_earlier && queries->numbers[query] < before) before = queries->numbers[query];
+    work->kmer_count = SIMD_CHOOSE(sample_kmers)(index, queries->reads, queries->numbers[query], work->kmers);
+    return pick_favourites(work, gather_votes(work, index, work->kmer_count, before, found->drift),
+                           found->tries, best);
+}
+
 static wfst_status find_nearest(searcher *work, const wfst_kmer_index *index, const wfst_chosen *queries,
                                 int64_t query, wfst_neighbours *found) {
     const wfst_dna *targets = index->targets;
     bases read = chosen_at(queries, query), flipped = {NULL, 0};
-    int64_t before = targets->count;
-    if (found->only_earlier && queries->numbers[query] < before) before = queries->numbers[query];
     candidate best[MOST_TRIES];
-    int32_t kmers = SIMD_CHOOSE(sample_kmers)(index, queries->reads, queries->numbers[query], work->kmers);
-    int64_t voted = gather_votes(work, index, kmers, before, found->drift);
-    int32_t count = pick_favourites(work, voted, found->tries, best);
+    int32_t count = favourites_of(work, index, queries, query, found, best);
     int32_t reach = least(found->reach[query], WFST_FAR - 1);
     uint32_t worth_trying = 0;
     found->target[query] = -1;
@@ -139,13 +148,70 @@ static wfst_status find_nearest(searcher *work, const wfst_kmer_index *index, co
     return WFST_OK;
 }
 
+/* Where a k-mer starts in a read, from its place in 256ths: exactly, if the read has at most 256. */
+static inline int32_t start_of(uint32_t tag, int32_t length, int32_t k) {
+    return (int32_t)(((int64_t)(tag >> 1 & 255) * most(length - k, 0) + 254) / 255);
+}
+
+/* The middle one of the diagonals of the first few k-mers that the query shares with a favourite. */
+static int32_t seed_diagonal(const searcher *work, const wfst_kmer_index *index, uint32_t key,
+                             int32_t query_length, int32_t target_length) {
+    int32_t diagonals[3] = {0}, count = 0;
+    for (const kmer *next = work->kmers; next < work->kmers + work->kmer_count && count < 3; next++) {
+        uint32_t start = index->starts[next->bucket], stop = index->starts[next->bucket + 1];
+        if (start >= stop || stop > index->entry_count || stop - start > CROWDED) continue;
+        for (uint32_t e = start; e < stop; e++) {
+            uint32_t tag = (uint32_t)index->entries[e], difference = tag ^ next->tag;
+            if (((uint32_t)(index->entries[e] >> 32) << 1 | (difference & 1)) != key ||
+                difference >> CHECK_SHIFT)
+                continue;
+            int32_t own = start_of(next->tag, query_length, index->k);
+            diagonals[count++] =
+                start_of(tag, target_length, index->k) - (key & 1 ? query_length - index->k - own : own);
+            break;
+        }
+    }
+    int32_t low = least(diagonals[0], diagonals[1]), high = most(diagonals[0], diagonals[1]);
+    return count < 3 ? diagonals[0] : most(low, least(high, diagonals[2]));
+}
+
+static wfst_status find_overlap(searcher *work, const wfst_kmer_index *index, const wfst_chosen *queries,
+                                int64_t query, wfst_neighbours *found, wfst_overlaps *overlaps) {
+    const wfst_dna *targets = index->targets;
+    bases read = chosen_at(queries, query), flipped = {NULL, 0};
+    candidate best[MOST_TRIES];
+    int32_t count = favourites_of(work, index, queries, query, found, best);
+    overlap kept = {0, 0, 0};
+    uint32_t worth_trying = 0;
+    found->target[query] = -1;
+    found->flipped[query] = 0;
+    for (int32_t i = 0; i < count && best[i].votes >= worth_trying; i++) {
+        int64_t number = best[i].key >> 1;
+        bool flip = best[i].key & 1;
+        if (!is_span(targets->offsets, number, targets->size)) return WFST_BAD_ARGUMENT;
+        bases target = read_at(targets, number);
+        if (flip && !flipped.at) flipped = flip_bases(read, work->flipped);
+        int32_t diagonal = seed_diagonal(work, index, best[i].key, read.length, target.length);
+        if (most(target.length, diagonal + read.length) - least(0, diagonal) > found->reach[query]) continue;
+        overlap next = align_overlap(flip ? flipped : read, target, diagonal);
+        if (next.bits <= kept.bits) continue;
+        kept = next;
+        found->target[query] = number;
+        found->flipped[query] = flip;
+        if (kept.bits >= 2 * index->k) worth_trying = best[i].votes + 1;
+    }
+    overlaps->bits[query] = kept.bits, overlaps->first[query] = kept.first, overlaps->last[query] = kept.last;
+    return WFST_OK;
+}
+
 static bool is_request(const wfst_neighbours *found) {
     return found && found->tries >= 1 && found->tries <= MOST_TRIES && found->drift >= 0 && found->reach &&
            found->target && found->distance && found->flipped;
 }
 
-wfst_status wfst_find_neighbours(const wfst_kmer_index *index, const wfst_chosen *queries,
-                                 wfst_neighbours *found) {
+/* For the nearest targets, or with `overlaps` for the best overlaps. */
+static wfst_status search(const wfst_kmer_index *index, const wfst_chosen *queries, wfst_neighbours *found,
+                          wfst_overlaps *overlaps) {
     int32_t longest = longest_chosen(queries);
     if (longest < 0 || queries->flipped || !is_index(index) || !index->entries || !is_request(found))
         return WFST_BAD_ARGUMENT;
@@ -159,7 +225,8 @@ wfst_status wfst_find_neighbours(const wfst_kmer_index *index, const wfst_chosen
     wfst_status status = ready ? WFST_OK : WFST_NO_MEMORY;
     for (int64_t i = 0; status == WFST_OK && i < queries->count; i++) {
         prefetch_chosen(queries, i + 2);
-        status = find_nearest(&work, index, queries, i, found);
+        status = overlaps ? find_overlap(&work, index, queries, i, found, overlaps)
+                          : find_nearest(&work, index, queries, i, found);
     }
     close_aligner(&work.aligner);
     release(work.kmers);
@@ -167,4 +234,15 @@ wfst_status wfst_find_neighbours(const wfst_kmer_index *index, const wfst_chosen
     release(work.votes);
     release(work.voted);
     return status;
+}
+
+wfst_status wfst_find_neighbours(const wfst_kmer_index *index, const wfst_chosen *queries,
+                                 wfst_neighbours *found) {
+    return search(index, queries, found, NULL);
+}
+
+wfst_status wfst_find_overlaps(const wfst_kmer_index *index, const wfst_chosen *queries,
+                               wfst_neighbours *found, wfst_overlaps *overlaps) {
+    if (!overlaps || !overlaps->bits || !overlaps->first || !overlaps->last) return WFST_BAD_ARGUMENT;
+    return search(index, queries, found, overlaps);
 }

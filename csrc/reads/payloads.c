@@ -187,20 +187,6 @@ static int32_t search_read(finder *work) {
     return count;
 }
 
-static bool is_primer(const uint8_t *labels, int32_t length) {
-    if (!labels || length < 1 || length > WFST_LONGEST_PRIMER) return false;
-    for (int32_t i = 0; i < length; i++)
-        if (labels[i] >= BASE_N) return false;
-    return true;
-}
-
-static bool is_pair(const wfst_primer_pair *pair) {
-    return pair && is_primer(pair->forward, pair->forward_length) &&
-           is_primer(pair->reverse, pair->reverse_length) && pair->shortest >= 1 &&
-           pair->shortest <= pair->longest && pair->longest <= LONGEST_READ && pair->shortest_alone >= 0 &&
-           pair->length_odds;
-}
-
 static bool has_room(const wfst_payloads *found) {
     return found && found->capacity >= 0 && found->source && found->start && found->stop && found->flipped &&
            found->bits;
@@ -227,7 +213,8 @@ static wfst_status search_reads(finder *work, const wfst_chosen *chosen, wfst_pa
 wfst_status wfst_find_payloads(const wfst_chosen *chosen, const wfst_primer_pair *primers,
                                wfst_payloads *found) {
     int32_t longest = longest_chosen(chosen);
-    if (longest < 0 || chosen->flipped || !is_pair(primers) || !has_room(found)) return WFST_BAD_ARGUMENT;
+    if (longest < 0 || chosen->flipped || !is_primer_pair(primers) || !has_room(found))
+        return WFST_BAD_ARGUMENT;
     size_t places = (size_t)longest + ODDS_MARGIN;
     finder work = {.shortest = primers->shortest,
                    .longest = primers->longest,

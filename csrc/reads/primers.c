@@ -7,6 +7,20 @@ static const double CUT_SHORT = 0.008, CUT_OFF = 0.3;
 /* The chance that all of the primer outside a given base is lost or garbled. */
 static const double GARBLED = 0.0002;
 
+static bool is_primer(const uint8_t *labels, int32_t length) {
+    if (!labels || length < 1 || length > WFST_LONGEST_PRIMER) return false;
+    for (int32_t i = 0; i < length; i++)
+        if (labels[i] >= BASE_N) return false;
+    return true;
+}
+
+bool is_primer_pair(const wfst_primer_pair *pair) {
+    return pair && is_primer(pair->forward, pair->forward_length) &&
+           is_primer(pair->reverse, pair->reverse_length) && pair->shortest >= 1 &&
+           pair->shortest <= pair->longest && pair->longest <= LONGEST_READ && pair->shortest_alone >= 0 &&
+           pair->length_odds;
+}
+
 void prepare_primers(primer_set *set, const wfst_primer_pair *pair) {
     bases given[2] = {{pair->forward, pair->forward_length}, {pair->reverse, pair->reverse_length}};
     for (int number = 0; number < PRIMER_FORMS; number++) {

@@ -23,6 +23,7 @@ typedef struct {
     int32_t low, high;
 } window;
 
+bool is_primer_pair(const wfst_primer_pair *pair);
 void prepare_primers(primer_set *set, const wfst_primer_pair *pair);
 
 /* edits[PRIMER_FORMS * place + form] = the fewest edits with which that form ends at the place,

@@ -1,4 +1,4 @@
-/* Primer search, merging of mates and the kernels of clustering. Part of wfst.h. */
+/* Primer search, merging of mates, and the kernels of clustering and assembly. Part of wfst.h. */
 #ifndef WFST_READS_H
 #define WFST_READS_H
 
@@ -48,9 +48,16 @@ typedef struct {
 wfst_status wfst_find_payloads(const wfst_chosen *chosen, const wfst_primer_pair *primers,
                                wfst_payloads *found);
 
+/* For reads of any length: the likeliest place where each meets each primer, and the log2 odds, at least 0,
+ * that it does. Both are count x 4: the forward primer, the reverse one, and the two that a flipped read
+ * shows before and after its payload. The pair's lengths play no part. */
+wfst_status wfst_find_boundaries(const wfst_chosen *chosen, const wfst_primer_pair *primers, int32_t *places,
+                                 float *bits);
+
 /* ---- Mates ---- */
 
-/* The length of the fragment that each pair was read from, by the mates' overlap; 0 if they show none. */
+/* The length of the fragment that each pair was read from, by the mates' overlap; 0 if they show none. It is
+ * negative, and may be a base or two out, if a gap in one mate puts them out of step. */
 wfst_status wfst_overlap_mates(const wfst_chosen *first, const wfst_chosen *second, int64_t *lengths);
 
 /* Lays each pair over a fragment of the length set in `fragments`, with N where neither mate reaches. */
@@ -107,5 +114,23 @@ typedef struct {
 /* Improves each seed by the votes of its aligned members. Draft i takes the first lengths[i] of its room,
  * which must hold the seed. */
 wfst_status wfst_draft_clusters(const wfst_draft_job *job, wfst_new_dna *drafts, int64_t *lengths);
+
+/* ---- Assembly ----
+ * An overlap runs from a start of either read to an end of either, and is scored in bits against chance. A
+ * diagonal is a place in the target less the place that is aligned to it in the query, flipped if it is. */
+
+typedef struct {
+    int32_t *bits;         /* for each query; 0 for no overlap */
+    int32_t *first, *last; /* the diagonals on which the overlap begins and ends */
+} wfst_overlaps;
+
+/* Query i against target i, near diagonals[i]. */
+wfst_status wfst_align_overlaps(const wfst_chosen *queries, const wfst_chosen *targets,
+                                const int32_t *diagonals, wfst_overlaps *found);
+
+/* As wfst_find_neighbours, for the best overlap. A query's reach is the most bases that it may span together
+ * with its target, and its distance is not set. */
+wfst_status wfst_find_overlaps(const wfst_kmer_index *index, const wfst_chosen *queries,
+                               wfst_neighbours *found, wfst_overlaps *overlaps);
 
 #endif

@@ -24,10 +24,8 @@ from machines.schemes.settings import (
     spec_of,
 )
 from wfst import InputError, LimitError, Machine, Sequences
-from wfst.outer import Evidence, OuterCode, outer_code
-from wfst.outer.blocks import Blockwise
-from wfst.storage import Attempt, Codec, Design, Manifest, Request, Sample, Scheme, Scrambler
-from wfst.storage.sample import Attempts
+from wfst.outer import Blockwise, Evidence, OuterCode, outer_code
+from wfst.storage import Attempt, Attempts, Codec, Design, Manifest, Request, Sample, Scheme, Scrambler
 
 _VERSION = 1
 _LENGTH, _LEAST_PAYLOAD, _LONGEST = 150, 24, 1000

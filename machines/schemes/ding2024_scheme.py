@@ -26,10 +26,9 @@ from machines.schemes.settings import (
     spec_of,
 )
 from wfst import DNA, InputError, LimitError, Machine, Sequences, stream_bits
-from wfst.core.words import bit_pairs
+from wfst.arrays import bit_pairs
 from wfst.outer import Evidence, FountainCode
-from wfst.storage import Attempt, Codec, Design, Manifest, Primers, Request, Sample, Scheme
-from wfst.storage.sample import Attempts
+from wfst.storage import Attempt, Attempts, Codec, Design, Manifest, Primers, Request, Sample, Scheme
 
 _VERSION = 1
 _LENGTH, _SHORTEST, _LONGEST = 248, 40, 1000

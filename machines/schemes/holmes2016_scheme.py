@@ -24,12 +24,32 @@ from machines.schemes.settings import (
     rate_refusal,
     spec_of,
 )
-from wfst import BITS, Clusters, Decoder, InputError, LimitError, Machine, Posteriors, Sequences, stream_bits
-from wfst.core.sequences import ScoreClusters
-from wfst.core.words import symbols_of, words_of
+from wfst import (
+    BITS,
+    Clusters,
+    Decoder,
+    InputError,
+    LimitError,
+    Machine,
+    Posteriors,
+    ScoreClusters,
+    Sequences,
+    stream_bits,
+)
+from wfst.arrays import symbols_of, words_of
 from wfst.outer import Crc, outer_code
-from wfst.storage import Codec, Design, Index, IndexedCodec, Manifest, Request, Sample, Scheme, Scrambler
-from wfst.storage.sample import Attempts
+from wfst.storage import (
+    Attempts,
+    Codec,
+    Design,
+    Index,
+    IndexedCodec,
+    Manifest,
+    Request,
+    Sample,
+    Scheme,
+    Scrambler,
+)
 
 _VERSION = 1
 _LENGTH, _LONGEST = 260, 2000

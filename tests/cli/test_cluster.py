@@ -49,7 +49,7 @@ def kill_a_decoding_worker(client, finished):
     pids = client.run(os.getpid)
     while not finished():
         for worker, tasks in client.processing().items():
-            if any(str(task).startswith("decoding-pieces") for task in tasks):
+            if any(str(task).startswith("piece-") for task in tasks):
                 os.kill(pids[worker], signal.SIGKILL)
                 return worker
         time.sleep(0.01)

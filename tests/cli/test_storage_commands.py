@@ -123,10 +123,10 @@ def test_too_few_reads_is_exit_1_with_counts_and_leaves_the_old_file(wfst):
     store(wfst, random_bytes(3000), simulate="--coverage 0.7")
     Path("out.bin").write_bytes(b"old")
     result = wfst(DECODE)
-    found, total, needed = map(
-        int, re.search(r"found (\d+) of (\d+) strands, and about (\d+) are needed", result.err).groups()
+    found, total, held = map(
+        int, re.search(r"found (\d+) of (\d+) strands, which hold about (\d+)%", result.err).groups()
     )
-    assert result.status == 1 and 0 < found < needed <= total
+    assert result.status == 1 and 0 < found < total and 0 < held < 100
     assert "times as much" in result.err
     assert Path("out.bin").read_bytes() == b"old"
 
@@ -241,8 +241,8 @@ def test_a_closed_stream_is_not_taken_for_an_empty_one(wfst, line):
 
 def test_no_reads_at_all_is_exit_1(wfst):
     store(wfst, b"abc", simulate="--coverage 0")
-    assert (result := wfst(DECODE)).status == 1 and "found 0 of" in result.err
-    assert "no header strands" in wfst("decode reads.fq.gz -o out.bin").refusal(1)
+    for command in (DECODE, "decode reads.fq.gz -o out.bin"):
+        assert "the input holds no reads" in wfst(command).refusal(1)
 
 
 def test_consensus_keeps_the_order_of_clusters_and_their_gaps(wfst):

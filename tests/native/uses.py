@@ -179,6 +179,26 @@ def clustering():
     return run
 
 
+@use
+def assembly():
+    strands, reads = _strands_and_reads()
+    parts = [text[start : start + 45] for text in reads[:4] for start in (0, 20)]
+    parts = Sequences.from_texts([*parts[:-1], flipped(parts[-1]), strands[0][10:40] + "N"])
+    everyone, first = neighbours.Chosen(parts, np.arange(9)), neighbours.Chosen(parts, np.zeros(9, np.int64))
+
+    def run():
+        index = neighbours.KmerIndex(parts, neighbours.Search(8, 1.0, 2, 1.0, True))
+        best, overlaps = index.overlapping(everyone, 80, threads=1)
+        turned = neighbours.Chosen(parts, np.arange(9), best.flipped)
+        return (
+            best.target,
+            neighbours.align_overlaps(turned, first, overlaps.first, threads=1).bits,
+            matching.find_boundaries(parts, strands[0][:10], strands[0][-10:], threads=1).places,
+        )
+
+    return run
+
+
 def _stored_and_recovered(spec, strands, size):
     def run():
         code, layout = outer_code(spec), Layout(size, strands, 64, "key")

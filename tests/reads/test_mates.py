@@ -70,7 +70,7 @@ def test_a_junk_mate_does_not_spoil_a_whole_first_read():
 def test_mates_that_never_meet_need_the_length_for_their_gap():
     fragment = random_dna(random.Random(6), 320)
     assert merged(*mates([fragment]), length=320) == [fragment[:150] + "N" * 20 + fragment[170:]]
-    assert merged(*mates([fragment])) == [fragment[:150] + fragment[170:]]
+    assert merged(*mates([fragment])) == [fragment[:150] + "N" * 10 + fragment[170:]]
 
 
 def test_empty_input_and_empty_reads_pass():
@@ -85,3 +85,15 @@ def test_files_that_are_not_mates_are_refused():
         merged(["A" * 10_001], ["T"])
     with pytest.raises(InputError, match="pair 2: 'b/1' and 'c/2'"):
         merge_pairs(rated(["A", "C"], 9, ["a 1:N", "b/1"]), rated(["A", "C"], 9, ["a 2:N", "c/2"]))
+
+
+def test_a_gap_in_one_mate_leaves_the_other_and_no_adapter():
+    rng = random.Random(7)
+    fragments = [random_dna(rng, length) for length in (60, 80, 100, 140)]
+    first, second = mates(fragments)
+    second = [
+        mate[: len(fragment) // 2] + mate[len(fragment) // 2 + 1 :]
+        for mate, fragment in zip(second, fragments, strict=True)
+    ]
+    for read, fragment in zip(merged(first, second), fragments, strict=True):
+        assert read in (fragment, fragment[:-1])

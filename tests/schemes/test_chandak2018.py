@@ -87,7 +87,8 @@ def test_the_inner_machine_writes_the_strands():
 def test_too_few_reads_give_no_file_and_say_so(spec, count):
     pool = encode(DATA[:3000], scheme=spec)
     recovery = decode(pool.strands.take(np.arange(count)), pool.manifest)
-    assert recovery.data is None and f"found {count} of {len(pool.strands)}" in recovery.verdict.cause
+    assert recovery.data is None and recovery.verdict.diagnosis == ("too-few-reads" if count else "no-reads")
+    assert not count or f"found {count} of {len(pool.strands)}" in recovery.verdict.cause
 
 
 def test_a_lost_piece_leaves_the_other_to_salvage():

@@ -82,7 +82,8 @@ def test_basis_finding_outvotes_valid_strands_of_another_file():
 def test_too_few_reads_give_no_file_and_say_so(count):
     pool = encode(DATA, scheme="ding2024:scheme=2")
     recovery = decode(pool.strands.take(np.arange(count)), pool.manifest)
-    assert recovery.data is None and f"found {count} of {len(pool.strands)}" in recovery.verdict.cause
+    assert recovery.data is None and recovery.verdict.diagnosis == ("too-few-reads" if count else "no-reads")
+    assert not count or f"found {count} of {len(pool.strands)}" in recovery.verdict.cause
 
 
 @pytest.mark.parametrize(

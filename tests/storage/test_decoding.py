@@ -124,7 +124,8 @@ def test_the_result_does_not_depend_on_how_the_reads_are_filed(pool, monkeypatch
         write_reads(tmp_path / f"pass/{number}.fastq.gz", reads.take(part))
     (tmp_path / "pass/empty.fastq").touch()
     whole = decode(reads, pool.manifest, channel=NOISE, threads=1)
-    assert decode(Files(tmp_path / "pass"), pool.manifest, channel=NOISE, threads=3).verdict == whole.verdict
+    filed = decode(Files(tmp_path / "pass"), pool.manifest, channel=NOISE, threads=3).verdict
+    assert filed == replace(whole.verdict, found=("5 files of single reads",))
     monkeypatch.setattr(sources, "_PART_BYTES", 1)
     assert decode(tmp_path / "pass", pool.manifest, channel=NOISE).data == whole.data == DATA
 
@@ -193,7 +194,7 @@ def test_a_decode_that_dies_at_any_step_resumes_without_repeating_one(monkeypatc
             break
         except Killed:
             assert len(saved) == len(set(saved))
-    assert {name.split("-")[0] for name in saved} == {"input", "headers", "sorted", "piece"}
+    assert {name.split("-")[0] for name in saved} == {"input", "headers", "pools", "sorted", "piece"}
     assert (recovery.data, recovery.verdict) == (DATA[:3000], expected.verdict)
     assert "resumed from" in recovery.notes[0]
 

@@ -1,6 +1,7 @@
 """Messages and progress, on standard error."""
 
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -20,15 +21,20 @@ class _Progress:
     """A bar on a terminal, and otherwise a line now and then. Short work shows nothing."""
 
     def __init__(self) -> None:
-        self._started = self._spoken = time.monotonic()
+        self._started, self._line = time.monotonic(), ""
         self._bar: Any = None
+        self.finished = threading.Event()
+
+    def keep_speaking(self) -> None:
+        """On a thread of its own, so that a long step with no reports is not silent either."""
+        while not self.finished.wait(_LINE_EVERY):
+            if self._line and not sys.stderr.isatty():
+                say(self._line)
 
     def __call__(self, stage: str, done: int, total: int) -> None:
         now = time.monotonic()
         if not sys.stderr.isatty():
-            if now - self._spoken > _LINE_EVERY:
-                say(f"{stage}: {done / total:.0%}")
-                self._spoken = now
+            self._line = f"{stage}: {done / total:.0%}"
         elif done == total:
             self.close()
         elif now - self._started > _BAR_AFTER:
@@ -53,8 +59,10 @@ def showing_progress() -> Iterator[None]:
     from wfst.core.parallel import reporting_to
 
     progress = _Progress()
+    threading.Thread(target=progress.keep_speaking, daemon=True).start()
     try:
         with reporting_to(progress):
             yield
     finally:
+        progress.finished.set()
         progress.close()

@@ -47,6 +47,9 @@ def decode(
     exact: Annotated[
         bool, Option("--exact", help="chandak2020: search every state of the code, not a beam.")
     ] = False,
+    effort: Annotated[
+        int, Option(metavar="N", help="1 to 4. Above 1: search more widely, and do not give up early.")
+    ] = 1,
     paired: Paired = None,
     skip_bad: SkipBad = False,
     messages: Annotated[
@@ -87,6 +90,7 @@ def decode(
         pool=pool,
         channel=options.machine_of(channel) if channel else None,
         exact=exact,
+        effort=effort,
         work_dir=work_dir,
         scheduler=scheduler,
         threads=threads,
@@ -97,8 +101,13 @@ def decode(
         rows = (f"{options.name_cell(read)}\t{index}\t{bits}" for read, index, bits in recovery.messages)
         options.write_table(messages, rows)
     if report:
-        _write_report(report, recovery, output)
-    for line in (*recovery.notes, *(recovery.verdict.lines() if recovery.verdict.margins else ())):
+        _write_report(
+            report,
+            recovery,
+            output,
+            [*(inputs or ()), *(str(path) for pair in paired or () for path in pair)],
+        )
+    for line in (*recovery.notes, *(recovery.verdict.lines() if recovery.verdict.reads else ())):
         say(line)
     if recovery.data is not None:
         if recovery.work:
@@ -122,14 +131,14 @@ def _manifest(path: str | None, scheme: str | None) -> Manifest | None:
     return dataclasses.replace(known, scheme=scheme)
 
 
-def _write_report(path: str, recovery: Recovery, output: str) -> None:
+def _write_report(path: str, recovery: Recovery, output: str, inputs: list[str]) -> None:
     from wfst.formats.paths import format_suffix
 
     if format_suffix(path) in (".html", ".htm"):
         from wfst.viz.report import report_page
 
         title = "standard output" if output == "-" else output
-        text = report_page(recovery.verdict, title=title, notes=recovery.notes)
+        text = report_page(recovery.verdict, title=title, notes=recovery.notes, inputs=inputs)
     else:
         document = {"format": "wfst-report", "version": 1, **dataclasses.asdict(recovery.verdict)}
         text = json.dumps(document, indent=2)

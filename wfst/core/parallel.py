@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -26,6 +26,16 @@ def reporting_to(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def labelled(label: str) -> AbstractContextManager[None]:
+    """Every stage inside the block is reported with this before its name."""
+    listener = _listener.get()
+    return (
+        reporting_to(lambda stage, *counts: listener(f"{label}, {stage}", *counts))
+        if listener
+        else nullcontext()
+    )
 
 
 def report_progress(stage: str, done: int, total: int) -> None:

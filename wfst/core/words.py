@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.core.sequences import Sequences
+from wfst.core.sequences import Sequences, ranges
 
 Symbols = NDArray[np.uint8]
 """Labels, with a row for each word, message or strand."""
@@ -34,6 +34,27 @@ def first_words(reads: Sequences, length: int) -> NDArray[np.int64]:
     words, starts = np.zeros(len(reads), np.int64), reads.offsets[:-1]
     for place in range(length * (len(reads.labels) > 0)):
         words = words << 2 | reads.labels.take(starts + place, mode="clip") & 3
+    return words
+
+
+def kmer_words(reads: Sequences, k: int) -> NDArray[np.int64]:
+    """Beside `reads.labels`: the k-mer that starts at each base, or -1 if it has an N or passes the read's
+    end.
+
+    >>> kmer_words(Sequences.from_texts(["ACG", "TTNA"]), 2).tolist()
+    [1, 6, -1, 15, -1, -1, -1]
+    """
+    size = len(reads.labels)
+    words, done = np.append(reads.labels & 3, np.zeros(k, np.int64)), 1
+    broken = np.append(reads.labels > 3, np.ones(k, bool))
+    while done < k:  # two words that overlap make one up to twice as long
+        step = min(done, k - done)
+        words[:size] = words[:size] << 2 * step | words[step : size + step] & (4**step - 1)
+        broken[:size] |= broken[step : size + step].copy()
+        done += step
+    words = np.where(broken[:size], -1, words[:size])
+    tails = np.minimum(reads.lengths, k - 1)
+    words[ranges(reads.offsets[1:] - tails, tails)] = -1
     return words
 
 

@@ -3,6 +3,7 @@
 from wfst.outer.algebraic.bch import Bch
 from wfst.outer.algebraic.crc import Crc
 from wfst.outer.algebraic.reed_solomon import ReedSolomon
+from wfst.outer.blocks import Blockwise
 from wfst.outer.codes import outer_code
 from wfst.outer.evidence import Evidence
 from wfst.outer.fountain.binary import FountainCode
@@ -11,6 +12,7 @@ from wfst.outer.ldpc.binary import LdpcCode
 
 __all__ = [
     "Bch",
+    "Blockwise",
     "Crc",
     "Evidence",
     "FountainCode",

@@ -8,18 +8,17 @@ left unknown, so a model gains nothing by having learned the mistakes in those s
 from dataclasses import replace
 from functools import cached_property
 
-import edlib
 import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.machine import Machine
-from wfst.core.sequences import Clusters, Sequences, offsets_of, ranges
+from wfst.core.sequences import UNKNOWN_BASE, Clusters, Sequences, offsets_of, ranges
 from wfst.core.streams import stream_permutation
 from wfst.formats.machine_files import machine_from_spec
 from wfst.inference import qualities
 from wfst.inference.decoder import Decoder
 from wfst.inference.training import train
-from wfst.reads.error_counts import ErrorProfile, ErrorRates, error_profile
+from wfst.reads.error_counts import ErrorProfile, ErrorRates, edit_distance, error_profile
 
 STRAY = 0.005
 """The chance, for the decoders of the pipeline, that a read is in the wrong cluster."""
@@ -29,6 +28,7 @@ _QUICK_ERRORS, _THOROUGH_ERRORS, _JUDGING_ERRORS = 2000, 25_000, 900
 _MOST_BASES = 800_000
 _COUNTED_ERRORS, _COUNTED_BASES = 6000, 150_000
 _FEWEST_CLUSTERS = 8
+_MOST_UNKNOWN = 0.03
 _RARE_ERRORS, _USUAL_ERRORS = 0.01, 0.06
 
 
@@ -80,8 +80,9 @@ class ChannelEstimator:
         reads, numbers = self._clusters.reads, self._order[:300]
         first, sizes = self._clusters.offsets[numbers], self._clusters.sizes[numbers]
         better, worse = reads.take(first + (sizes - 1) // 4), reads.take(first + 3 * sizes // 4)
-        pairs = zip(better.texts(), worse.texts(), strict=True)
-        apart = np.mean([edlib.align(one, other)["editDistance"] for one, other in pairs]) / self._length
+        pairs = list(zip(better.texts(), worse.texts(), strict=True))
+        both_read = sum(max(self._length - one.count("N") - other.count("N"), 0) for one, other in pairs)
+        apart = min(sum(edit_distance(*pair) for pair in pairs) / max(both_read, self._length), 1)
         return float(apart / 2 * (1 + apart / 2))  # two reads' errors sometimes fall together
 
     @cached_property
@@ -90,9 +91,17 @@ class ChannelEstimator:
         return int(np.clip(6 + 170 * self.rough_rates().total, 8, 40))
 
     def estimate(self, *, thorough: bool = False, expected: float | None = None) -> Machine:
-        if not self.can_learn:
+        if not self.can_learn or self._has_erasures:
             return machine_from_spec(f"ids:{_settings(self.rough_rates(expected))}")
         return self._thorough if thorough else self._quick
+
+    @cached_property
+    def _has_erasures(self) -> bool:
+        """Where no read says anything, a channel with context would keep more hypotheses apart than a beam
+        holds.
+        """
+        labels = self._clusters.reads.labels
+        return bool(np.count_nonzero(labels == UNKNOWN_BASE) > _MOST_UNKNOWN * len(labels))
 
     @cached_property
     def _quick(self) -> Machine:
@@ -134,9 +143,7 @@ class ChannelEstimator:
         sample = self._sample(np.delete(self._order, np.s_[::4]), errors, most_bases)
         rebuilt = [found[0].message if found else "" for found in self._decoder(channel).best_all(sample)]
         strands = [rebuilt[number] for number in np.repeat(np.arange(len(sample)), sample.sizes).tolist()]
-        apart = np.array(
-            [edlib.align(*pair)["editDistance"] for pair in zip(strands, sample.reads.texts(), strict=True)]
-        )
+        apart = np.array([edit_distance(*pair) for pair in zip(strands, sample.reads.texts(), strict=True)])
         kept = np.flatnonzero(apart <= 3 * np.median(apart) + 0.05 * self._length)
         return [strands[number] for number in kept.tolist()], sample.reads.take(kept)
 

@@ -36,6 +36,19 @@ class ErrorProfile:
     delete: tuple[int, ...]
 
 
+def edit_distance(one: str, other: str, most: int = -1) -> int:
+    """N equals any base. -1 if the distance is more than `most`.
+
+    >>> edit_distance("ACGT", "NNT"), edit_distance("ACGT", "TTTT", 1)
+    (1, -1)
+    """
+    return int(edlib.align(one, other, k=most, additionalEqualities=_equalities(one, other))["editDistance"])
+
+
+def _equalities(one: str, other: str) -> list[tuple[str, str]] | None:
+    return [("N", base) for base in "ACGT"] if "N" in one or "N" in other else None
+
+
 def fewest_edits(strand: str, read: str) -> list[tuple[int, str]]:
     """Runs of copies (=), substitutions (X), insertions (I) and deletions (D) from strand to read.
 
@@ -44,7 +57,7 @@ def fewest_edits(strand: str, read: str) -> list[tuple[int, str]]:
     """
     if not (strand and read):
         return [(len(strand), "D")] if strand else [(len(read), "I")]
-    cigar = edlib.align(read, strand, task="path")["cigar"]
+    cigar = edlib.align(read, strand, task="path", additionalEqualities=_equalities(strand, read))["cigar"]
     return [(int(size), kind) for size, kind in re.findall(r"(\d+)(\D)", cigar)]
 
 
@@ -67,6 +80,6 @@ def error_profile(strands: Sequence[str], reads: Sequence[str]) -> ErrorProfile:
                 for step in range(size):
                     counts[kind][position + step * (kind != "I")] += 1
             position += size * (kind != "I")
-    bases = max(sum(len(strand) for strand, _ in pairs), 1)
+    bases = max(sum(len(strand) - read.count("N") for strand, read in pairs), 1)
     rates = ErrorRates(*(sum(counts[kind]) / bases for kind in "XID"))
     return ErrorProfile(rates, len(pairs), *(tuple(counts[kind][:length]) for kind in "XID"))

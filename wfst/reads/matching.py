@@ -1,4 +1,4 @@
-"""The kernel that searches raw reads for primers."""
+"""The kernels that search raw reads for primers."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from wfst.core.parallel import run_jobs, spans
 from wfst.core.sequences import Sequences
-from wfst.native import Struct, check, lib
+from wfst.native import Struct, check, lib, pointer
 from wfst.reads.structs import chosen_struct, dna_struct, reads_per_call
 
 LONGEST_PRIMER: int = lib.WFST_LONGEST_PRIMER
@@ -35,12 +35,8 @@ class Lengths:
     """A payload that has only one primer and fewer bases than this is taken to be truncated."""
 
 
-def match_primers(
-    reads: Sequences, forward: str, reverse: str, lengths: Lengths, *, threads: int | None
-) -> Matches:
-    """Every stretch of a possible length that the primers flank, in either orientation."""
-    dna = dna_struct(reads)
-    pair = Struct(
+def _pair_struct(forward: str, reverse: str, lengths: Lengths) -> Struct:
+    return Struct(
         "wfst_primer_pair",
         forward=Sequences.from_texts([forward]).labels,
         reverse=Sequences.from_texts([reverse]).labels,
@@ -51,6 +47,14 @@ def match_primers(
         length_odds=lengths.odds,
         shortest_alone=lengths.shortest_alone,
     )
+
+
+def match_primers(
+    reads: Sequences, forward: str, reverse: str, lengths: Lengths, *, threads: int | None
+) -> Matches:
+    """Every stretch of a possible length that the primers flank, in either orientation."""
+    dna = dna_struct(reads)
+    pair = _pair_struct(forward, reverse, lengths)
 
     def search(part: slice) -> tuple[NDArray[np.generic], ...]:
         bases = int(reads.offsets[part.stop] - reads.offsets[part.start])
@@ -75,3 +79,28 @@ def match_primers(
     jobs = spans(len(reads), reads_per_call(reads)) or [slice(0, 0)]
     parts = run_jobs(search, jobs, threads=threads, stage="finding primers")
     return Matches(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class Boundaries:
+    """Both are reads x orientations x ends: where a read would meet the primer before its payload and the one
+    after, if it lies forwards and if it is flipped; and the log2 odds, at least 0, that it does.
+    """
+
+    places: NDArray[np.int32]
+    bits: NDArray[np.float32]
+
+
+def find_boundaries(reads: Sequences, forward: str, reverse: str, *, threads: int | None) -> Boundaries:
+    """For reads that may hold any part of a strand, and only a few bases of a primer."""
+    dna, pair = dna_struct(reads), _pair_struct(forward, reverse, Lengths(1, np.ones(1), 1))
+    found = Boundaries(np.empty((len(reads), 2, 2), np.int32), np.empty((len(reads), 2, 2), np.float32))
+
+    def search(part: slice) -> None:
+        chosen = chosen_struct(dna, np.arange(part.start, part.stop))
+        check(
+            lib.wfst_find_boundaries(chosen.c, pair.c, pointer(found.places[part]), pointer(found.bits[part]))
+        )
+
+    run_jobs(search, spans(len(reads), reads_per_call(reads)), threads=threads, stage="finding primers")
+    return found

@@ -11,6 +11,7 @@ from wfst.reads.read_names import check_mate_names
 from wfst.reads.structs import blank_reads, chosen_struct, dna_struct, reads_per_call, room_struct
 
 LONGEST_MATE = 10_000
+UNKNOWN_GAP = 10
 
 _LEAST_OVERLAPPING = 0.1
 """The share of pairs that must overlap for their fragments' length to stand for the others'."""
@@ -21,21 +22,24 @@ def merge_pairs(
 ) -> Sequences:
     """One read for each pair, in the orientation of `first`, without adapter read-through.
 
-    Where the mates overlap, the better quality decides each base. Mates that show no overlap are laid
-    at the two ends of a fragment of the usual length, with N for any bases between them: strands of a
-    pool are alike in length. That length is the median of the pairs that do overlap; if hardly any do,
-    it is `length` (the strand with its primers), and with no `length` the mates are put end to end.
+    Where the mates overlap, the better quality decides each base. Mates that show no overlap are laid at the
+    two ends of a fragment, with N for the bases between them. If the pairs that do overlap are alike in
+    length, as a pool's strands are, the fragment has that length. Otherwise it has `length` (the strand with
+    its primers), or a gap of UNKNOWN_GAP that a later stage puts right.
     """
     _check_mates(first, second)
     if length is not None and length < 1:
         raise InputError(f"a strand's length must be at least 1, not {length}")
     lengths = overlap_mates(first, second, threads=threads)
-    apart = lengths == 0
+    out_of_step, apart, lengths = lengths < 0, lengths == 0, abs(lengths)
     if len(first) and 1 - apart.mean() >= _LEAST_OVERLAPPING:
-        length = int(np.median(lengths[~apart]))
+        usual = int(np.median(lengths[~apart]))
+        length = usual if np.mean(abs(lengths[~apart] - usual) <= 3) > 0.5 else length
     if apart.any():
-        lengths[apart] = (first.lengths + second.lengths)[apart] if length is None else length
-        second = _without_overlap(second, apart, lengths - first.lengths)
+        gaps = UNKNOWN_GAP * (np.minimum(first.lengths, second.lengths) > 0)
+        lengths[apart] = (first.lengths + second.lengths + gaps)[apart] if length is None else length
+    if (apart | out_of_step).any():
+        second = _without_overlap(second, apart | out_of_step, lengths - first.lengths)
     merged = join_mates(first, second, lengths, threads=threads)
     return Sequences(merged.labels, merged.offsets, merged.qualities, first.names)
 
@@ -55,7 +59,7 @@ def _check_mates(first: Sequences, second: Sequences) -> None:
 
 
 def overlap_mates(first: Sequences, second: Sequences, *, threads: int | None) -> NDArray[np.int64]:
-    """The length of each pair's fragment, or 0 where the mates show no overlap."""
+    """Each pair's fragment's length: 0 if the mates show no overlap, negative if they are out of step."""
     mates, lengths = (dna_struct(first), dna_struct(second)), np.empty(len(first), np.int64)
 
     def overlap(part: slice) -> None:

@@ -1,4 +1,4 @@
-"""The C kernels of clustering: distances, a k-mer index for nearest neighbours, and draft consensuses.
+"""The C kernels of clustering and assembly: distances, overlaps, a k-mer index, and draft consensuses.
 
 A distance is the edit distance within a band of 64 diagonals. It is FAR between reads whose lengths
 differ by more than 56.
@@ -88,6 +88,38 @@ class Neighbours:
     flipped: NDArray[np.bool_]
 
 
+@dataclass(frozen=True, eq=False)
+class Overlaps:
+    """For each query: the bits by which its overlap beats chance, or 0; and where in the target the query
+    starts, going by the overlap's `first` column and by its `last`. The two differ by the gaps in between.
+    """
+
+    bits: NDArray[np.int32]
+    first: NDArray[np.int32]
+    last: NDArray[np.int32]
+
+    @staticmethod
+    def blank(count: int) -> "Overlaps":
+        return Overlaps(np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count, np.int32))
+
+    def struct(self, part: slice) -> Struct:
+        return Struct("wfst_overlaps", bits=self.bits[part], first=self.first[part], last=self.last[part])
+
+
+def align_overlaps(
+    queries: Chosen, targets: Chosen, starts: NDArray[np.integer], *, threads: int | None
+) -> Overlaps:
+    """Query i against target i, in which it is thought to start at about `starts[i]`."""
+    found, diagonals = Overlaps.blank(len(queries)), np.ascontiguousarray(starts, np.int32)
+
+    def align(part: slice) -> None:
+        one, other, room = queries.struct(part), targets.struct(part), found.struct(part)
+        check(lib.wfst_align_overlaps(one.c, other.c, pointer(diagonals[part]), room.c))
+
+    run_jobs(align, spans(len(queries), reads_per_call(queries.reads)), threads=threads)
+    return found
+
+
 class KmerIndex:
     """Finds the target nearest to a read without aligning it to them all."""
 
@@ -113,8 +145,23 @@ class KmerIndex:
         self, queries: Chosen, reach: NDArray[np.int32], *, only_earlier: bool, threads: int | None
     ) -> Neighbours:
         """The nearest target within each query's reach. With `only_earlier`, read n gets one before n."""
+        return self._find(queries, reach, None, only_earlier, threads)
+
+    def overlapping(self, queries: Chosen, span: int, *, threads: int | None) -> tuple[Neighbours, Overlaps]:
+        """The earlier target that each query overlaps best, the two spanning at most `span` bases."""
+        overlaps = Overlaps.blank(len(queries))
+        return self._find(queries, np.array(span, np.int32), overlaps, True, threads), overlaps
+
+    def _find(
+        self,
+        queries: Chosen,
+        reach: NDArray[np.int32],
+        overlaps: Overlaps | None,
+        only_earlier: bool,
+        threads: int | None,
+    ) -> Neighbours:
         count = len(queries)
-        found = Neighbours(np.empty(count, np.int64), np.empty(count, np.int32), np.empty(count, bool))
+        found = Neighbours(np.empty(count, np.int64), np.zeros(count, np.int32), np.empty(count, bool))
         reaches = np.ascontiguousarray(np.broadcast_to(reach, count), np.int32)
 
         def find(part: slice) -> None:
@@ -129,7 +176,11 @@ class KmerIndex:
                 distance=found.distance[part],
                 flipped=found.flipped[part].view(np.uint8),
             )
-            check(lib.wfst_find_neighbours(self._index.c, chosen.c, request.c))
+            if overlaps is None:
+                check(lib.wfst_find_neighbours(self._index.c, chosen.c, request.c))
+            else:
+                room = overlaps.struct(part)
+                check(lib.wfst_find_overlaps(self._index.c, chosen.c, request.c, room.c))
 
         run_jobs(find, spans(count, reads_per_call(queries.reads)), threads=threads)
         return found

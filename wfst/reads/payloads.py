@@ -47,6 +47,18 @@ class Payloads:
     """Where each begins in its read, as that was sequenced."""
     stop: NDArray[np.int64]
 
+    def take(self, rows: NDArray[np.int64]) -> "Payloads":
+        """Some of them. `unmatched` stays as it is."""
+        return Payloads(
+            self.reads.take(rows),
+            self.source[rows],
+            self.flipped[rows],
+            self.anchored[rows],
+            self.unmatched,
+            self.start[rows],
+            self.stop[rows],
+        )
+
 
 def find_payloads(
     reads: Sequences, primers: Primers, length: int | tuple[int, int], *, threads: int | None = None

@@ -82,4 +82,4 @@ def do_overlap(couples: Couples) -> bool:
         first, second = map(Sequences.from_texts, zip(*couples, strict=True))
     except InputError:
         return False
-    return bool((overlap_mates(first, second, threads=1) > 0).mean() > 0.7)
+    return bool((overlap_mates(first, second, threads=1) != 0).mean() > 0.7)

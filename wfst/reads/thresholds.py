@@ -13,7 +13,7 @@ from wfst.reads.neighbours import Chosen, KmerIndex, Search, distances, kuiper_s
 UNEVEN = 2.1
 """Kuiper's statistic above which edits are not noise: scattered ones pass it once in 200 times."""
 
-_MOST_ENTRIES = 32_000_000  # of an index, at 8 bytes each
+MOST_ENTRIES = 32_000_000  # of an index, at 8 bytes each
 _RANDOM = 0.53  # edits a base between random sequences
 _ENOUGH_PAIRS = 30
 _DEFAULT_NOISE, _WORST_NOISE = 0.03, 0.13
@@ -73,7 +73,7 @@ class DistanceThresholds:
             k -= 1
         telling = (self.length - k) * self.unrelated / _RANDOM  # those of a shared stretch are no help
         surviving = max(1e-9, telling * (1 - apart) ** k)
-        sampled = min(1, shared / surviving, max(_MOST_ENTRIES / kmers, 1 / 8))
+        sampled = min(1, shared / surviving, max(MOST_ENTRIES / kmers, 1 / 8))
         drift = 0.3 if k > shortest + 1 else 0.06 + 6 / self.length
         tries = round(6 + 900 * self.noise**2)
         return Search(k, sampled, tries, min(1, drift), self.either_way)

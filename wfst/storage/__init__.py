@@ -6,19 +6,22 @@ from wfst.reads.delivery import Files
 from wfst.reads.primers import Primers
 from wfst.simulation.reads import simulate, simulate_pairs
 from wfst.simulation.sequencing import Sequencing
-from wfst.storage.decoding.pipeline import Recovery, decode
+from wfst.storage.decoding.conclusion import Recovery
+from wfst.storage.decoding.pipeline import decode
 from wfst.storage.encoding import Pool, encode
 from wfst.storage.indexed.codec import IndexedCodec
 from wfst.storage.indexed.index import Index, Scrambler
+from wfst.storage.indexed.routing import Routes
 from wfst.storage.manifest import Manifest
 from wfst.storage.run import Run
-from wfst.storage.sample import Attempt, Sample
+from wfst.storage.sample import Attempt, Attempts, Sample
 from wfst.storage.scheme import Codec, Design, Pieces, Request, Scheme
 from wfst.storage.verdict import Verdict
 
 __all__ = [
     "STRAY",
     "Attempt",
+    "Attempts",
     "Codec",
     "Design",
     "Files",
@@ -30,6 +33,7 @@ __all__ = [
     "Primers",
     "Recovery",
     "Request",
+    "Routes",
     "Run",
     "Sample",
     "Scheme",

@@ -49,6 +49,8 @@ class Content:
     def salvage(self, parts: Sequence[bytes], verified: Sequence[Ranges]) -> tuple[bytes, Ranges]:
         """The file with zeros outside each piece's `verified` ranges, and the ranges that are zeros."""
         size = self.manifest.size
+        if size and not any(verified):
+            return bytes(size), ((0, size),)  # zeros that are never touched take no memory
         data, missing, done = bytearray(size), [], 0
         for base, part, ranges in zip(self._bounds, parts, verified, strict=False):
             for start, stop in sorted(ranges):

@@ -44,6 +44,8 @@ class Sample:
     """Whether `payloads` lie the right way round, as they do if primers were found on them."""
     exact: bool = False
     """Whether `candidates` searches every state of the code, in a band, instead of a beam."""
+    effort: int = 1
+    """From 2 up, a decoder searches more widely, and goes on where its evidence seems far too little."""
     scores: PayloadScores | None = None
     """If the reads are basecalls: the scores behind them, which are fetched by the reads' names."""
 

@@ -268,6 +268,10 @@ class Scheme(ABC):
         """If the pool describes itself: the few reads that may be of its headers, the right way round."""
         return Sequences.from_texts([])
 
+    def header_odds(self, reads: Sequences) -> NDArray[np.float64]:
+        """For raw reads, either way round: the log odds that each holds some part of a header strand."""
+        return np.zeros(len(reads))
+
     def recognise(self, run: Run) -> Sequence[Manifest]:
         """The pools that such reads describe. A name ends in the first digits of the file's SHA-256."""
         return ()

@@ -1,14 +1,21 @@
 """The account of a decode: where the reads went, and on failure what would help."""
 
-import math
 from dataclasses import dataclass
+from typing import Literal
 
 from wfst.reads.error_counts import ErrorProfile
 
-_OVERHEAD = 1.06
-"""About how much more information than data an outer code needs."""
-_SPREAD = 3
-"""Reads per strand are taken to be negative binomial, with this shape."""
+Diagnosis = Literal[
+    "too-few-reads",
+    "strands-missing",
+    "shared-errors",
+    "reads-too-short",
+    "mixed-pools",
+    "wrong-manifest",
+    "wrong-primers",
+    "unknown-pool",
+    "no-reads",
+]
 
 
 @dataclass(frozen=True)
@@ -18,7 +25,7 @@ class Verdict:
     reads: int
     """In the input."""
     reads_matched: int | None = None
-    """Those with the pool's primers and about its length."""
+    """Those with a whole payload of about the pool's length, or that were placed as part of one."""
     reads_used: int | None = None
     """Those of them that were decoded. The others were not needed."""
     coverage: tuple[int, ...] | None = None
@@ -38,6 +45,14 @@ class Verdict:
     """Of the recovered file; None if there is none."""
     cause: str | None = None
     """Why there is none, and what would help, in one line."""
+    diagnosis: Diagnosis | None = None
+    """The kind of that cause."""
+    more_sequencing: float | None = None
+    """About how many times as many reads would give the file; None unless more reads would help."""
+    primers: str | None = None
+    """Those at which the reads were cut, as FWD,REV."""
+    found: tuple[str, ...] = ()
+    """What the input was taken for, and what the reads were found to hold that was not expected."""
 
     @property
     def clusters(self) -> int | None:
@@ -56,7 +71,7 @@ class Verdict:
             counts.append(f"{self.reads_used:,} used")
         if self.clusters is not None:
             counts.append(f"in {self.clusters:,} clusters")
-        lines = [f"reads    {', '.join(counts)}"]
+        lines = [*(f"found    {line}" for line in self.found), f"reads    {', '.join(counts)}"]
         if self.strands is not None:
             lines.append(f"strands  {self.strands_found:,} of {self.strands:,} found")
         if (pieces := len(self.margins)) > 1:
@@ -71,30 +86,3 @@ class Verdict:
                 f"sha256   {self.sha256} (matches)",
             ]
         return lines
-
-
-def explain_shortfall(found: int, strands: int, held: float, needed: int, capacity: int) -> str:
-    """Why `held` bits from `found` strands did not give `needed` bits. The pool has room for `capacity`."""
-    wanted = min(max(_OVERHEAD * needed, 1.03 * held), 0.995 * capacity)
-    enough = wanted / (held / found) if held > 0 and found else strands * wanted / capacity
-    start = f"found {found:,} of {strands:,} strands"
-    if not found or held <= 0:
-        return (
-            f"{start}; about {min(enough, strands):,.0f} are needed. Are these the reads and the primers "
-            "of this pool?"
-        )
-
-    def coverage_for(share: float) -> float:
-        return float((1 - min(share, 0.999)) ** (-1 / _SPREAD) - 1)
-
-    more = (
-        f"sequence about {max(coverage_for(wanted / capacity) / coverage_for(held / capacity), 1.1):.1f} "
-        "times as much"
-    )
-    if (enough := max(math.ceil(enough), found + 1)) <= strands:
-        return f"too few reads: {start}, and about {enough:,.0f} are needed; {more}"
-    least = strands * wanted / capacity
-    return (
-        f"too few reads for this much noise: {start}, and about {least:,.0f} are needed, each read more "
-        f"often; {more}"
-    )

@@ -5,6 +5,8 @@ from __future__ import annotations
 import html
 import re
 from collections.abc import Iterable, Sequence
+from datetime import datetime
+from importlib.metadata import version
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
@@ -18,13 +20,13 @@ if TYPE_CHECKING:
     from wfst.storage.verdict import Verdict
 
 _THIN_MARGIN = 0.1
-_FEW_MATCHED = 0.5
+_MOST_INPUTS = 12
 _OPTION = re.compile(r"(?<= )--[a-z-]+")
 _MOST_BARS, _MOST_COVERAGE_BARS, _MOST_LOST_SPANS = 250, 50, 20
 _SHOWN_CLUSTERS = 0.995
 """The coverage chart leaves out the largest clusters beyond this share: one giant would flatten the rest."""
-_LEAST_LOST_BAR = 0.05
-"""A lost piece may have a margin of 0, and must show all the same."""
+_LOST_BAR = 0.05
+"""A lost piece has no margin, and must show all the same."""
 
 _STYLE = f"""
 body {{ margin: 0 auto; max-width: 46rem; padding: 1rem 1rem 3rem; color: #1f2933; background: #fff;
@@ -50,13 +52,18 @@ figcaption {{ text-align: center }}
 """
 
 
-def report_page(verdict: Verdict, *, title: str, notes: Sequence[str] = ()) -> str:
-    """A page with no scripts and no outside resources. `title` names the run; `notes` close the page."""
+def report_page(
+    verdict: Verdict, *, title: str, notes: Sequence[str] = (), inputs: Sequence[str] = ()
+) -> str:
+    """A page with no scripts and no outside resources. `title` names the run, and `inputs` the files that it
+    read; `notes` close the page.
+    """
     sections = {
         "Where the reads went": _reads(verdict),
         "Coverage": _coverage(verdict),
         "Errors in the reads": _errors(verdict),
         "Margin": _margin(verdict),
+        "This decode": _provenance(verdict, inputs),
     }
     if notes:
         sections["Notes"] = "".join(f"<pre>{_text(note)}</pre>" for note in notes)
@@ -72,6 +79,15 @@ def report_page(verdict: Verdict, *, title: str, notes: Sequence[str] = ()) -> s
         "</body></html>\n",
     ]
     return "\n".join(lines)
+
+
+def _provenance(verdict: Verdict, inputs: Sequence[str]) -> str:
+    more = [f"and {len(inputs) - _MOST_INPUTS:,} more"] * (len(inputs) > _MOST_INPUTS)
+    lines = [f"Input: {', '.join([*inputs[:_MOST_INPUTS], *more])}"] * bool(inputs)
+    lines += [f"Found: {line}" for line in verdict.found]
+    lines.append(f"Primers: {verdict.primers.replace(',', ', ') if verdict.primers else 'none'}")
+    lines.append(f"wfst {version('wfst-dna')}, {datetime.now().astimezone():%Y-%m-%d %H:%M %Z}")
+    return f"<ul>{''.join(f'<li>{_text(line)}</li>' for line in lines)}</ul>"
 
 
 def _success(verdict: Verdict) -> str:
@@ -96,16 +112,11 @@ def _failure(verdict: Verdict) -> str:
 
 def _checks(verdict: Verdict) -> list[str]:
     """What else to do after a failure, beyond what its cause says."""
-    if not verdict.reads:
-        return ["The input holds no reads. Check that these are the right files."]
     checks = []
-    if verdict.reads_matched is not None and verdict.reads_matched < _FEW_MATCHED * verdict.reads:
-        checks.append(
-            "Most reads do not look like this pool's, so check the primers before you sequence more. Give "
-            "them with <code>--primers FWD,REV</code>, or <code>--primers none</code> if they were trimmed."
-        )
-    if verdict.lost_pieces and verdict.strands_found:
+    if verdict.more_sequencing:
         checks.append("Keep these reads: <code>wfst decode</code> takes the files of several runs together.")
+    elif verdict.reads and verdict.diagnosis:
+        checks.append("Sequencing the same library again in the same way will not help.")
     if 0 < len(verdict.lost_pieces) < len(verdict.margins):
         checks.append(
             "Part of the file did decode. Run again with <code>--salvage</code> to write that part."
@@ -122,7 +133,11 @@ def _reads(verdict: Verdict) -> str:
     if spare:
         fates.append(("Not needed" if verdict.sha256 else "Not used", spare, SKY))
     fates.append(
-        ("Without the pool's primers, or of another length", verdict.reads - verdict.reads_matched, PALE)
+        (
+            "Not recognised as a strand of the pool, or a part of one",
+            verdict.reads - verdict.reads_matched,
+            PALE,
+        )
     )
     return total + _shares(fates, name="Where the reads went")
 
@@ -200,7 +215,7 @@ def _margin(verdict: Verdict) -> str:
     pieces, lost = len(verdict.margins), sorted(verdict.lost_pieces)
     whose = "The margin" if pieces == 1 else "The worst piece's margin"
     if lost:
-        body = f"{whose} is about <b>{verdict.margin:z.0%}</b>: there was more damage than could be repaired."
+        body = "There is <b>no margin</b>: there was more damage than could be repaired."
     else:
         body = f"{whose} is <b>{max(verdict.margin, 0):.0%}</b>."
     meaning = "The margin is the share of the redundancy that errors and missing strands left unspent: 100% "
@@ -221,16 +236,16 @@ def _piece_margins(verdict: Verdict) -> str:
     bars, lost = [], set(verdict.lost_pieces)
     for span in bins(range(len(verdict.margins)), _MOST_BARS):
         worst = min(verdict.margins[span.start : span.stop])
-        hint = f"piece {_spell_span(span)}: {worst:.0%}"
+        hint = f"piece {_spell_span(span)}: {max(worst, 0):.0%}"
         if lost.isdisjoint(span):
             bars.append(Bar(span, min(max(worst, 0), 1), _piece_colour(worst), hint))
         else:
-            bars.append(Bar(span, max(min(worst, -_LEAST_LOST_BAR), -1), VERMILION, f"{hint}, lost"))
+            bars.append(Bar(span, _LOST_BAR, VERMILION, f"piece {_spell_span(span)}: lost"))
     caption = "piece" if len(bars[0].span) == 1 else f"piece (each bar is the worst of {len(bars[0].span):,})"
     if any(bar.colour == ORANGE for bar in bars):
         caption += f"; yellow is under {_THIN_MARGIN:.0%}"
     if lost:
-        caption += "; lost pieces point down, to -100% at most"
+        caption += "; red is lost"
     return _figure(bar_chart(bars, name="The margin of each piece", spell=_spell_share, top=0.2), caption)
 
 

@@ -19,10 +19,9 @@ from machines.schemes.chandak2020_scheme.voting import (
 )
 from machines.schemes.settings import check_range, check_version, spec_of
 from wfst import BITS, Decoder, InputError, LimitError, Machine, Scores, Sequences
-from wfst.core.words import symbols_of, words_of
+from wfst.arrays import symbols_of, words_of
 from wfst.outer import Crc, Evidence, Layout, outer_code
-from wfst.storage import STRAY, Attempt, Codec, Design, Manifest, Primers, Request, Sample, Scheme
-from wfst.storage.sample import Attempts
+from wfst.storage import STRAY, Attempt, Attempts, Codec, Design, Manifest, Primers, Request, Sample, Scheme
 
 _VERSION = 1
 _INDEX_BITS = 12

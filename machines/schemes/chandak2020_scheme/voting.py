@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.core.sorting import ranks_in_groups
+from wfst.arrays import ranks_in_groups
 
 Bits = NDArray[np.uint8]
 Numbers = NDArray[np.int64]

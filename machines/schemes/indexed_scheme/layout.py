@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from machines.schemes.settings import check_range, check_version
 from wfst import DNA, InputError, LimitError, Machine, NoPathError, Sequences, stream_bits
-from wfst.core.words import bit_pairs, first_words, symbols_of, words_of
-from wfst.storage import Manifest
-from wfst.storage.indexed.routing import PREFIXES_A_PIECE, Routes
+from wfst.arrays import bit_pairs, first_words, symbols_of, words_of
+from wfst.storage import Manifest, Routes
 
 MOST_STRANDS, MOST_PIECES, MOST_BITS = 1 << 16, 1024, 2000
 
@@ -130,7 +129,7 @@ class IndexWords:
 
     @property
     def _opening_bits(self) -> int:
-        wanted = 2 * (((PREFIXES_A_PIECE * self.pieces - 1).bit_length() + 1) // 2) + 4
+        wanted = 2 * (((Routes.PREFIXES_A_PIECE * self.pieces - 1).bit_length() + 1) // 2) + 4
         return min(wanted, _LONGEST_OPENING, index_bits(self.strands) - 2)
 
     @cached_property
@@ -146,7 +145,7 @@ class IndexWords:
         for length in range(1, _LONGEST_PREFIX + 1):
             prefixes = words_of(np.array(endings)[..., :length])
             settled = (prefixes == prefixes[0]).all(axis=0)
-            if len(distinct := np.unique(prefixes[0, settled])) >= PREFIXES_A_PIECE * self.pieces:
+            if len(distinct := np.unique(prefixes[0, settled])) >= Routes.PREFIXES_A_PIECE * self.pieces:
                 return openings[settled], prefixes[0, settled], Routes(distinct, length, self.pieces)
         raise self.unroutable()
 

@@ -19,9 +19,15 @@ from machines.schemes.indexed_scheme.layout import (
     symbol_bits,
 )
 from machines.schemes.settings import check_range
-from wfst import InputError, Machine, NoPathError, Sequences, machine_from_json
-from wfst.core.machine import check_optional_machines
-from wfst.formats.machine_files import machine_from_specs
+from wfst import (
+    InputError,
+    Machine,
+    NoPathError,
+    Sequences,
+    check_machines,
+    machine_from_json,
+    machine_from_specs,
+)
 from wfst.outer import Layout, outer_code
 from wfst.storage import Codec, Design, Index, IndexedCodec, Manifest, Pieces, Request, Scheme, Scrambler
 
@@ -43,7 +49,8 @@ def indexed(
     b'hello'
     """
     check_range("piece", piece, _SMALLEST_PIECE, MOST_STRANDS)
-    check_optional_machines(code=None if isinstance(code, str) else code)
+    if code is not None and not isinstance(code, str):
+        check_machines(code=code)
     return _Indexed(code, bits, piece)
 
 

@@ -11,16 +11,14 @@ from numpy.typing import NDArray
 from machines.schemes.joint_scheme.header_reading import exact_headers
 from machines.schemes.joint_scheme.layout import PieceLayout, StrandFormat
 from machines.schemes.joint_scheme.shaping import ANY, Bases, wanted_probabilities
-from wfst.core.parallel import run_jobs, spans
-from wfst.core.sorting import ranks_in_groups
-from wfst.core.words import first_words
-from wfst.storage import Attempt, Sample
-from wfst.storage.indexed.effort import WORTH_TRYING
-from wfst.storage.sample import Attempts
+from wfst.arrays import first_words, ranks_in_groups, run_jobs, spans
+from wfst.storage import Attempt, Attempts, Sample
 
 _LEAST_EXACT = 0.6
 """The share of reads that must have the strands' length and an index of the pool."""
 _MOST_DISSENT = 0.04
+_WORTH_TRYING = 1.05
+"""A vote that leaves room for errors needs so many times the data's bits."""
 _VOTERS = 5
 _DOUBT = np.array([0.75, 0.01, 1e-3, 1e-4], np.float32)
 """The chance that a base is wrong, by its lead in votes."""
@@ -37,6 +35,9 @@ def votes(layout: PieceLayout, sample: Sample, headers: Sequence[str], needed_bi
         return
     strand_of = layout.index.numbers(first_words(reads, layout.index.length))
     strand_of[exact_headers(reads, headers)] = -1
+    if reads.labels.max() == _NO_VOTE:
+        for place in range(layout.index.length):
+            strand_of[reads.labels.take(reads.offsets[:-1] + place, mode="clip") == _NO_VOTE] = -1
     voters = np.flatnonzero(whole & (strand_of >= 0))
     if len(voters) < _LEAST_EXACT * len(reads):
         return
@@ -67,7 +68,7 @@ def votes(layout: PieceLayout, sample: Sample, headers: Sequence[str], needed_bi
     cast = some != _NO_VOTE
     dissent = np.count_nonzero(cast & (some != _count(some)[0]))
     found_bits = layout.format.payload_bits * np.count_nonzero(seat == 0)
-    if dissent <= _MOST_DISSENT * np.count_nonzero(cast) and found_bits > WORTH_TRYING * needed_bits:
+    if dissent <= _MOST_DISSENT * np.count_nonzero(cast) and found_bits > _WORTH_TRYING * needed_bits:
         yield attempt(_DOUBT)
     if not dissent and whole.all() and found_bits >= needed_bits:
         yield attempt(_NO_DOUBT)
@@ -95,6 +96,10 @@ def _cases(doubts: NDArray[np.float32]) -> NDArray[np.float32]:
 
 def _case(format: StrandFormat, bases: Bases, leads: Bases) -> NDArray[np.uint16]:
     """Each payload digit's row in `_cases`, but for the scrambler."""
-    masks = np.full_like(bases, ANY) if format.seeds else format.shaper.masks(bases)
+    masks = (
+        np.full_like(bases, ANY)
+        if format.seeds
+        else format.shaper.masks(np.where(leads, bases, format.filler))
+    )
     everywhere = (leads << 2 | bases).astype(np.uint16) | masks.astype(np.uint16) << np.uint16(6)
     return everywhere.take(format.inner.digits[format.settings.index_length :], axis=1)

@@ -174,7 +174,7 @@ def header_strands(header: Header) -> list[str] | None:
 
 def frame_of(strand: str) -> bytes | None:
     """The count of parts, the strand's number and its share, if it is a header strand without an error."""
-    if strand[:OPENING_LENGTH] not in OPENINGS or len(strand) < SHORTEST_STRAND:
+    if strand[:OPENING_LENGTH] not in OPENINGS or len(strand) < SHORTEST_STRAND or "N" in strand:
         return None
     body_bytes, body_trits = _body(len(strand))
     steps = (np.diff(DNA.parse(strand[OPENING_LENGTH - 1 :])) % 4 - 1)[: _SEED + body_trits]

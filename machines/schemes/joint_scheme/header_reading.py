@@ -1,11 +1,11 @@
 """Finds header strands among the reads, and puts headers together from them."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import astuple, replace
 from functools import cache
 
-import edlib
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,13 +23,16 @@ from machines.schemes.joint_scheme.header import (
     unpack,
 )
 from wfst import DNA, Decoder, Machine, Sequences, stream_permutation
-from wfst.core.words import first_words, single_edits, words_of
+from wfst.arrays import edit_distance, first_words, single_edits, words_of
 from wfst.outer import ReedSolomon
 from wfst.storage import STRAY, Sample
 
 _MOST_REPEATS, _FEW_REPEATS = 0.17, 0.08
 """Shares of bases that repeat the last. It is a quarter in data, and half the error rate in a header."""
 _MOST_READS, _MOST_CLUSTERS = 3000, 600
+_READ_REPEATS = 0.04
+"""The share of a header strand's bases that a noisy read shows repeated."""
+_LONGEST_STRETCH = 1000
 _LIST = 24
 _SAME_STRAND = 0.3
 """Edits a base, where unrelated strands lie 0.5 apart."""
@@ -46,7 +49,7 @@ def _near_openings() -> NDArray[np.bool_]:
 
 
 def _repeats(reads: Sequences) -> NDArray[np.float64]:
-    running = np.cumsum(np.diff(reads.labels, prepend=4, append=4) == 0)
+    running = np.cumsum((np.diff(reads.labels, prepend=4, append=4) == 0) & (np.append(reads.labels, 4) < 4))
     return np.asarray((running[reads.offsets[1:] - 1] - running[reads.offsets[:-1]]) / reads.lengths)
 
 
@@ -64,13 +67,27 @@ def header_like(reads: Sequences, *, oriented: bool) -> tuple[NDArray[np.int64],
     return numbers[kept], suspects.take(kept)
 
 
+def header_odds(reads: Sequences) -> NDArray[np.float64]:
+    """The log odds that each read's best stretch is of a header strand, by how seldom a base repeats."""
+    repeats = np.diff(reads.labels, prepend=4) == 0
+    steps = np.where(
+        repeats, np.float32(math.log(_READ_REPEATS / 0.25)), np.float32(math.log((1 - _READ_REPEATS) / 0.75))
+    )
+    filled = np.flatnonzero(reads.lengths)
+    steps[reads.offsets[filled]] = -_LONGEST_STRETCH  # so that no stretch runs on from the read before
+    running, odds = np.cumsum(steps, dtype=np.float64), np.zeros(len(reads))
+    if len(filled):
+        odds[filled] = np.maximum.reduceat(running - np.minimum.accumulate(running), reads.offsets[filled])
+    return odds
+
+
 def are_headers(reads: Sequences, headers: Sequence[str], *, oriented: bool) -> NDArray[np.bool_]:
     """Which reads are near one of these header strands."""
     found = np.zeros(len(reads), bool)
     suspects, turned = header_like(reads, oriented=oriented)
     for number, text in zip(suspects.tolist(), turned.texts(), strict=True):
         found[number] |= any(
-            edlib.align(text, header, k=int(_SAME_STRAND * len(header)))["editDistance"] >= 0
+            edit_distance(text, header, int(_SAME_STRAND * (len(header) - text.count("N")))) >= 0
             for header in headers
         )
     return found
@@ -134,6 +151,13 @@ def _unexplained(reads: Sequences, header: Header, sample: Sample) -> Sequences:
     return both.take(np.sort(clustering.source[~explained]))
 
 
+@cache
+def _any_header() -> Machine:
+    """Copies an opening and then bases that never repeat."""
+    opening = literal(OPENINGS[0]) | literal(OPENINGS[1]) | literal(OPENINGS[2]) | literal(OPENINGS[3])
+    return (opening + free()).project("output") @ avoid(1)
+
+
 def _from_clusters(sample: Sample, frames: Counter[bytes]) -> Header | None:
     """The strands' length is not known, so they are first decoded at any, and then at the likeliest few."""
     if sample.lengths[0] < SHORTEST_STRAND * 3 // 4 or not len(sample.clusters):
@@ -142,15 +166,14 @@ def _from_clusters(sample: Sample, frames: Counter[bytes]) -> Header | None:
         np.argsort(-sample.clusters.sizes, kind="stable")[:_MOST_CLUSTERS], most=30
     )
     channel = sample.channel or ids(*astuple(sample.estimator.rough_rates()))
-    opening = literal(OPENINGS[0]) | literal(OPENINGS[1]) | literal(OPENINGS[2]) | literal(OPENINGS[3])
+    decoder = Decoder(_any_header(), channel, stray=STRAY, threads=sample.threads)
 
-    def decode(rest: Machine, list_size: int) -> list[list[str]]:
-        code = (opening + rest).project("output") @ avoid(1)
-        found = Decoder(code, channel, stray=STRAY, threads=sample.threads).best_all(clusters, list_size)
+    def decode(length: int | None, list_size: int) -> list[list[str]]:
+        found = decoder.best_all(clusters, list_size, length)
         return [[candidate.message for candidate in listed] for listed in found]
 
     lengths = Counter[int]()
-    for listed, size in zip(decode(free(), 1), clusters.sizes.tolist(), strict=True):
+    for listed, size in zip(decode(None, 1), clusters.sizes.tolist(), strict=True):
         for strand in listed:
             frames.update([frame] if (frame := frame_of(strand)) else [])
             lengths[len(strand)] += size * (20 if frame else 1)
@@ -158,7 +181,7 @@ def _from_clusters(sample: Sample, frames: Counter[bytes]) -> Header | None:
         if found := _assemble(frames):
             return found
         if length >= SHORTEST_STRAND:
-            lists = decode(free(length - OPENING_LENGTH), _LIST)
+            lists = decode(length, _LIST)
             frames.update(
                 frame for listed in lists if (frame := next(filter(None, map(frame_of, listed)), None))
             )

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from machines.schemes.joint_scheme.shaping import Shaper
 from wfst import InputError, stream_words
-from wfst.core.words import symbols_of
-from wfst.storage.indexed.routing import PREFIXES_A_PIECE, Routes
+from wfst.arrays import symbols_of
+from wfst.storage import Routes
 
 _BATCH = 1 << 16
 _LONGEST_PREFIX = 11
@@ -15,7 +15,7 @@ _LONGEST_PREFIX = 11
 def piece_routes(shaper: Shaper, pieces: int, index_length: int) -> Routes:
     """By the shortest prefixes of which the constraints allow enough."""
     length, prefixes = 0, np.zeros(1, np.int64)
-    while pieces > 1 and len(prefixes) < PREFIXES_A_PIECE * pieces:
+    while pieces > 1 and len(prefixes) < Routes.PREFIXES_A_PIECE * pieces:
         if length >= min(index_length, _LONGEST_PREFIX):
             raise InputError("the pool's index is too short for its pieces")
         length += 1

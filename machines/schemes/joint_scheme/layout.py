@@ -13,10 +13,9 @@ from machines.schemes.joint_scheme.settings import PIECE_STRANDS, Settings
 from machines.schemes.joint_scheme.shaping import Bases, wanted_probabilities
 from machines.schemes.joint_scheme.shaping_model import shaping_model
 from wfst import InputError, Machine, stream_bytes
-from wfst.core.words import bit_pairs
+from wfst.arrays import bit_pairs
 from wfst.outer import Evidence
-from wfst.storage import Index, Primers, Scrambler
-from wfst.storage.indexed.routing import Routes
+from wfst.storage import Index, Primers, Routes, Scrambler
 
 Table = NDArray[np.float32]
 """Probabilities: strands x digits x 4."""
@@ -84,7 +83,20 @@ class StrandFormat:
         """From the posteriors of messages, index included, to those of the payload that was wanted."""
         if self.seeds or self._models_shaping:  # a seed is chosen so that shaping changes nothing
             return messages[:, self.settings.index_length :]
-        return self.wanted(messages, self.bases(messages.argmax(axis=2).astype(np.uint8)))
+        return self.wanted(
+            messages, self.bases((messages + self._tie_breaks).argmax(axis=2).astype(np.uint8))
+        )
+
+    @cached_property
+    def filler(self) -> Bases:
+        """A random base for each position. It stands in for one that nobody read, so that the GC count stays
+        typical.
+        """
+        return stream_bytes("joint:filler", self.settings.length) & np.uint8(3)
+
+    @cached_property
+    def _tie_breaks(self) -> Table:
+        return np.eye(4, dtype=np.float32)[self.filler[self.inner.digits]] * np.float32(0.1)
 
     def wanted(self, written: Table, strands: Bases) -> Table:
         """From the probabilities of these strands' digits as written to those of the payload wanted."""

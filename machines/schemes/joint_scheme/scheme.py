@@ -11,7 +11,12 @@ from machines.codes.plain import free
 from machines.schemes.joint_scheme.clean_reads import votes
 from machines.schemes.joint_scheme.design import CHECKSUM_BYTES, design
 from machines.schemes.joint_scheme.header import Header, header_strands
-from machines.schemes.joint_scheme.header_reading import are_headers, best_header_reads, read_headers
+from machines.schemes.joint_scheme.header_reading import (
+    are_headers,
+    best_header_reads,
+    header_odds,
+    read_headers,
+)
 from machines.schemes.joint_scheme.layout import PieceLayout, StrandFormat, Table
 from machines.schemes.joint_scheme.settings import PIECE_STRANDS, SMALLEST_PIECE, Settings
 from machines.schemes.joint_scheme.shaping import ANY, Bases
@@ -19,6 +24,7 @@ from machines.schemes.settings import DEFAULT_PRIMERS
 from wfst import DNA, InputError, Machine, Sequences
 from wfst.outer import Evidence, Layout, outer_code
 from wfst.storage import (
+    Attempts,
     Codec,
     Design,
     Index,
@@ -32,8 +38,6 @@ from wfst.storage import (
     Scheme,
     Scrambler,
 )
-from wfst.storage.indexed.index import prior_machine
-from wfst.storage.sample import Attempts
 
 _format = lru_cache(maxsize=2)(StrandFormat)
 
@@ -70,6 +74,9 @@ class _Joint(Scheme):
 
     def header_reads(self, payloads: Sequences, *, oriented: bool) -> Sequences:
         return best_header_reads(payloads, oriented=oriented)
+
+    def header_odds(self, reads: Sequences) -> NDArray[np.float64]:
+        return header_odds(reads)
 
     def recognise(self, run: Run) -> Sequence[Manifest]:
         return [
@@ -135,7 +142,7 @@ class _JointCodec(IndexedCodec):
 
     @cached_property
     def code(self) -> Machine:
-        return prior_machine(self.index, DNA) + self._piece.format.payload_code
+        return self.index.prior(DNA) + self._piece.format.payload_code
 
     @cached_property
     def search_code(self) -> Machine:
@@ -144,7 +151,7 @@ class _JointCodec(IndexedCodec):
     @cached_property
     def weighted_code(self) -> Machine:
         """The index is written as it is, so no composition is needed."""
-        return prior_machine(self.index, DNA) + self._piece.format.search_code
+        return self.index.prior(DNA) + self._piece.format.search_code
 
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
         return Sequences.from_rows(self._piece.write(payloads))

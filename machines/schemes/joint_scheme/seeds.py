@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from machines.schemes.joint_scheme.shaping import Bases
 from wfst import stream_bytes
-from wfst.core.words import bit_pairs, symbols_of, words_of
+from wfst.arrays import bit_pairs, symbols_of, words_of
 from wfst.outer import Crc, Evidence
 
 _CRC = Crc(16, 0x1021, initial=0xFFFF)

@@ -13,7 +13,7 @@ from machines.channels.kmer import kmer
 from machines.codes.plain import literal
 from machines.schemes.welter2024_scheme.grouping import Groups, Index, Numbers, Rules, Table
 from wfst import Clusters, Decoder, Machine, Sequences, train
-from wfst.core.parallel import spans
+from wfst.arrays import spans
 from wfst.storage import STRAY, Sample
 
 _MOST_CLUSTERED_READS = 20_000

@@ -25,10 +25,9 @@ from machines.schemes.settings import (
 from machines.schemes.welter2024_scheme.grouping import Index, Rules
 from machines.schemes.welter2024_scheme.reading import Reader, Reading
 from wfst import InputError, LimitError, Machine, Sequences
-from wfst.core.words import bit_pairs
+from wfst.arrays import bit_pairs
 from wfst.outer import Evidence, outer_code
-from wfst.storage import Attempt, Codec, Design, Manifest, Request, Sample, Scheme, Scrambler
-from wfst.storage.sample import Attempts
+from wfst.storage import Attempt, Attempts, Codec, Design, Manifest, Request, Sample, Scheme, Scrambler
 
 _VERSION = 1
 _LENGTH = 110

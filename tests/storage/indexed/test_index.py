@@ -6,13 +6,13 @@ import pytest
 
 from wfst import BITS, DNA, InputError
 from wfst.storage import Index, Scrambler
-from wfst.storage.indexed.index import FOREIGN, prior_machine
+from wfst.storage.indexed.index import FOREIGN
 
 
 @pytest.mark.parametrize("alphabet", [BITS, DNA])
 def test_the_prior_of_a_word_is_that_of_a_strand_or_of_any_other(alphabet):
     values, words = len(alphabet), [1, 6, 7]
-    machine = prior_machine(Index(words, 3, values), alphabet)
+    machine = Index(words, 3, values).prior(alphabet)
     for number, word in enumerate(map("".join, itertools.product(alphabet.symbols, repeat=3))):
         expected = FOREIGN / values**3 + (1 - FOREIGN) / 3 * (number in words)
         assert math.exp(machine.score(word, word)) == pytest.approx(expected)

@@ -1,15 +1,79 @@
 """Coverage statistics: what a decoded Sample shows of the sequencing."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.core.sequences import Clusters, offsets_of
+from wfst.core.sequences import UNKNOWN_BASE, Clusters, Sequences, offsets_of
 from wfst.outer import Evidence
+from wfst.reads.assembly import Assembly
 from wfst.reads.channel_estimation import ChannelEstimator
 from wfst.reads.error_counts import ErrorProfile
+from wfst.reads.fragments import SURE_BITS, Fragments
+from wfst.reads.library import strand_length
+from wfst.reads.molecules import estimate_shared_errors
 from wfst.storage.sample import Sample
 
 _SAMPLED_STRANDS = 1000
+
+
+@dataclass(frozen=True)
+class Assembled:
+    """How a piece's `fragments` fared beside its `whole` reads: so many were `placed` on a strand.
+
+    They have a `median` length, and bases enough to cover the piece `depth` times. A share `unread` of the
+    bases of the strands that were assembled is in no read, and `blind` of them are at places that hardly any
+    read of any strand reaches.
+    """
+
+    whole: int
+    fragments: int
+    placed: int
+    median: int
+    depth: float
+    unread: float
+    blind: float
+    anchored: bool
+    """Whether many of them show a primer."""
+
+    @staticmethod
+    def of(assembly: Assembly, fragments: Fragments, whole: int, bases: float) -> "Assembled":
+        """For a piece of so many `bases`."""
+        known = np.diff(offsets_of(fragments.reads.labels != UNKNOWN_BASE)[fragments.reads.offsets])
+        rows, unread = assembly.clusters.reads, assembly.unread
+        places = rows.offsets[:-1, None] + rows.lengths[:, None] * np.arange(100) // 100
+        reached = (rows.labels[places[:: len(rows) // _SAMPLED_STRANDS + 1]] != UNKNOWN_BASE).sum(axis=0)
+        return Assembled(
+            whole,
+            len(fragments),
+            assembly.placed,
+            int(np.median(known)),
+            float(known.sum() / bases),
+            float(unread.mean()) if len(unread) else 1.0,
+            float(np.mean(reached < 0.03 * reached.max())),
+            bool(np.mean(fragments.bits.max(axis=1) >= 2 * SURE_BITS) > 0.02),
+        )
+
+
+@dataclass(frozen=True)
+class Symptoms:
+    """What the clusters of a piece that failed show. `shared` are the errors a base that a molecule's reads
+    share, and `copies` the molecules of a strand. `length` is that of most strands, if most have one.
+    """
+
+    shared: float
+    copies: float | None
+    length: int | None
+
+
+def symptoms_of(sample: Sample) -> Symptoms | None:
+    """None for lists or scores, or no reads."""
+    if not isinstance(sample.observed, Sequences) or not len(sample.observed):
+        return None
+    shared = estimate_shared_errors(sample.clusters, sample.lengths, sample.threads)
+    rate, copies = (0.0, None) if shared is None else (shared.rates.total, shared.copies)
+    return Symptoms(rate, copies, strand_length(sample.clustering))
 
 
 def strands_in(evidence: Evidence) -> int:

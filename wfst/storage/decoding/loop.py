@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
+from wfst.core.parallel import labelled, report_progress
 from wfst.outer import Outcome
 from wfst.storage.decoding.coverage import strands_in
 from wfst.storage.sample import Attempt, Sample
@@ -40,7 +41,8 @@ def try_sample(
     with closing(codec.attempts(sample)) as attempts:
         while not trial.decoded:
             try:
-                attempt = attempts.send(beliefs)
+                with labelled(label := f"attempt {trial.tries + 1}"):
+                    attempt = attempts.send(beliefs)
             except StopIteration:
                 break
             trial, beliefs = replace(trial, last=replace(attempt, evidence=None)), None
@@ -48,7 +50,9 @@ def try_sample(
                 continue
             trial = replace(trial, information=evidence.information(), strands_found=strands_in(evidence))
             if trial.information >= least_bits:
-                outcome = codec.outer.decode(evidence, codec.layout, threads=sample.threads)
+                with labelled(label):
+                    report_progress("outer code", 0, 1)
+                    outcome = codec.outer.decode(evidence, codec.layout, threads=sample.threads)
                 decoded, beliefs = accepts(outcome), outcome.beliefs
                 trial = replace(
                     trial,

@@ -5,18 +5,18 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import edlib
 import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.machine import Machine
 from wfst.core.parallel import spans
-from wfst.core.sequences import offsets_of, ranges
+from wfst.core.sequences import UNKNOWN_BASE, offsets_of, ranges
 from wfst.core.sorting import stable_order
 from wfst.core.streams import stream_bytes
 from wfst.core.words import words_of
 from wfst.inference.decoder import Decoder
 from wfst.inference.results import Posteriors
+from wfst.reads.error_counts import edit_distance
 from wfst.storage.indexed.assignments import LARGEST_ODDS, IndexAssignments
 from wfst.storage.indexed.index import FOREIGN, density, has_tree
 from wfst.storage.indexed.observers import Members, Observer
@@ -51,7 +51,7 @@ class DecodedClusters:
     def __init__(self, codec: IndexedCodec, sample: Sample, observer: Observer) -> None:
         self.codec, self.observer, self._sample = codec, observer, sample
         found, index = sample.clusters, codec.index
-        self._reads = found.reads
+        self._reads, self.effort = found.reads, sample.effort
         data = np.flatnonzero(
             ~codec.are_headers(found.reads.take(found.offsets[:-1]), oriented=sample.oriented)
         )
@@ -84,6 +84,7 @@ class DecodedClusters:
         return None if self.observer.needs_every_read else effort * self._sample.estimator.reads_needed
 
     def decoder(self, code: Machine, effort: int) -> Decoder:
+        effort *= self.effort if effort > 1 else 1
         return self.observer.decoder(code, beam=self.codec.beam * effort, threshold=4 + 3 * effort)
 
     def decode(self, numbers: Numbers, effort: int = 1) -> None:
@@ -198,17 +199,25 @@ class DecodedClusters:
             self._members.reads[order], flipped[order], offsets_of(np.bincount(owner, minlength=count))
         )
 
-    def split(self) -> None:
+    @property
+    def _may_be_mixed(self) -> bool:
+        """Whether there are too few clusters, and clustering had little to judge by: in a small run, or if
+        the code's strands resemble each other. Reads of parts of strands could not be regrouped, and never
+        count.
+        """
+        unreliable = len(self._reads) <= _SMALL_RUN or self._apart < _ALIKE
+        too_few = len(self.sizes) < self.codec.layout.strands * 9 // 10
+        return unreliable and too_few and bool(np.mean(self._reads.labels == UNKNOWN_BASE) < 0.01)
+
+    def split(self) -> int:
         """Reads far from their cluster's strand are set apart, each alone; merging regroups them.
 
-        All are set apart where clustering had little to judge by: in a small run, or if the code's strands
-        resemble each other.
+        All are set apart if the clusters may be mixed. Returns how many clusters that adds.
         """
         sizes, count = self.sizes, len(self.sizes)
-        unreliable = len(self._reads) <= _SMALL_RUN or self._apart < _ALIKE
         owner = np.repeat(np.arange(count), sizes)
         far = (sizes > 1)[owner]
-        if not (unreliable and count < self.codec.layout.strands * 9 // 10):
+        if not self._may_be_mixed:
             far[far] = self._misfits(np.flatnonzero(sizes > 1))
         emptied = (np.bincount(owner[far], minlength=count) == sizes) & (sizes > 0)
         far[self._members.offsets[:-1][emptied]] = False
@@ -218,6 +227,7 @@ class DecodedClusters:
         if added:
             self.log_weights = np.pad(self.log_weights, ((0, added), (0, 0)), constant_values=-np.inf)
             self.posteriors = np.pad(self.posteriors, ((0, added), *[(0, 0)] * 3), constant_values=uniform)
+        return added
 
     def _misfits(self, numbers: Numbers) -> list[bool]:
         """For each read of these clusters: whether it is too far from the cluster's strand to be of it."""
@@ -237,12 +247,12 @@ class DecodedClusters:
 
 
 def _near(one: str, other: str, reach: int) -> bool:
-    return bool(edlib.align(one, other, k=reach)["editDistance"] >= 0)
+    return edit_distance(one, other, reach) >= 0
 
 
 def _distance_between_strands(codec: IndexedCodec, symbols: int) -> float:
     """Edits a base between the strands of random messages."""
     messages = stream_bytes("unrelated messages", 32 * symbols).reshape(32, -1) % codec.index.values
     strands = codec.write(messages.astype(np.uint8)).texts()
-    edits = sum(edlib.align(*pair)["editDistance"] for pair in zip(strands[:16], strands[16:], strict=True))
+    edits = sum(edit_distance(*pair) for pair in zip(strands[:16], strands[16:], strict=True))
     return float(2 * edits / sum(map(len, strands)))

@@ -13,7 +13,7 @@ from wfst.inference.decoder import Decoder
 from wfst.inference.results import Posteriors
 from wfst.outer import Evidence
 from wfst.storage.indexed.effort import rising_effort
-from wfst.storage.indexed.index import Index, Scrambler, prior_machine
+from wfst.storage.indexed.index import Index, Scrambler
 from wfst.storage.sample import Attempts, Sample
 from wfst.storage.scheme import Codec
 
@@ -60,7 +60,7 @@ class IndexedCodec(Codec):
     def weighted_code(self) -> Machine:
         """`search_code`, with each index word weighted by its prior."""
         symbols = self.search_code.inputs
-        return (prior_machine(self.index, symbols) + copying(symbols)) @ self.search_code
+        return (self.index.prior(symbols) + copying(symbols)) @ self.search_code
 
     def infer(self, decoder: Decoder, clusters: Clusters | ScoreClusters) -> Posteriors:
         """What the reads of each cluster say of its message, with the likeliest index words as heads."""

@@ -5,6 +5,9 @@
    search. If there are basecaller scores, that channel is the emission machine.
 3. While it helps, the outer code's beliefs are fed back.
 
+A step is left out if the evidence so far is too little for it to matter, unless the user asks for more
+effort.
+
 If the first attempt fails and reads turn out to share errors of synthesis, the steps are taken with molecules
 in place of reads: at once if such errors are common, and otherwise after the reads have failed.
 """
@@ -33,11 +36,17 @@ from wfst.storage.sample import Attempt, Attempts, Sample
 if TYPE_CHECKING:
     from wfst.storage.indexed.codec import IndexedCodec
 
-WORTH_TRYING = 1.05
+_WORTH_TRYING = 1.05
 """A short way is tried only if it finds so many times the bits that are needed."""
 
 _DISTRUST = np.float32(1e-3)
 """The chance given to any symbol of being wrong whatever its reads say, as after an error in synthesis."""
+_HOPE_FOR_SCORES, _HOPE_AT_FIRST, _HOPE_FOR_FEEDBACK = 0.4, 0.8, 0.92
+"""Shares of the data's bits. With less than the last, the outer code has nothing to feed back."""
+_FEW_CLUSTERS = 300
+"""So few are all decoded at once: leaving some for later would save nothing, and understate the margin."""
+_MANY_SET_APART = 0.25
+"""Reads for each cluster."""
 _MOST_ROUNDS = 20
 _LEAST_GAIN = 0.002
 _ASSIGNMENTS_AT_ONCE = 4096
@@ -47,12 +56,18 @@ def rising_effort(codec: IndexedCodec, sample: Sample) -> Attempts:
     if not len(sample.clusters):
         return
     clusters = DecodedClusters(codec, sample, read_observer(codec, sample, thorough=False))
-    first_attempts = (Attempt(evidence) for evidence in _by_size(clusters))
-    yield next(first_attempts)
+    by_size = _by_size(clusters)
+    yield Attempt(evidence := next(by_size))
     shared = estimate_shared_errors(sample.clusters, sample.lengths, sample.threads)
     if shared is None or not molecules_come_first(sample, shared):
-        yield from first_attempts
-        yield from _from_reads(clusters, sample)
+        for evidence in by_size:
+            yield Attempt(evidence)
+        # Scores, and the splitting of mixed clusters, can add far more than a wider search does.
+        least = _HOPE_FOR_SCORES if sample.scores else _HOPE_AT_FIRST
+        many = _MANY_SET_APART * len(clusters.sizes)
+        if clusters.split() > many or _has_hope(clusters, evidence, least):
+            del evidence
+            yield from _from_reads(clusters, sample)
         if sample.scores is not None:
             return
     if shared is not None and shared.significant:
@@ -63,17 +78,17 @@ def _by_size(clusters: DecodedClusters) -> Iterator[Evidence]:
     codec, sizes = clusters.codec, clusters.sizes
     strand_bits, needed_bits = codec.layout.strand_bits, 8 * codec.layout.data_bytes
     waiting = np.ones(len(sizes), bool)
-    for least in (3, 2, 1) if codec.pieces > 1 else (2, 1):  # among pieces, most pairs are strays
+    steps = (3, 2, 1) if codec.pieces > 1 else (2, 1)  # among pieces, most pairs are strays
+    for least in steps if len(sizes) > _FEW_CLUSTERS else (1,):
         clusters.decode(np.flatnonzero(waiting & (sizes >= least) & (clusters.sizes > 0)))
         waiting = sizes < least
-        promising = strand_bits * np.count_nonzero(~waiting) > WORTH_TRYING * needed_bits
+        promising = strand_bits * np.count_nonzero(~waiting) > _WORTH_TRYING * needed_bits
         if least == 1 or (promising and (sizes == least - 1).any()):
             yield _evidence(clusters)
 
 
 def _from_reads(clusters: DecodedClusters, sample: Sample) -> Attempts:
     codec = clusters.codec
-    clusters.split()
     if _too_few(clusters):
         return
     if sample.scores is not None:
@@ -89,11 +104,16 @@ def _from_molecules(clusters: DecodedClusters, observer: MoleculeObserver) -> At
     """Every cluster is decoded anew, since those that seemed surest were trusted most wrongly."""
     clusters.observer = observer
     clusters.decode(np.flatnonzero(clusters.sizes))
-    yield Attempt(_evidence(clusters))
-    clusters.split()
-    if not _too_few(clusters):
+    yield Attempt(evidence := _evidence(clusters))
+    if _has_hope(clusters, evidence, _HOPE_AT_FIRST):
+        clusters.split()
         clusters.decode(clusters.unsure(), effort=2)
         yield from _with_feedback(clusters)
+
+
+def _has_hope(clusters: DecodedClusters, evidence: Evidence, share: float) -> bool:
+    """Whether the evidence claims this share of the data's bits, or the user asked for more effort."""
+    return clusters.effort > 1 or evidence.information() >= share * 8 * clusters.codec.layout.data_bytes
 
 
 def _too_few(clusters: DecodedClusters) -> bool:
@@ -104,12 +124,12 @@ def _too_few(clusters: DecodedClusters) -> bool:
 
 def _with_feedback(clusters: DecodedClusters) -> Attempts:
     beliefs = yield Attempt(evidence := _evidence(clusters))
-    for _ in range(_MOST_ROUNDS):
-        if beliefs is None:
+    for _ in range(_MOST_ROUNDS * clusters.effort):
+        if beliefs is None or not _has_hope(clusters, evidence, _HOPE_FOR_FEEDBACK):
             return
         before = evidence.information()
         beliefs = yield Attempt(evidence := _evidence(clusters, inform(clusters, beliefs)))
-        if evidence.information() < (1 + _LEAST_GAIN) * before:
+        if evidence.information() < (1 + _LEAST_GAIN / clusters.effort) * before:
             return
 
 

@@ -46,6 +46,10 @@ class Index:
         place = np.minimum(np.searchsorted(self._sorted, words), len(self.words) - 1)
         return np.where(self._sorted[place] == words, self._order[place], -1)
 
+    def prior(self, symbols: Alphabet) -> Machine:
+        """Copies any word of these symbols, weighted by the chance that a cluster has it."""
+        return _prior_machine(self, symbols)
+
 
 def density(index: Index) -> float:
     """The chance that a random word is some strand's."""
@@ -53,12 +57,12 @@ def density(index: Index) -> float:
 
 
 def has_tree(index: Index) -> bool:
-    """Whether `prior_machine` knows the words. Those of a large pool are told from the others afterwards."""
+    """Whether `Index.prior` knows the words. Those of a large pool are told from the others afterwards."""
     return len(index.words) <= _LARGEST_TREE
 
 
-def prior_machine(index: Index, symbols: Alphabet) -> Machine:
-    """Copies any word, weighted by its prior: a tree of the pool's words, and a chain for all others."""
+def _prior_machine(index: Index, symbols: Alphabet) -> Machine:
+    """A tree of the pool's words, and a chain for all others."""
     length, values, known = index.length, index.values, np.sort(index.words[: None if has_tree(index) else 0])
     foreign = FOREIGN if len(known) else 1.0
     # A level's nodes are its known prefixes and then one for all others, with the prior mass below each.

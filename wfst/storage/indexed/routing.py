@@ -6,13 +6,14 @@ from numpy.typing import NDArray
 from wfst.core.sequences import Sequences
 from wfst.core.words import first_words, single_edits, symbols_of, words_of
 
-PREFIXES_A_PIECE = 8
-"""At least so many, so that the pieces' shares of the index words differ by an eighth at most."""
 _MOST_NEIGHBOURS, _NEIGHBOURS_SHARE = 24, 0.95
 
 
 class Routes:
     """The `prefixes` of `length` bases that strands can have, in order, cut into a run a piece."""
+
+    PREFIXES_A_PIECE = 8
+    """At least so many, so that the pieces' shares of the index words differ by an eighth at most."""
 
     def __init__(self, prefixes: NDArray[np.int64], length: int, pieces: int) -> None:
         self.length, self._prefixes = length, prefixes
@@ -25,6 +26,7 @@ class Routes:
         return np.searchsorted(self._prefixes[self._cuts[1:-1]], prefixes, side="right")
 
     def route(self, reads: Sequences) -> NDArray[np.int64]:
+        """The piece of each read, by its first bases."""
         return self._pieces(first_words(reads, self.length))
 
     def neighbours(self, piece: int) -> list[int]:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any, Protocol, TypeVar
 
-from wfst.core.parallel import report_progress, reporting_to, run_jobs, thread_count
+from wfst.core.parallel import labelled, report_progress, reporting_to, run_jobs, thread_count
 from wfst.errors import InputError
 
 Job = TypeVar("Job")
@@ -47,7 +47,14 @@ class Here:
     ) -> list[Result]:
         if len(jobs) == 1:
             return [task(jobs[0], self._threads)]
-        together = max(min(self._threads, len(jobs), _MOST_TOGETHER) * small, 1)
+        together = max(min(self._threads, len(jobs), _MOST_TOGETHER), 1)
+
+        if not small:  # one at a time, and each for long, so each tells how far it is
+            results = []
+            for number, job in enumerate(jobs, 1):
+                with labelled(f"{stage} {number} of {len(jobs)}"):
+                    results.append(task(job, self._threads))
+            return results
 
         def quietly(job: Job) -> Result:
             with reporting_to(lambda *_: None):  # each task's own stages would drown this one
@@ -82,6 +89,8 @@ class _Cluster:
             )
             for job in jobs
         ]
+        if jobs:
+            report_progress(stage, 0, len(jobs))
         try:
             finishing = as_completed(futures, loop=self._client.loop)  # type: ignore[no-untyped-call]
             for done, future in enumerate(finishing, 1):

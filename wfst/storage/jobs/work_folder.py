@@ -7,7 +7,7 @@ import secrets
 import shutil
 import tempfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -47,6 +47,16 @@ class WorkFolder:
         """None if there is none yet."""
         content = self.load(f"{name}.json")
         return None if content is None else json.loads(content)
+
+    def once(self, name: str, work: Callable[[], Any]) -> Any:
+        """The record of this name, for which `work` is done unless it is there."""
+        if (record := self.record(name)) is None:
+            try:
+                self.save_record(name, record := json.loads(json.dumps(work())))
+            except InputError:  # on a cluster, a twin of this task may have finished and discarded its input
+                if (record := self.record(name)) is None:
+                    raise
+        return record
 
     def save_record(self, name: str, record: Any) -> None:
         self.save(f"{name}.json", json.dumps(record).encode())

@@ -1,0 +1,102 @@
+"""Each cause is told from evidence, and more sequencing is advised only where it works."""
+
+import random
+
+import pytest
+
+from machines import ids
+from wfst import InputError, Sequences
+from wfst.core.parallel import reporting_to
+from wfst.storage import Primers, Request, Sequencing, consensus, decode, encode, simulate
+
+DATA = random.Random(0).randbytes(4000)
+NOISY, CLEAN = ids(0.02, 0.015, 0.02), ids(0.003, 0.0001, 0.0004)
+OWN = Primers("CATTGCGACTAGGTCACTGA", "AGGCTTAACGTGCATCTCAG")
+
+
+@pytest.fixture(scope="module")
+def pool():
+    return encode(DATA)
+
+
+def verdict_of(pool, channel, plan, manifest=None, **options):
+    return decode(simulate(pool.strands, channel, plan, seed=0), manifest or pool.manifest, **options).verdict
+
+
+@pytest.mark.parametrize(("channel", "coverage"), [(NOISY, 0.7), (NOISY, 2), (CLEAN, 0.8)])
+def test_the_advised_sequencing_gives_the_file_and_is_not_far_too_much(pool, channel, coverage):
+    verdict = verdict_of(pool, channel, Sequencing(coverage))
+    assert verdict.diagnosis == "too-few-reads" and f"{verdict.more_sequencing:g} times" in verdict.cause
+    assert verdict_of(pool, channel, Sequencing(coverage * verdict.more_sequencing)).sha256
+    assert not verdict_of(pool, channel, Sequencing(coverage * verdict.more_sequencing / 2.5)).sha256
+
+
+@pytest.mark.parametrize(
+    ("channel", "plan", "diagnosis"),
+    [
+        (CLEAN, Sequencing(8, dropout=0.5), "strands-missing"),
+        (NOISY, Sequencing(15, dropout=0.6), "strands-missing"),
+        (CLEAN, Sequencing(12, copies=3, synthesis_errors=0.12), "shared-errors"),
+        (CLEAN, Sequencing(12, read_length=70), "reads-too-short"),
+        (CLEAN, Sequencing(0), "no-reads"),
+    ],
+)
+def test_other_causes_get_no_advice_to_sequence_more(pool, channel, plan, diagnosis):
+    verdict = verdict_of(pool, channel, plan)
+    assert (verdict.diagnosis, verdict.more_sequencing) == (diagnosis, None)
+
+
+def test_two_pools_under_one_pair_of_primers_are_mixed():
+    pool, other = (encode(data, scheme="joint:header=false") for data in (DATA, DATA[::-1]))
+    reads = simulate(Sequences.concatenate([pool.strands, other.strands]), CLEAN, seed=0)
+    assert decode(reads, pool.manifest).verdict.diagnosis == "mixed-pools"
+
+
+@pytest.mark.parametrize(
+    "asked", [Request(), Request(length=140), Request(primers=OWN)], ids=["key", "length", "primers"]
+)
+def test_another_pools_manifest_is_wrong_though_no_header_says_so(asked):
+    pool = encode(DATA, scheme="joint:header=false")
+    other = encode(DATA[::-1], asked, scheme="joint:header=false", prove=False)
+    assert verdict_of(pool, CLEAN, Sequencing(), other.manifest).diagnosis == "wrong-manifest"
+
+
+def test_primers_that_the_user_gives_are_not_overruled(pool):
+    assert verdict_of(pool, CLEAN, Sequencing(), primers=OWN).diagnosis == "wrong-primers"
+
+
+def test_the_advice_for_another_codecs_pool_rebuilds_its_strands():
+    rng = random.Random(1)
+    strands = ["".join(rng.choices("ACGT", k=130)) for _ in range(80)]
+    reads = simulate(
+        Sequences.from_texts([OWN.forward + each + OWN.reverse for each in strands]), NOISY, seed=0
+    )
+    verdict = decode(reads).verdict
+    words = verdict.cause.split("wfst consensus READS")[1].split()
+    assert verdict.diagnosis == "unknown-pool" and words[:3] == ["--length", "130", "--primers"]
+    found = consensus(reads, 130, primers=Primers.parse(words[3])).strands
+    turned = Sequences.from_texts(found).reverse_complement().texts()
+    assert len({*found, *turned} & set(strands)) > 60
+
+
+def test_a_header_that_was_read_too_seldom_asks_for_more_reads(pool):
+    verdict = decode(simulate(pool.strands, NOISY, Sequencing(0.25), seed=0)).verdict
+    assert verdict.diagnosis == "too-few-reads" and verdict.strands is None
+    assert (
+        decode(simulate(pool.strands, NOISY, Sequencing(0.25 * verdict.more_sequencing), seed=1)).data == DATA
+    )
+
+
+def test_a_hopeless_decode_stops_at_once_unless_more_effort_is_asked():
+    pool = encode(DATA * 3, prove=False)
+    usual, eager = (verdict_of(pool, NOISY, Sequencing(2.2), effort=effort) for effort in (1, 2))
+    assert usual.attempts == 1 < eager.attempts and not usual.sha256
+    with pytest.raises(InputError, match="effort must be from 1 to 4"):
+        decode(pool.strands, effort=0)
+
+
+def test_progress_names_the_piece_and_the_attempt():
+    pool, stages = encode(DATA, scheme="joint:piece=100"), set()
+    with reporting_to(lambda stage, *_: stages.add(stage)):
+        decode(pool.strands, pool.manifest)
+    assert "piece 2 of 2, attempt 1, outer code" in stages
