@@ -146,9 +146,8 @@ def test_salvage_writes_only_what_is_verified(wfst):
 
 def test_wrong_primers_are_pointed_out(wfst):
     store(wfst, b"abc")
-    assert "ATAATTGGCTCCTGCTTGCA" in wfst(
-        f"{DECODE} --primers ACGTCAGTCATGCAGTCTGA,TGACTGCATCGATCAGCTAC"
-    ).refusal(1)
+    result = wfst(f"{DECODE} --primers ACGTCAGTCATGCAGTCTGA,TGACTGCATCGATCAGCTAC")
+    assert result.status == 1 and "ATAATTGGCTCCTGCTTGCA" in result.err.splitlines()[-1]
 
 
 @pytest.mark.parametrize("length", [80, 150, 300])

@@ -21,7 +21,7 @@ _PLAUSIBLE = 4.0
 class Sampling:
     """`present` strands are in the sample, and their reads have this `mean` and negative binomial `shape`.
 
-    `present` is the most that the sizes make plausible, so strands count as lost only on evidence.
+    `present` is all the pool's strands if the sizes make that plausible, and otherwise the likeliest number.
     """
 
     present: int
@@ -64,6 +64,7 @@ def fit_sampling(coverage: Sequence[int], strands: int) -> Sampling:
             prior = -(math.log(shape / _USUAL_SHAPE) ** 2) / 2
             fit = ways + counts @ logs + (present - seen) * np.logaddexp.reduce(logs[:least]) + prior
             fits.append((present, float(fit), mean, shape))
-    best = max(fit for _, fit, _, _ in fits)
-    present, _, mean, shape = max(each for each in fits if each[1] > best - _PLAUSIBLE)
+    best = max(fits, key=lambda each: each[1])
+    complete = max((each for each in fits if each[0] == strands), key=lambda each: each[1])
+    present, _, mean, shape = complete if complete[1] > best[1] - _PLAUSIBLE else best
     return Sampling(present, mean, shape)

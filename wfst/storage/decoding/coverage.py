@@ -65,6 +65,8 @@ class Symptoms:
     shared: float
     copies: float | None
     length: int | None
+    own: float
+    """The errors a base that a read has alone."""
 
 
 def symptoms_of(sample: Sample) -> Symptoms | None:
@@ -72,8 +74,10 @@ def symptoms_of(sample: Sample) -> Symptoms | None:
     if not isinstance(sample.observed, Sequences) or not len(sample.observed):
         return None
     shared = estimate_shared_errors(sample.clusters, sample.lengths, sample.threads)
-    rate, copies = (0.0, None) if shared is None else (shared.rates.total, shared.copies)
-    return Symptoms(rate, copies, strand_length(sample.clustering))
+    length = strand_length(sample.clustering)
+    if shared is None:
+        return Symptoms(0.0, None, length, 0.0)
+    return Symptoms(shared.rates.total, shared.copies, length, shared.own_rate)
 
 
 def strands_in(evidence: Evidence) -> int:

@@ -176,4 +176,4 @@ def survey_reads(job: Surveying, threads: int) -> Library:
         record["primers"] and Primers(**record["primers"]),
         record["tail"] and Tail(**record["tail"]),
     )
-    return Library(primers, record["oriented"], tuple(record["adapters"]), tail, record["length"])
+    return Library(**record | {"primers": primers, "adapters": tuple(record["adapters"]), "tail": tail})

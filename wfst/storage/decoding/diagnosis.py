@@ -23,6 +23,8 @@ _DEEP = 8.0
 _HEADER_DEPTH = 9.0
 _STEEPNESS, _MOST_READS = 1.5, 100
 """A second and a third read add more than the first, since they settle its alignment and its index."""
+_SETTLED_LATER = 0.4
+"""The share of the found strands' unsure bits that feedback settles, once the outer code is near success."""
 _SAFETY = 1.15
 """Advice to sequence more is so much above the estimate."""
 
@@ -143,7 +145,12 @@ def diagnose(
             "library will not "
             "find the others, so make a new one from more of the stored DNA",
         )
-    if shared and sampling.mean > 3 * ((symptoms and symptoms.copies) or 1):
+    # Reads for each molecule, beyond which more would add little: few, if their own errors are the lesser.
+    if (
+        symptoms
+        and shared
+        and sampling.mean / (symptoms.copies or 1) > (2 if shared > 2 * symptoms.own else 3)
+    ):
         return Finding(
             "shared-errors",
             f"the reads of a strand share errors at {shared:.1%} of the bases, as from synthesis, and more "
@@ -163,11 +170,12 @@ def _too_few(result: PieceResult, layout: Layout, sampling: Sampling, needed: fl
     def expected(worth: float, times: float) -> float:
         return float(1 - sampling.chances(_MOST_READS, times) @ np.exp(-worth * reads**_STEEPNESS))
 
-    held = result.information / capacity
+    unsure = max(result.strands_found * layout.strand_bits - result.information, 0)
+    held = (result.information + _SETTLED_LATER * unsure) / capacity
     worth = _solved(lambda each: expected(each, 1), held, 0.03, 6) if held > 0 else 0.5
     wanted = min(max(needed / capacity, 1.05 * held) + 0.5 / math.sqrt(layout.strands), 0.99)
     more = _rounded(max(_SAFETY * _solved(lambda times: expected(worth, times), wanted, 1, 1e9), 1.2))
-    share = f"{min(result.information / needed, 0.99):.0%}"
+    share = f"{min(held * capacity / needed, 0.99):.0%}"
     return Finding(
         "too-few-reads",
         f"too few reads: {found}, which hold about {share} of the information that is needed; sequence about "

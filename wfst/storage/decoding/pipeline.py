@@ -336,10 +336,10 @@ class _Stages:
         if (
             not pools
             and done.library.primers not in (expected, None)
-            and 2 * verdict.strands_found < (verdict.clusters or 1)
+            and verdict.strands_found < 0.85 * min(verdict.clusters or 1, verdict.strands or 1)
         ):
             return wrong_manifest(
-                f"the reads have the primers {done.library.primers}, and few of the pool's indices"
+                f"the reads have the primers {done.library.primers}, and not the pool's indices"
             )
         of_parts = result.assembled is not None and (
             done.library.primers is None or result.assembled.anchored

@@ -17,6 +17,7 @@ from wfst.core.words import words_of
 from wfst.inference.decoder import Decoder
 from wfst.inference.results import Posteriors
 from wfst.reads.error_counts import edit_distance
+from wfst.reads.sampling import fit_sampling
 from wfst.storage.indexed.assignments import LARGEST_ODDS, IndexAssignments
 from wfst.storage.indexed.index import FOREIGN, density, has_tree
 from wfst.storage.indexed.observers import Members, Observer
@@ -35,7 +36,7 @@ _SURE_BITS = 1.0
 _SURE_ODDS = 20
 _SPARSE = 1 / 50
 """An index of this density or less shows which way round a cluster lies."""
-_SMALL_RUN = 2000
+_TINY_RUN, _SMALL_RUN, _MANY_MISFITS = 300, 2000, 0.1
 _SIZE_CLASSES = 4
 _CROWDED = 1.3
 """Clusters a strand."""
@@ -199,15 +200,19 @@ class DecodedClusters:
             self._members.reads[order], flipped[order], offsets_of(np.bincount(owner, minlength=count))
         )
 
-    @property
-    def _may_be_mixed(self) -> bool:
-        """Whether there are too few clusters, and clustering had little to judge by: in a small run, or if
-        the code's strands resemble each other. Reads of parts of strands could not be regrouped, and never
-        count.
+    def _may_be_mixed(self, misfits: int) -> bool:
+        """Whether there are too few clusters, and clustering is in doubt: the run is tiny, or small with many
+        `misfits`, or the code's strands resemble each other. Strands that a thin run missed by chance do not
+        count. Reads of parts of strands could not be regrouped.
         """
-        unreliable = len(self._reads) <= _SMALL_RUN or self._apart < _ALIKE
-        too_few = len(self.sizes) < self.codec.layout.strands * 9 // 10
-        return unreliable and too_few and bool(np.mean(self._reads.labels == UNKNOWN_BASE) < 0.01)
+        strands, reads = self.codec.layout.strands, len(self._reads)
+        tiny, confused = reads <= _TINY_RUN, reads <= _SMALL_RUN and misfits > _MANY_MISFITS * reads
+        if not (tiny or confused or self._apart < _ALIKE):
+            return False
+        if np.mean(self._reads.labels == UNKNOWN_BASE) >= 0.01:
+            return False
+        present = len(self.sizes) if tiny else fit_sampling(np.bincount(self.sizes).tolist(), strands).present
+        return present < strands * 9 // 10
 
     def split(self) -> int:
         """Reads far from their cluster's strand are set apart, each alone; merging regroups them.
@@ -217,8 +222,9 @@ class DecodedClusters:
         sizes, count = self.sizes, len(self.sizes)
         owner = np.repeat(np.arange(count), sizes)
         far = (sizes > 1)[owner]
-        if not self._may_be_mixed:
-            far[far] = self._misfits(np.flatnonzero(sizes > 1))
+        misfits = self._misfits(np.flatnonzero(sizes > 1))
+        if not self._may_be_mixed(sum(misfits)):
+            far[far] = misfits
         emptied = (np.bincount(owner[far], minlength=count) == sizes) & (sizes > 0)
         far[self._members.offsets[:-1][emptied]] = False
         self.posteriors[owner[far]] = uniform = 1 / self.codec.index.values
