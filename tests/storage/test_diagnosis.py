@@ -19,8 +19,8 @@ def pool():
     return encode(DATA)
 
 
-def verdict_of(pool, channel, plan, manifest=None, **options):
-    return decode(simulate(pool.strands, channel, plan, seed=0), manifest or pool.manifest, **options).verdict
+def verdict_of(pool, noise, plan, manifest=None, **options):
+    return decode(simulate(pool.strands, noise, plan, seed=0), manifest or pool.manifest, **options).verdict
 
 
 @pytest.mark.parametrize(("channel", "coverage"), [(NOISY, 0.7), (NOISY, 2), (CLEAN, 0.8)])
@@ -100,3 +100,10 @@ def test_progress_names_the_piece_and_the_attempt():
     with reporting_to(lambda stage, *_: stages.add(stage)):
         decode(pool.strands, pool.manifest)
     assert "piece 2 of 2, attempt 1, outer code" in stages
+
+
+def test_a_large_pool_with_too_few_strands_never_reaches_belief_propagation(pool, monkeypatch):
+    monkeypatch.setattr("wfst.storage.decoding.loop._LARGE_BYTES", len(DATA) // 2)
+    verdict = verdict_of(pool, CLEAN, Sequencing(0.5), channel=CLEAN)
+    assert (verdict.attempts, verdict.diagnosis) == (0, "too-few-reads")
+    assert verdict_of(pool, CLEAN, Sequencing(5), channel=CLEAN).sha256

@@ -4,11 +4,16 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from wfst.core.parallel import labelled, report_progress
-from wfst.outer import Outcome
+from wfst.outer import Evidence, Outcome
+from wfst.outer.ldpc.soft import SoftOuterCode
 from wfst.storage.decoding.coverage import strands_in
 from wfst.storage.sample import Attempt, Sample
 from wfst.storage.scheme import Codec
+
+_LARGE_BYTES = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +54,7 @@ def try_sample(
             if (evidence := attempt.evidence) is None:
                 continue
             trial = replace(trial, information=evidence.information(), strands_found=strands_in(evidence))
-            if trial.information >= least_bits:
+            if trial.information >= least_bits and not _costly_and_futile(codec, evidence):
                 with labelled(label):
                     report_progress("outer code", 0, 1)
                     outcome = codec.outer.decode(evidence, codec.layout, threads=sample.threads)
@@ -63,3 +68,13 @@ def try_sample(
                 )
             del attempt, evidence  # the next is as large
     return trial
+
+
+def _costly_and_futile(codec: Codec, evidence: Evidence) -> bool:
+    """Belief propagation is slowest when it fails, and verifies no block from fewer bits than the data's."""
+    layout = codec.layout
+    return (
+        isinstance(codec.outer, SoftOuterCode)
+        and layout.data_bytes > _LARGE_BYTES
+        and np.count_nonzero(evidence.present()) * layout.strand_bits < 8 * layout.data_bytes
+    )

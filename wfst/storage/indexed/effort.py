@@ -59,7 +59,7 @@ def rising_effort(codec: IndexedCodec, sample: Sample) -> Attempts:
     by_size = _by_size(clusters)
     yield Attempt(evidence := next(by_size))
     shared = estimate_shared_errors(sample.clusters, sample.lengths, sample.threads)
-    if shared is None or not molecules_come_first(sample, shared):
+    if shared is None or not molecules_come_first(sample, shared) or _too_few(clusters):
         for evidence in by_size:
             yield Attempt(evidence)
         # Scores, and the splitting of mixed clusters, can add far more than a wider search does.
@@ -70,7 +70,7 @@ def rising_effort(codec: IndexedCodec, sample: Sample) -> Attempts:
             yield from _from_reads(clusters, sample)
         if sample.scores is not None:
             return
-    if shared is not None and shared.significant:
+    if shared is not None and shared.significant and not _too_few(clusters):
         yield from _from_molecules(clusters, molecule_observer(sample, shared))
 
 
