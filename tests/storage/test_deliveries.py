@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from machines import ids
+from machines.schemes.joint_scheme import header_reading
 from wfst import Sequences, write_reads
 from wfst.storage import Primers, Request, Sequencing, decode, encode, simulate, simulate_pairs
 from wfst.storage.decoding import fragment_routing, sources
@@ -55,7 +56,9 @@ def test_primers_that_nobody_named_are_found_behind_adapters():
 
 @pytest.mark.parametrize("cycles", [88, 97])
 def test_mates_that_do_not_meet_leave_erasures(pool, cycles, tmp_path):
-    assert decode(paired(pool, Sequencing(read_length=cycles), tmp_path), pool.manifest).data == DATA
+    recovery = decode(paired(pool, Sequencing(read_length=cycles), tmp_path), pool.manifest)
+    assert recovery.data == DATA
+    assert cycles > 95 or "leave 9% of those strands unread" in recovery.verdict.found[-1]  # 14 of 150
 
 
 @pytest.mark.parametrize("primers", ["default", None])
@@ -93,3 +96,10 @@ def test_evidence_claims_nothing_of_bases_that_nobody_read(pool):
     reads = simulate(pool.strands, NOISY, Sequencing(12, reversed=0, read_length=95), seed=0)
     verdict = decode(reads, pool.manifest).verdict
     assert verdict.diagnosis == "reads-too-short" and verdict.margin < -0.3
+
+
+def test_mates_with_a_gap_of_unknown_size_are_not_read_as_whole_headers(pool, tmp_path, monkeypatch):
+    seen = []
+    monkeypatch.setattr(header_reading, "_from_clusters", lambda sample, _: seen.extend(sample.reads.texts()))
+    verdict = decode(paired(pool, Sequencing(read_length=60), tmp_path), pool.manifest, channel=CLEAN).verdict
+    assert verdict.diagnosis == "reads-too-short" and not any("NNN" in read for read in seen)

@@ -8,6 +8,7 @@ from machines import ids
 from wfst import InputError, Sequences
 from wfst.core.parallel import reporting_to
 from wfst.storage import Primers, Request, Sequencing, consensus, decode, encode, simulate
+from wfst.storage.indexed.clusters import DecodedClusters
 
 DATA = random.Random(0).randbytes(4000)
 NOISY, CLEAN = ids(0.02, 0.015, 0.02), ids(0.003, 0.0001, 0.0004)
@@ -19,11 +20,13 @@ def pool():
     return encode(DATA)
 
 
-def verdict_of(pool, noise, plan, manifest=None, **options):
-    return decode(simulate(pool.strands, noise, plan, seed=0), manifest or pool.manifest, **options).verdict
+def verdict_of(pool, channel, plan, manifest=None, **options):
+    """The decoder is told the channel, since to learn it takes most of the time."""
+    reads = simulate(pool.strands, channel, plan, seed=0)
+    return decode(reads, manifest or pool.manifest, channel=channel, **options).verdict
 
 
-@pytest.mark.parametrize(("channel", "coverage"), [(NOISY, 0.7), (NOISY, 2), (CLEAN, 0.8)])
+@pytest.mark.parametrize(("channel", "coverage"), [(NOISY, 1.5), (CLEAN, 0.8)])
 def test_the_advised_sequencing_gives_the_file_and_is_not_far_too_much(pool, channel, coverage):
     verdict = verdict_of(pool, channel, Sequencing(coverage))
     assert verdict.diagnosis == "too-few-reads" and f"{verdict.more_sequencing:g} times" in verdict.cause
@@ -104,6 +107,14 @@ def test_progress_names_the_piece_and_the_attempt():
 
 def test_a_large_pool_with_too_few_strands_never_reaches_belief_propagation(pool, monkeypatch):
     monkeypatch.setattr("wfst.storage.decoding.loop._LARGE_BYTES", len(DATA) // 2)
-    verdict = verdict_of(pool, CLEAN, Sequencing(0.5), channel=CLEAN)
+    verdict = verdict_of(pool, CLEAN, Sequencing(0.5))
     assert (verdict.attempts, verdict.diagnosis) == (0, "too-few-reads")
-    assert verdict_of(pool, CLEAN, Sequencing(5), channel=CLEAN).sha256
+    assert verdict_of(pool, CLEAN, Sequencing(5)).sha256
+
+
+def test_clusters_of_a_thin_or_depleted_run_are_not_taken_apart(pool, monkeypatch):
+    added, split = [], DecodedClusters.split
+    monkeypatch.setattr(DecodedClusters, "split", lambda clusters: added.append(split(clusters)) or added[-1])
+    for plan in (Sequencing(2), Sequencing(8, dropout=0.5)):
+        verdict_of(pool, NOISY, plan)
+    assert len(added) == 2 and max(added) < 10

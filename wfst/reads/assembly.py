@@ -15,7 +15,7 @@ from wfst.core.sequences import Clusters, Sequences, end_to_end, offsets_of
 from wfst.core.sorting import ranks_in_groups, stable_order
 from wfst.reads.clustering import Clustering
 from wfst.reads.contigs import Contigs, join_overlaps
-from wfst.reads.fragments import ANY_LENGTH, SURE_BITS, Fragments, unknown_bases
+from wfst.reads.fragments import ANY_LENGTH, SURE_BITS, Fragments, longest_gaps, unknown_bases
 
 Numbers = NDArray[np.int64]
 
@@ -83,7 +83,7 @@ def assemble(
     whole_reads = replace(clusters.reads, names=None).take(np.arange(len(own)), flipped=contigs.flipped[own])
     reads, contig, start, stop = _cut_to_payloads(fragments.reads, placement, len(drafts))
     width = placement.stop - placement.start
-    depth = _Depth(contig, start, stop, np.where(placement.usable, width, 0), contigs.contig[own])
+    depth = _Depth(reads, contig, start, stop, np.where(placement.usable, width, 0), contigs.contig[own])
     rows, contig_of_row = _rows(reads, contig, start, stop, width, depth.rarity)
     rows, contig_of_row = (
         Sequences.concatenate([whole_reads, rows]),
@@ -217,7 +217,13 @@ class _Depth:
     """How many reads cover each base of each contig's payload. The `whole` contigs have a whole read."""
 
     def __init__(
-        self, contig: Numbers, start: Numbers, stop: Numbers, widths: Numbers, whole: Numbers
+        self,
+        reads: Sequences,
+        contig: Numbers,
+        start: Numbers,
+        stop: Numbers,
+        widths: Numbers,
+        whole: Numbers,
     ) -> None:
         offsets = offsets_of(widths)
         first, last = offsets[contig] + start, offsets[contig] + stop
@@ -226,6 +232,10 @@ class _Depth:
         )
         self.rarity: Numbers = np.minimum.reduce([depth[first], depth[(first + last) // 2], depth[last - 1]])
         """For each read: the fewest reads at its ends and its middle."""
+        gapped, *gap = longest_gaps(reads)
+        for places, step in zip(gap, (-1, 1), strict=True):
+            places = np.minimum(first[gapped] + places, last[gapped])
+            depth += step * np.cumsum(np.bincount(places, minlength=len(depth)))
         self.unread = np.diff(offsets_of(depth[:-1] == 0)[offsets]) / np.maximum(widths, 1)
         self.unread[whole] = 0
 

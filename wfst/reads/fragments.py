@@ -87,7 +87,7 @@ def whole_payloads(
     else:
         at_edge = (found.start == 0) | (found.stop == reads.lengths[found.source])
         partial = at_edge & ~found.anchored & (sizes < shortest - _SLACK)
-        partial[_gaps(found.reads)[0]] = True
+        partial[longest_gaps(found.reads)[0]] = True
     found = found.take(np.flatnonzero(~partial)) if partial.any() else found
     rest = np.flatnonzero(np.bincount(found.source, minlength=len(reads)) == 0)
     return replace(found, unmatched=len(rest)), replace(reads, names=None).take(rest)
@@ -102,7 +102,7 @@ def find_fragments(
     other gap the read is cut in two.
     """
     found = _anchored(_trimmed(reads, library, threads), library, threads)
-    gapped, starts, stops = _gaps(found.reads)
+    gapped, starts, stops = longest_gaps(found.reads)
     if len(gapped):
         spanning = (found.bits[gapped] >= SURE_BITS).all(axis=1) & (length is not None)
         places, bits = found.places[gapped], found.bits[gapped]
@@ -162,7 +162,7 @@ def _anchored(reads: Sequences, library: Library, threads: int | None) -> Fragme
     return Fragments(reads.take(everyone, starts=start, stops=stop, flipped=flipped), places, bits, everyone)
 
 
-def _gaps(reads: Sequences) -> tuple[Numbers, Numbers, Numbers]:
+def longest_gaps(reads: Sequences) -> tuple[Numbers, Numbers, Numbers]:
     """The reads that have a gap, and where the longest gap of each starts and stops."""
     unknown = (
         np.flatnonzero(reads.labels == UNKNOWN_BASE)

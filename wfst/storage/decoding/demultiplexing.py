@@ -12,7 +12,7 @@ import numpy as np
 
 from wfst.core.sequences import Sequences, offsets_of
 from wfst.reads.flanks import Tail
-from wfst.reads.fragments import ANY_LENGTH, whole_payloads
+from wfst.reads.fragments import ANY_LENGTH, longest_gaps, whole_payloads
 from wfst.reads.library import SURVEYED_READS, Library, survey
 from wfst.reads.payloads import Payloads, cut_payloads, explain_unmatched, nearly_none
 from wfst.reads.primers import Primers
@@ -123,6 +123,8 @@ def _header_reads(job: Cutting, scheme: Scheme, found: Payloads, rest: Sequences
     payloads, primers = [found.reads], job.library.primers
     if job.manifest or (primers is None and not job.surveyed):
         others = cut_payloads(rest, primers, ANY_LENGTH, threads=threads)
+        gapless = np.delete(np.arange(len(others.reads)), longest_gaps(others.reads)[0])
+        others = others.take(gapless)  # a gap has no known size
         payloads.append(others.reads.take(np.flatnonzero(others.anchored)))
     return Sequences.concatenate(
         scheme.header_reads(each, oriented=job.library.oriented) for each in payloads
