@@ -79,7 +79,7 @@ def verdict_of(mishap: Mishap, channel: Machine, seed: int, times: float = 1) ->
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[3000, 30_000])
+    parser.add_argument("--sizes", type=int, nargs="+", default=[2000, 8000])
     parser.add_argument("--causes", nargs="+")
     parser.add_argument("--seed", type=int, default=0)
     options, tally = parser.parse_args(), Counter[tuple[str, str]]()

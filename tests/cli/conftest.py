@@ -22,6 +22,7 @@ class Result:
 def wfst(tmp_path, monkeypatch, capfd):
     """Runs a command line in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("wfst.cli.console._LINE_EVERY", 3600.0)  # or a slow machine would print progress
 
     def call(line):
         status = run(line.split() if isinstance(line, str) else line)

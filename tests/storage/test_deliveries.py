@@ -34,7 +34,7 @@ def paired(pool, plan, folder):
         (NOISY, Sequencing(clip=(20, 20)), "no primers"),
         (NOISY, Sequencing(14, clip=(5, 26)), "placed by their overlaps"),
         (CLEAN, Sequencing(12, read_length=130), "placed by their overlaps"),
-        (CLEAN, AGED, "tails of up to 7"),
+        (CLEAN, AGED, "C or T, which were trimmed"),
     ],
     ids=["trimmed", "clipped", "from both ends", "aged, single reads"],
 )

@@ -90,9 +90,10 @@ def test_a_header_that_was_read_too_seldom_asks_for_more_reads(pool):
     )
 
 
-def test_a_hopeless_decode_stops_at_once_unless_more_effort_is_asked():
-    pool = encode(DATA * 3, prove=False)
-    usual, eager = (verdict_of(pool, NOISY, Sequencing(2.2), effort=effort) for effort in (1, 2))
+def test_a_hopeless_decode_stops_at_once_unless_more_effort_is_asked(pool, monkeypatch):
+    monkeypatch.setattr("wfst.storage.indexed.effort._MOST_ROUNDS", 0)
+    plan, channel = Sequencing(2.3), ids(0.04, 0.025, 0.03)
+    usual, eager = (verdict_of(pool, channel, plan, effort=effort) for effort in (1, 2))
     assert usual.attempts == 1 < eager.attempts and not usual.sha256
     with pytest.raises(InputError, match="effort must be from 1 to 4"):
         decode(pool.strands, effort=0)

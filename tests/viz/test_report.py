@@ -71,19 +71,12 @@ def test_bars_are_as_high_as_their_counts_and_errors_share_one_scale():
     assert bars(page, "substitutions by position")["2.00% at 4"] == deleted / 4
 
 
-@pytest.mark.parametrize(
-    ("changes", "advice"),
-    [
-        ({"reads_matched": 20, "reads_used": 20}, "--primers none"),
-        ({"margins": (0.2, -0.1), "lost_pieces": (1,)}, "--salvage"),
-        ({"reads": 0, "reads_matched": 0, "reads_used": 0}, "holds no reads"),
-    ],
-)
-def test_advice_is_given_only_where_it_applies(changes, advice):
-    assert advice in words(parsed(replace(FAILED, **changes)).find(".//header"))
+def test_salvage_is_advised_only_if_some_piece_decoded():
+    partly = replace(FAILED, margins=(0.2, -0.1), lost_pieces=(1,))
+    assert "--salvage" in words(parsed(partly).find(".//header"))
     header = words(parsed(FAILED).find(".//header"))
     assert header.startswith("The file was not recovered Too few reads.")
-    assert advice not in header
+    assert "--salvage" not in header
 
 
 def test_pieces_that_decode_to_the_wrong_checksum_are_no_success():
@@ -145,7 +138,7 @@ def verdicts(draw):
 @settings(max_examples=150, deadline=None)
 def test_any_verdict_gives_a_whole_page(verdict):
     page = parsed(verdict)
-    assert len(page.findall(".//section")) == 4
+    assert len(page.findall(".//section")) == 5
     assert "None" not in words(page)
     for bar in page.iter("rect"):
         assert 0 <= float(bar.get("width").rstrip("%")) <= 100

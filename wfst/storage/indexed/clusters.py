@@ -17,7 +17,6 @@ from wfst.core.words import words_of
 from wfst.inference.decoder import Decoder
 from wfst.inference.results import Posteriors
 from wfst.reads.error_counts import edit_distance
-from wfst.reads.sampling import fit_sampling
 from wfst.storage.indexed.assignments import LARGEST_ODDS, IndexAssignments
 from wfst.storage.indexed.index import FOREIGN, density, has_tree
 from wfst.storage.indexed.observers import Members, Observer
@@ -202,17 +201,14 @@ class DecodedClusters:
 
     def _may_be_mixed(self, misfits: int) -> bool:
         """Whether there are too few clusters, and clustering is in doubt: the run is tiny, or small with many
-        `misfits`, or the code's strands resemble each other. Strands that a thin run missed by chance do not
-        count. Reads of parts of strands could not be regrouped.
+        `misfits`, or the code's strands resemble each other. Reads of parts of strands could not be
+        regrouped.
         """
-        strands, reads = self.codec.layout.strands, len(self._reads)
-        tiny, confused = reads <= _TINY_RUN, reads <= _SMALL_RUN and misfits > _MANY_MISFITS * reads
-        if not (tiny or confused or self._apart < _ALIKE):
-            return False
-        if np.mean(self._reads.labels == UNKNOWN_BASE) >= 0.01:
-            return False
-        present = len(self.sizes) if tiny else fit_sampling(np.bincount(self.sizes).tolist(), strands).present
-        return present < strands * 9 // 10
+        reads = len(self._reads)
+        confused = reads <= _SMALL_RUN and misfits > _MANY_MISFITS * reads
+        doubtful = reads <= _TINY_RUN or confused or self._apart < _ALIKE
+        too_few = len(self.sizes) < self.codec.layout.strands * 9 // 10
+        return doubtful and too_few and bool(np.mean(self._reads.labels == UNKNOWN_BASE) < 0.01)
 
     def split(self) -> int:
         """Reads far from their cluster's strand are set apart, each alone; merging regroups them.
