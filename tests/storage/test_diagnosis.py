@@ -119,3 +119,10 @@ def test_clusters_of_a_thin_or_depleted_run_are_not_taken_apart(pool, monkeypatc
     for plan in (Sequencing(2), Sequencing(8, dropout=0.5)):
         verdict_of(pool, NOISY, plan)
     assert len(added) == 2 and max(added) < 10
+
+
+def test_header_strands_do_not_pass_for_the_lost_strands_of_a_small_pool():
+    pool = encode(DATA[:1500], prove=False)
+    kept = pool.strands.take(random.Random(0).sample(range(len(pool.strands)), len(pool.strands) - 50))
+    verdict = decode(simulate(kept, CLEAN, Sequencing(20), seed=0), pool.manifest, channel=CLEAN).verdict
+    assert verdict.diagnosis == "strands-missing"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -83,15 +83,20 @@ def without_header(reads: int, library: Library, signs: HeaderSigns) -> Finding:
 
 
 def diagnose(
-    result: PieceResult, layout: Layout, lengths: tuple[int, int], pools: Mapping[str, Manifest]
+    result: PieceResult, layout: Layout, lengths: tuple[int, int], pools: Mapping[str, Manifest], headers: int
 ) -> Finding:
-    """For the piece that is furthest from decoding. `pools` are those whose headers are in the reads."""
+    """For the piece that is furthest from decoding. `pools` are those whose headers are in the reads.
+
+    The piece's clusters include those of so many `headers`, which matters in a small pool.
+    """
     coverage, symptoms, strands = result.coverage or (0, result.reads), result.symptoms, layout.strands
     needed, found = (
         _OVERHEAD * 8 * layout.data_bytes,
         f"found {result.strands_found:,} of {strands:,} strands",
     )
-    solid, sampling = sum(coverage[_SOLID:]), fit_sampling(coverage, strands)
+    sampling, of_data = fit_sampling(coverage, strands + headers), strands / (strands + headers)
+    sampling = replace(sampling, present=max(round(sampling.present * of_data), 1))
+    solid, repeated = (round(sum(coverage[least:]) * of_data) for least in (_SOLID, 2))
     shared = symptoms.shared if symptoms else 0
     if (
         symptoms
@@ -102,16 +107,10 @@ def diagnose(
         return wrong_manifest(
             f"the strands in these reads have {symptoms.length} bases, and not {lengths[0]}"
         )
-    crowded = (
-        sum(coverage[2:]) > (1.15 if len(pools) > 1 else 1.4) * strands
-        and not shared
-        and not result.assembled
-    )
+    crowded = repeated > (1.15 if len(pools) > 1 else 1.4) * strands and not shared and not result.assembled
     if crowded or (len(pools) > 1 and sampling.mean > _DEEP):
         held = (
-            listed(pools)
-            if len(pools) > 1
-            else f"about {sum(coverage[2:]):,} strands, and the pool has {strands:,}"
+            listed(pools) if len(pools) > 1 else f"about {repeated:,} strands, and the pool has {strands:,}"
         )
         return Finding(
             "mixed-pools",

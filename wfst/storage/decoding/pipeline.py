@@ -346,7 +346,8 @@ class _Stages:
         )
         if not of_parts and (finding := _wrong_primers(done.cuts, verdict.reads_matched or 0, verdict.reads)):
             return finding
-        finding = diagnose(result, content.layouts[worst], content.pieces.codec(0).lengths, pools)
+        headers = len(content.pieces.headers()) // content.pieces.count
+        finding = diagnose(result, content.layouts[worst], content.pieces.codec(0).lengths, pools, headers)
         if result.refusal and finding.diagnosis == "too-few-reads":
             finding = replace(
                 finding, cause=f"{result.refusal}: roughly {finding.more_sequencing:g} times as much"
