@@ -27,7 +27,7 @@ AGED = Sequencing(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rates", type=float, nargs="+", default=[1.5, 1.6, 1.65, 1.7])
+    parser.add_argument("--rates", type=float, nargs="+", default=[1.65, 1.72, 1.78])
     parser.add_argument("--size", type=int, default=20_000)
     parser.add_argument("--trials", type=int, default=3)
     options = parser.parse_args()
