@@ -4,8 +4,6 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from wfst.core.parallel import labelled, report_progress
 from wfst.outer import Evidence, Outcome
 from wfst.outer.ldpc.soft import SoftOuterCode
@@ -76,5 +74,5 @@ def _costly_and_futile(codec: Codec, evidence: Evidence) -> bool:
     return (
         isinstance(codec.outer, SoftOuterCode)
         and layout.data_bytes > _LARGE_BYTES
-        and np.count_nonzero(evidence.present()) * layout.strand_bits < 8 * layout.data_bytes
+        and int(evidence.present().sum()) * layout.strand_bits < 8 * layout.data_bytes
     )
