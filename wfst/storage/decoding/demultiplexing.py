@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from wfst.core.sequences import Sequences, offsets_of
+from wfst.core.sorting import stable_order
 from wfst.reads.flanks import Tail
 from wfst.reads.fragments import ANY_LENGTH, longest_gaps, whole_payloads
 from wfst.reads.library import SURVEYED_READS, Library, survey
@@ -83,7 +84,7 @@ def rest_as_piece(folder: WorkFolder, cut: Cut) -> str:
 
 def by_piece(reads: Sequences, piece: np.typing.NDArray[np.int64], count: int) -> list[Sequences]:
     """The reads of each piece. Those of piece -1 are left out."""
-    ordered = reads.take(np.argsort(piece, kind="stable"))
+    ordered = reads.take(stable_order(piece + 1))
     bounds = offsets_of(np.bincount(piece + 1, minlength=count + 1)).tolist()
     return [ordered.span(bounds[number + 1], bounds[number + 2]) for number in range(count)]
 
@@ -123,9 +124,8 @@ def _header_reads(job: Cutting, scheme: Scheme, found: Payloads, rest: Sequences
     payloads, primers = [found.reads], job.library.primers
     if job.manifest or (primers is None and not job.surveyed):
         others = cut_payloads(rest, primers, ANY_LENGTH, threads=threads)
-        gapless = np.delete(np.arange(len(others.reads)), longest_gaps(others.reads)[0])
-        others = others.take(gapless)  # a gap has no known size
-        payloads.append(others.reads.take(np.flatnonzero(others.anchored)))
+        gapped = longest_gaps(others.reads)[0]  # a gap has no known size
+        payloads.append(others.reads.take(np.setdiff1d(np.flatnonzero(others.anchored), gapped)))
     return Sequences.concatenate(
         scheme.header_reads(each, oriented=job.library.oriented) for each in payloads
     )
