@@ -19,8 +19,11 @@ from machines.codes.plain import free, literal, marker_repeat, offset, two_bits
 from machines.codes.radix import mixed_radix, naive_radix
 from machines.codes.regular import regex
 from machines.codes.run_length import five_to_three
+from machines.codes.scrambling import scramble
+from machines.codes.shaping import shaping
 from machines.codes.single_edit import interleaved_parity, levenshtein, single_edit
 from machines.codes.synchronization import marker, watermark
+from machines.codes.systematic import random_markers, recursive_convolutional
 from machines.codes.varshamov_tenengolts import tenengolts, varshamov_tenengolts
 
 __all__ = [
@@ -54,8 +57,12 @@ __all__ = [
     "one_bit",
     "partial_read",
     "pore",
+    "random_markers",
+    "recursive_convolutional",
     "regex",
+    "scramble",
     "scrappie",
+    "shaping",
     "single_edit",
     "split_index",
     "tenengolts",

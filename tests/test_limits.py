@@ -80,7 +80,7 @@ CONSTANTS = {
     "Sequences that the IUPAC codes in motifs stand for": ["wfst.core.notation.MOST_MOTIFS"],
     "`joint`": [
         "machines.schemes.joint_scheme.settings.MOST_PIECES",
-        "machines.schemes.joint_scheme.shaping._LARGEST_TABLE",
+        "machines.codes.shaping._LARGEST_TABLE",
     ],
     "`indexed`": [
         "machines.schemes.indexed_scheme.layout.MOST_PIECES",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from wfst.core.alphabet import BITS, DNA, EPSILON, Alphabet, reverse_complement
     from wfst.core.building import Arc, Final, build, explore
-    from wfst.core.lazy_machine import LazyMachine, lazy
+    from wfst.core.lazy_machine import LazyMachine, cascade, lazy
     from wfst.core.machine import Machine, check_machines
     from wfst.core.notation import plain_motifs
     from wfst.core.parameters import Operation, Parameters, Ties
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "core.alphabet": "BITS DNA EPSILON Alphabet reverse_complement",
     "core.building": "Arc Final build explore",
-    "core.lazy_machine": "LazyMachine lazy",
+    "core.lazy_machine": "LazyMachine cascade lazy",
     "core.rules": "Arcs Finals",
     "core.machine": "Machine check_machines",
     "core.notation": "plain_motifs",
@@ -85,6 +85,7 @@ __all__ = [
     "Ties",
     "WfstError",
     "build",
+    "cascade",
     "check_machines",
     "explore",
     "iter_reads",

@@ -59,10 +59,7 @@ def gc_content(
     >>> gc_content(4).score("AGCT", "AGCT"), gc_content(4).score("AGTT", "AGTT")
     (0.0, -inf)
     """
-    if not 0 <= length <= _LONGEST:
-        raise InputError(f"the length must be between 0 and {_LONGEST:,}, not {length}")
-    shares = (Fraction(str(bound)) / 100 if 1 < bound <= 100 else bound for bound in (low, high))
-    fewest, most = gc_counts(length, *shares)
+    fewest, most = gc_bounds(length, low, high)
 
     def rule(state: tuple[int, int]) -> Iterator[Arc | Final]:
         position, count = state
@@ -73,6 +70,14 @@ def gc_content(
                 yield Arc(state, (position + 1, count + (base in "GC")), base, base)
 
     return explore((0, 0), rule, inputs=DNA, outputs=DNA)
+
+
+def gc_bounds(length: int, low: Fraction | float, high: Fraction | float) -> tuple[int, int]:
+    """`gc_counts` for a builder's settings, which above 1 are percentages."""
+    if not 0 <= length <= _LONGEST:
+        raise InputError(f"the length must be between 0 and {_LONGEST:,}, not {length}")
+    shares = (Fraction(str(bound)) / 100 if 1 < bound <= 100 else bound for bound in (low, high))
+    return gc_counts(length, *shares)
 
 
 def gc_counts(length: int, low: Fraction | float, high: Fraction | float) -> tuple[int, int]:

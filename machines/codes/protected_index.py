@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machines.codes.reverse_concatenation import BchBlock
-from machines.codes.run_length import Bases, read_triples
+from machines.codes.run_length import Bases, Bits, bits_of, read_triples
 from wfst import InputError
 
 MOST_STRANDS = 1 << 26
@@ -25,15 +25,24 @@ class ProtectedIndex:
 
     def prepend(self, payloads: Bases) -> Bases:
         """Each row with its number in front."""
-        indices = np.empty((len(payloads), self.length), np.uint8)
-        waiting = np.arange(len(payloads))
-        for variant in range(16):
-            blocks = self._code.block.write(waiting + variant * MOST_STRANDS)
-            words = indices[waiting] = self._code.protect(blocks)
-            clash = (words[:, -1:] == payloads[waiting, :2]).all(axis=1)
-            if not len(waiting := waiting[clash]):
+        first, second = self.words(len(payloads))
+        clash = (first[:, -1:] == payloads[:, :2]).all(axis=1)
+        return np.hstack([np.where(clash[:, None], second, first), payloads])
+
+    def bits(self, strands: Bases) -> Bits:
+        """The bits of the index's block, of its parity filled up to fives, and of the bases that follow."""
+        block, parity, rest = np.hsplit(strands, [_BASES, self.length])
+        return np.hstack([bits_of(block), read_triples(parity), bits_of(rest)])
+
+    def words(self, count: int) -> tuple[Bases, Bases]:
+        """Each index in its first form, and in the first that ends in another base, or else the last."""
+        first = self._code.protect(self._code.block.write(waiting := np.arange(count)))
+        second = first.copy()
+        for variant in range(1, 16):
+            second[waiting] = self._code.protect(self._code.block.write(waiting + variant * MOST_STRANDS))
+            if not len(waiting := waiting[second[waiting, -1] == first[waiting, -1]]):
                 break
-        return np.hstack([indices, payloads])
+        return first, second
 
     def read(self, rows: Bases, count: int, *, correct: bool) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
         """The number at the start of each row, or -1 if it is none below `count`; and the errors mended."""

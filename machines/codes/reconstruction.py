@@ -10,8 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from machines.codes.single_edit import DIGIT_BASES, check_places, interleaved_parity, levenshtein
-from wfst import DNA, Machine, stream_words
+from machines.codes.plain import free
+from machines.codes.single_edit import check_places, check_planes, interleaved_parity, leave_checks
+from wfst import Machine, cascade, stream_words
 
 Digits = NDArray[np.uint8]
 Sums = NDArray[np.uint64]
@@ -96,17 +97,14 @@ class LevenshteinPlanes(ReconstructionCode):
         super().__init__(places, np.arange(1, length + 1, dtype=np.uint64)[:, None] * (_HIGH << 32 | _LOW))
 
     def machine(self) -> Machine:
-        """Copies the strands whose high bits are a Levenshtein word, checks and all.
+        """`single_edit`, which besides its messages also takes a whole codeword, and copies it."""
+        room = leave_checks(self.length) | free(self.length)
+        whole = cascade(room, *check_planes(self.length), length=len(self.message_places))
+        return whole.with_stand_in(self.checker, "copies whole strands, and checks only their high bits")
 
-        Checking the low bits too would take 2 `length` times the states: tens of millions at 248 bases.
-        """
-        plane = levenshtein(self.length)
-        digits = 2 * plane.output.repeat(2) + np.tile([0, 1], plane.arc_count)
-        bases = DNA.parse(DIGIT_BASES)[digits]
-        source, target = plane.source.repeat(2), plane.target.repeat(2)
-        return plane.replace(
-            inputs=DNA, outputs=DNA, source=source, target=target, input=bases, output=bases, weight=0.0
-        )
+    def checker(self) -> Machine:
+        """Both planes would take 2 `length` times the states: tens of millions at 248 bases."""
+        return free(self.length) @ check_planes(self.length)[0] @ free()
 
     def encode(self, messages: Digits) -> Digits:
         words, powers = self._placed(messages), np.array(check_places(self.length)[:-1])

@@ -4,12 +4,31 @@ Bases stand for the digits A, T, C, G = 0, 1, 2, 3, each a high and a low bit.
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import product
 
-from wfst import BITS, DNA, Alphabet, Arc, Final, InputError, LimitError, Machine, explore
+import numpy as np
+
+from wfst import (
+    BITS,
+    DNA,
+    EPSILON,
+    Alphabet,
+    Arc,
+    Final,
+    InputError,
+    LimitError,
+    Machine,
+    build,
+    cascade,
+    explore,
+)
 
 DIGIT_BASES = "ATCG"
-_LONGEST_PLANE, _LONGEST_PAIR = 400, 32
+_LONGEST_PLANE, _LONGEST_PAIR = 400, 1000
+_LISTED_PAIR = 32
+_PENDING = Alphabet("bases and checks", "ACGTNWS")
+"""N is a check base with neither bit known. W (A or T) and S (C or G) are those whose high bit is known."""
 
 _Plane = tuple[int, bool]
 """The weighted sum so far, and whether the check bits so far are worth less than the length's own bits."""
@@ -36,15 +55,77 @@ def levenshtein(length: int = 16) -> Machine:
 def single_edit(length: int = 16) -> Machine:
     """Strands whose high bits and low bits are each a `levenshtein` word: Ding's coding scheme 1.
 
+    Beyond 32 bases it is lazy: a `cascade` that makes room for the checks, and fills in one plane at a time.
+
     >>> single_edit(8).apply("GATC")
     'TGGGATCA'
     """
     if length > _LONGEST_PAIR:
-        raise LimitError(
-            f"a machine for both bit planes of {length} bases passes the limit of {_LONGEST_PAIR} bases; "
-            f"levenshtein:length={length} is the machine of each plane"
-        )
-    return _weighted_sums(length, DIGIT_BASES, DNA)
+        raise LimitError(f"the length passes the limit of {_LONGEST_PAIR:,}; use several shorter words")
+    if length <= _LISTED_PAIR:
+        return _weighted_sums(length, DIGIT_BASES, DNA)
+    return cascade(leave_checks(length), *check_planes(length))
+
+
+def leave_checks(length: int) -> Machine:
+    """Copies a message, and writes N at each place of a check."""
+    checks, arcs = check_places(length), []
+    for place in range(1, length + 1):
+        pairs = [("", "N")] if place in checks else [(base, base) for base in DIGIT_BASES]
+        arcs += [Arc(place - 1, place, *pair) for pair in pairs]
+    return build(arcs, start=0, finals=[length], inputs=DNA, outputs=_PENDING)
+
+
+def check_planes(length: int) -> tuple[Machine, Machine]:
+    """The first fills in the high bit of each N, and the second the low bit. Any base is copied.
+
+    Each has a path only if its plane is then a `levenshtein` word.
+    """
+    high = _plane(length, _PENDING, ("AA TT NW", "CC GG NS"))
+    return high, _plane(length, DNA, ("AA CC WA SC", "TT GG WT SG"))
+
+
+def _plane(length: int, outputs: Alphabet, pairs: tuple[str, str]) -> Machine:
+    """Each arc of `levenshtein` becomes its bit's `pairs`: a symbol read and a symbol written."""
+    plane, parts = _unnamed_levenshtein(length), []
+    for bit, listed in enumerate(pairs):
+        for read, written in map(list, listed.split()):
+            arcs = np.flatnonzero((plane.output == bit) & ((plane.input == EPSILON) | (read == written)))
+            labels = np.array([[_PENDING.labels[read]], [outputs.labels[written]]], np.int32)
+            parts.append(
+                np.vstack([plane.source[arcs], plane.target[arcs], labels.repeat(len(arcs), axis=1)])
+            )
+    source, target, input, output = np.hstack(parts)
+    return Machine(
+        inputs=_PENDING,
+        outputs=outputs,
+        source=source,
+        target=target,
+        input=input,
+        output=output,
+        final=plane.final,
+    )
+
+
+@lru_cache(maxsize=1)
+def _unnamed_levenshtein(length: int) -> Machine:
+    """The relation of `levenshtein`, built a place at a time. A state is twice the sum, plus `is_less`."""
+    checks, states, first, arcs = check_places(length), np.zeros(1, np.int64), 0, []
+    for place in range(1, length + 1):
+        source, bit = np.divmod(np.arange(2 * len(states)), 2)
+        total, is_less = np.divmod(states[source], 2)
+        if place in checks[:-1]:
+            is_less = np.where(bit == bool(length & place), is_less, 1 - bit)
+        source, first = source + first, first + len(states)
+        states, target = np.unique((total + place * bit) % (2 * length) * 2 + is_less, return_inverse=True)
+        read = np.full(len(bit), EPSILON) if place in checks else bit
+        arcs.append(np.array([source, first + target, read, bit], np.int32))
+    final = np.full(first + len(states), -np.inf)
+    final[first:][(states == 1) | (states == 0) & (length.bit_count() == 1)] = 0
+    source, target, read, bit = np.hstack(arcs)
+    return Machine(
+        inputs=BITS, outputs=BITS, source=source, target=target, input=read, output=bit, final=final
+    ).trim()
 
 
 def interleaved_parity() -> Machine:

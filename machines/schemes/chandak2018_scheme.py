@@ -23,7 +23,7 @@ from machines.schemes.settings import (
     pool_layout,
     spec_of,
 )
-from wfst import InputError, LimitError, Machine, Sequences
+from wfst import BITS, InputError, LimitError, Machine, Sequences
 from wfst.outer import Blockwise, Evidence, OuterCode, outer_code
 from wfst.storage import Attempt, Attempts, Codec, Design, Manifest, Request, Sample, Scheme, Scrambler
 
@@ -199,11 +199,18 @@ class _CountingCodec(Codec):
     def _block_code(self, size: int) -> tuple[OuterCode, int]:
         """The outer code of each block of the file, and the bits that it puts on a strand."""
 
-    @property
+    @cached_property
     def code(self) -> Machine:
         """Reads the bits of the index's block, its BCH parity filled up to fives, and the payload's bases."""
         triples = five_to_three().unroll(5 * -(-self._index.parity_bits // 5))
         return two_bits().unroll(32) + triples + two_bits().unroll(2 * self._width)
+
+    def messages(self, payloads: NDArray[np.uint8]) -> Sequences:
+        return Sequences.from_rows(self._index.bits(self._index.prepend(self._bases(payloads))), BITS)
+
+    @abstractmethod
+    def _bases(self, payloads: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """What follows each strand's index."""
 
     def attempts(self, sample: Sample) -> Attempts:
         unused = ["--channel changed nothing: chandak2018 counts bases, and uses no channel"]
@@ -246,11 +253,11 @@ class _SegmentCodec(_CountingCodec):
     def _scrambler(self) -> Scrambler:
         return Scrambler.from_bits("chandak2018/mask", self._settings.strands, self._segment.block.bits)
 
-    def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
+    def _bases(self, payloads: NDArray[np.uint8]) -> NDArray[np.uint8]:
         bits = self._scrambler.symbols(np.pad(payloads, ((0, 0), (0, self._segment.block.bits % 8))))
         words = self._segment.protect(self._segment.block.encode(bits))
         filler = (words[:, -1:] + np.arange(1, 1 + self._width - words.shape[1])) % 4
-        return Sequences.from_rows(self._index.prepend(np.hstack([words, filler]).astype(np.uint8)))
+        return np.hstack([words, filler]).astype(np.uint8)
 
     def _evidence(self, counts: NDArray[np.int32]) -> Evidence:
         counts = counts[:, : self._segment.length]
@@ -273,8 +280,8 @@ class _LdpcCodec(_CountingCodec):
             raise InputError(f"{settings.strands:,} strands are too many for {settings.blocks:,} LDPC blocks")
         return ConstrainedLdpc(_degree(settings.outer)), 2 * self._width
 
-    def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
-        return Sequences.from_rows(self._index.prepend(bases_of(payloads)))
+    def _bases(self, payloads: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        return bases_of(payloads)
 
     def _evidence(self, counts: NDArray[np.int32]) -> Evidence:
         planes = np.moveaxis(counts, 2, 0).astype(np.float32, order="C")

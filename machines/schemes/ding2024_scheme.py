@@ -107,9 +107,12 @@ class _Inner:
         ends = ("", "") if primers is None else (primers.forward[-3:], primers.reverse[:3])
         self._before, self._after = (_DIGITS[DNA.parse(end)] for end in ends)
 
-    def write(self, bits: NDArray[np.uint8]) -> Digits:
+    def messages(self, bits: NDArray[np.uint8]) -> Digits:
         digits, seed = bit_pairs(bits), self._settings.seed
-        return self.code.encode(np.hstack([digits[:, :seed], replace_runs(digits[:, seed:])]))
+        return np.hstack([digits[:, :seed], replace_runs(digits[:, seed:])])
+
+    def write(self, bits: NDArray[np.uint8]) -> Digits:
+        return self.code.encode(self.messages(bits))
 
     def read(self, words: Digits) -> tuple[Digits, NDArray[np.bool_]]:
         """The seed and payload digits of each codeword, and whether sequence replacement can have made it."""
@@ -201,8 +204,11 @@ class _DingCodec(Codec):
 
     @cached_property
     def code(self) -> Machine:
-        """Scheme 2's reads the seed and the replaced payload, as bases; scheme 1's their checks too."""
+        """The single-edit code. It reads the seed and the replaced payload, as bases."""
         return self._inner.code.machine()
+
+    def messages(self, payloads: NDArray[np.uint8]) -> Sequences:
+        return Sequences.from_rows(_LABELS[self._inner.messages(payloads)])
 
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
         return Sequences.from_rows(_LABELS[self._inner.write(payloads)])

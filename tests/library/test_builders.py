@@ -17,6 +17,7 @@ NEEDED = {
     "mutations": {"tandem": "0.01", "length": "1"},
     "offset": {"length": "10"},
     "regex": {"pattern": "A"},
+    "scramble": {"mask": "A"},
 }
 ABSURD = ["0", "-1", "9" * 40, "1e308", "1e-320", f"{10**400}/3", f"1/{10**400}", "", "é", "1+" * 3000]
 

@@ -91,6 +91,21 @@ def test_vote_agrees_with_exhaustive_lists(code, correct):
     assert len(expected) > 50
 
 
-def test_a_machine_too_large_names_the_one_that_is_not():
-    with pytest.raises(LimitError, match="levenshtein:length=248"):
-        single_edit(248)
+@pytest.mark.parametrize("length", [33, 64, 65, 248])
+def test_the_lazy_machine_writes_the_block_stages_codewords(length):
+    machine, (messages, words) = single_edit(length), some_words(LevenshteinPlanes(length), 4)
+    assert machine.is_lazy and machine.length == messages.shape[1]
+    for message, word in zip(messages, words, strict=True):
+        text, strand = ("".join("ATCG"[digit] for digit in row) for row in (message, word))
+        assert (machine.apply(text), machine.score(text, strand)) == (strand, 0)
+
+
+def test_the_general_decoder_corrects_a_deletion_with_the_lazy_machine():
+    code, message = single_edit(40), "GATTCAGCTAGGCATCGATCAGTCCATGACGTA"
+    strand = code.apply(message)
+    assert Decoder(code, ids(0.001, 0.001, 0.001)).best(strand[:20] + strand[21:])[0].message == message
+
+
+def test_a_word_too_long_is_refused():
+    with pytest.raises(LimitError, match="shorter words"):
+        single_edit(1001)

@@ -23,12 +23,13 @@ _TRIED_MESSAGES, _TRIED_LENGTH = 16, 240
 
 
 def describe(machine: Machine) -> dict[str, str]:
-    try:
-        useful = machine.untied().trim()
-    except LimitError:
-        if not isinstance(machine, LazyMachine):
-            raise
-        return _describe_unlisted(machine)
+    if isinstance(machine, LazyMachine):
+        try:
+            machine = machine.expand(limit=UNASKED_LIMIT)
+        except LimitError:
+            assert isinstance(machine, LazyMachine)
+            return _describe_unlisted(machine)
+    useful = machine.untied().trim()
     silent = (useful.input == EPSILON) & (useful.output == EPSILON)
     keys = useful.source.astype(np.int64) * len(useful.inputs) + useful.input
     deterministic = (useful.input != EPSILON).all() and len(np.unique(keys)) == len(keys)

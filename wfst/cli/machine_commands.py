@@ -1,16 +1,42 @@
 """compose, apply, infer, score, info, list and draw."""
 
+import os
 import warnings
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
-from typer import Option, Typer
+from typer import Argument, Option, Typer
 
 from wfst.cli import options
 from wfst.cli.console import say
-from wfst.cli.options import Output, Params, Specs, Threads
+from wfst.cli.options import Output, Params, Threads
 from wfst.errors import InputError, NoPathError
 
+if TYPE_CHECKING:
+    from wfst.core.machine import Machine
+
 commands = Typer()
+
+Specs = Annotated[
+    list[str],
+    Argument(
+        metavar="SPEC...", help="Machines, composed left to right. A manifest stands for its pool's code."
+    ),
+]
+
+
+def _machine_of(specs: list[str], params: str | None) -> "Machine":
+    from wfst.core.registry import MACHINES, builders
+    from wfst.formats.machine_files import load_parameters, machine_from_specs
+
+    def resolved(spec: str) -> "str | Machine":
+        if os.path.isfile(spec) and spec not in builders(MACHINES) and options.holds_manifest(spec):  # noqa: PTH113
+            from wfst.storage.pool_codes import pool_codec
+
+            return pool_codec(spec).code
+        return spec
+
+    parameters = None if params is None else load_parameters(params)
+    return machine_from_specs(list(map(resolved, specs)), parameters=parameters)
 
 
 @commands.command()
@@ -24,7 +50,7 @@ def compose(
 ) -> None:
     """Build, compose or convert machines."""
     options.check_outputs([output], [])
-    options.machine_of(specs, params).save(output, format=format)
+    _machine_of(specs, params).save(output, format=format)
 
 
 @commands.command()
@@ -32,7 +58,7 @@ def apply(
     specs: Specs, input: Annotated[str, Option(metavar="TEXT", help="The message.")], params: Params = None
 ) -> None:
     """Print a machine's output for an input."""
-    options.write_lines("-", [options.machine_of(specs, params).apply(input)])
+    options.write_lines("-", [_machine_of(specs, params).apply(input)])
 
 
 @commands.command()
@@ -44,7 +70,7 @@ def score(
     semiring: Annotated[Literal["log", "tropical"], Option(help="All paths, or the best.")] = "log",
 ) -> None:
     """Print the log weight of an input and an output, summed over paths."""
-    weight = options.machine_of(specs, params).score(input, output, semiring=semiring)
+    weight = _machine_of(specs, params).score(input, output, semiring=semiring)
     options.write_lines("-", [f"{weight + 0.0:.10g}"])
 
 
@@ -85,7 +111,7 @@ def infer(
     from wfst.inference.results import SearchWarning
 
     options.check_outputs(["-", posteriors], [reads])
-    code, noise = options.machine_of(specs, params), options.machine_of(channel) if channel else None
+    code, noise = _machine_of(specs, params), options.machine_of(channel) if channel else None
     decoder = Decoder(
         code, noise, engine=engine, beam=beam, threshold=threshold, band=band, exact=exact, threads=threads
     )
@@ -133,7 +159,7 @@ def info(specs: Specs, params: Params = None) -> None:
     """Print facts about a machine, with a code's rate or a constraint's capacity."""
     from wfst.analysis.facts import describe
 
-    facts = describe(options.machine_of(specs, params))
+    facts = describe(_machine_of(specs, params))
     options.write_lines("-", (f"{name:<16}{fact}" for name, fact in facts.items()))
 
 
@@ -166,7 +192,7 @@ def draw(
         raise InputError("a drawing on standard output needs --format")
     if channel and read is None:
         raise InputError("--channel is for the --read whose path is highlighted")
-    machine, arcs = options.machine_of(specs, params), None
+    machine, arcs = _machine_of(specs, params), None
     if read is not None:
         from wfst.inference.decoder import Decoder
 

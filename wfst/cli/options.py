@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
-from typer import Argument, BadParameter, Option
+from typer import BadParameter, Option
 
 from wfst.cli.console import say
 from wfst.errors import InputError
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 Plain = TypeVar("Plain", bound="Sequences | Scores")
 
-Specs = Annotated[list[str], Argument(metavar="SPEC...", help="Machines, composed left to right.")]
 Output = Annotated[
     str, Option("--output", "-o", metavar="FILE", help="Where to write; - for standard output.")
 ]
@@ -126,17 +125,17 @@ def check_outputs(
             raise InputError(f"cannot write {output}: its folder is read-only")
         if str(target) in taken and not target.is_char_device():
             raise InputError(f"cannot write {output}: this command also reads or writes it as another file")
-        if not keeps_manifests and target.is_file() and _holds_manifest(output):
+        if not keeps_manifests and target.is_file() and holds_manifest(output):
             raise InputError(
                 f"cannot write {output}: it holds a pool's manifest; move it, or choose another name"
             )
         taken.add(str(target))
 
 
-def _holds_manifest(path: str) -> bool:
-    from wfst.storage.kept_manifests import holds_manifest
+def holds_manifest(path: str) -> bool:
+    from wfst.storage.kept_manifests import holds_manifest as holds
 
-    return holds_manifest(path)
+    return holds(path)
 
 
 def files_read(files: Files) -> list[str]:

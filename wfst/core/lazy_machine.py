@@ -1,8 +1,10 @@
 """Machines whose states are found only where an operation goes."""
 
+import warnings
 from collections.abc import Callable, Hashable, Iterable
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from functools import cached_property, reduce
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,6 +63,30 @@ def lazy(
     )
 
 
+def cascade(*stages: Machine, length: int | None = None) -> "LazyMachine":
+    """The composition of these machines as a lazy one, for when it has too many states to list.
+
+    If every stage is listed, a message passes through them one at a time, and its dead ends in one are
+    dropped before the next. So stages that each guess something cost the sum of their guesses, not the
+    product. `length` is that of a message, if the first stage does not show it.
+
+    >>> from machines import marker_repeat, two_bits
+    >>> cascade(two_bits(), marker_repeat(2)).apply("0111")
+    'CTT'
+    """
+    if not stages:
+        raise InputError("a cascade needs at least one machine")
+    check_machines(**{f"stage {number}": stage for number, stage in enumerate(stages, 1)})
+    first = LazyMachine(unfolding_of(stages[0]), _length(stages[0]) if length is None else length)
+    vars(first).update(_stages=_stages_of(stages[0]), _stand_in=_stand_in(lambda same: same, stages[0]))
+    return reduce(composed, stages[1:], first)
+
+
+class _StandIn(NamedTuple):
+    make: Callable[[], Machine]
+    difference: str
+
+
 class LazyMachine(Machine):
     """A Machine that lists no states. Make one with `lazy`.
 
@@ -71,6 +97,9 @@ class LazyMachine(Machine):
     is_lazy = True
     length: int | None
     _unfolding: Unfolding
+    _stages: tuple[Machine, ...] = ()
+    """The listed machines of which it is the composition, if it is a `cascade` of such."""
+    _stand_in: _StandIn | None = None
 
     def __init__(self, whole: Unfolding, length: int | None = None) -> None:
         vars(self).update(inputs=whole.inputs, outputs=whole.outputs, start=0, ties=None)
@@ -85,8 +114,39 @@ class LazyMachine(Machine):
             if name not in _ARRAYS:
                 raise AttributeError(f"a LazyMachine has no attribute {name!r}")
             if isinstance(whole := self._expanded, str):
-                raise LimitError(whole)
+                if self._stand_in is None:
+                    raise LimitError(whole)
+                whole = self._substitute
             return getattr(whole, name)
+
+    def with_stand_in(self, make: Callable[[], Machine], difference: str) -> "LazyMachine":
+        """The same machine, with a smaller one for operations that need more states than can be listed.
+
+        They use `make()` instead of raising LimitError, and warn that it `difference`: "leaves out the
+        checks", say. `save` first tries `expand()`, which never uses a stand-in.
+        """
+        machine = LazyMachine(self._unfolding, self.length)
+        vars(machine).update(_stages=self._stages, _stand_in=_StandIn(make, difference))
+        return machine
+
+    @cached_property
+    def _substitute(self) -> Machine:
+        assert self._stand_in is not None
+        machine = self._stand_in.make()
+        warnings.warn(
+            f"the machine has too many states to list, so this uses one that {self._stand_in.difference}",
+            stacklevel=3,
+        )
+        return machine
+
+    def save(self, path: "str | PathLike[str]", *, format: str | None = None) -> None:
+        whole: Machine = self
+        if self._stand_in is not None:
+            try:
+                whole = self.expand()
+            except LimitError:
+                whole = self._substitute
+        Machine.save(whole, path, format=format)
 
     @cached_property
     def _expanded(self) -> Machine | str:
@@ -101,6 +161,8 @@ class LazyMachine(Machine):
 
     def expand(self, *, limit: int = STATE_LIMIT) -> Machine:
         """The same machine with every state listed."""
+        if self._stages:
+            return reduce(lambda left, right: left.compose(right, limit=limit), self._stages)
         return self._around(self._unfolding.start, limit, np.inf)
 
     def _around(self, state: unfolding.States, limit: int, depth: float) -> Machine:
@@ -126,14 +188,14 @@ class LazyMachine(Machine):
         return _concatenated(other, self) if isinstance(other, Machine) else NotImplemented
 
     def invert(self) -> "LazyMachine":
-        return LazyMachine(unfolding.relabelled(self._unfolding, ("output", "input")))
+        whole = unfolding.relabelled(self._unfolding, ("output", "input"))
+        return _derived(whole, None, Machine.invert, self)
 
     def project(self, side: Literal["input", "output"]) -> "LazyMachine":
         if side not in ("input", "output"):
             raise InputError(f"a machine is projected on 'input' or 'output', not {side!r}")
-        return LazyMachine(
-            unfolding.relabelled(self._unfolding, (side, side)), self.length if side == "input" else None
-        )
+        whole, length = unfolding.relabelled(self._unfolding, (side, side)), self.length
+        return _derived(whole, length if side == "input" else None, lambda each: each.project(side), self)
 
     def unroll(self, length: int, *, limit: int = STATE_LIMIT) -> "LazyMachine":
         return composed(any_string(self.inputs, length, limit), self)
@@ -207,18 +269,49 @@ def unfolding_of(machine: Machine) -> Unfolding:
 
 
 def restricted(machine: LazyMachine, messages: Sequences) -> regions.Restriction:
+    if machine._stages:
+        return regions.restrict_in_stages(machine._unfolding, machine._stages, messages)
     return regions.restrict(unfolding_of(machine), messages, UNASKED_LIMIT)
 
 
 def composed(left: Machine, right: Machine) -> LazyMachine:
     check_alphabets_meet(left, right)
-    return LazyMachine(unfolding.composed(unfolding_of(left), unfolding_of(right)), _length(left))
+    whole = unfolding.composed(unfolding_of(left), unfolding_of(right))
+    machine = _derived(whole, _length(left), Machine.compose, left, right)
+    before, after = _stages_of(left), _stages_of(right)
+    vars(machine).update(_stages=before + after if before and after else ())
+    return machine
+
+
+def _stages_of(machine: Machine) -> tuple[Machine, ...]:
+    return machine._stages if isinstance(machine, LazyMachine) else (machine,)
+
+
+def _derived(
+    whole: Unfolding, length: int | None, operation: Callable[..., Machine], *operands: Machine
+) -> LazyMachine:
+    machine = LazyMachine(whole, length)
+    vars(machine).update(_stand_in=_stand_in(operation, *operands))
+    return machine
+
+
+def _stand_in(operation: Callable[..., Machine], *operands: Machine) -> _StandIn | None:
+    """The same operation on the operands' stand-ins, if any has one."""
+    own = [each._stand_in if isinstance(each, LazyMachine) else None for each in operands]
+
+    def make() -> Machine:
+        pairs = zip(own, operands, strict=True)
+        return operation(*(stand_in.make() if stand_in else each.replace() for stand_in, each in pairs))
+
+    differences = dict.fromkeys(stand_in.difference for stand_in in own if stand_in)
+    return _StandIn(make, " and ".join(differences)) if differences else None
 
 
 def _concatenated(first: Machine, second: Machine) -> LazyMachine:
     before, after = _length(first), _length(second)
     length = None if before is None or after is None else before + after
-    return LazyMachine(unfolding.concatenated(unfolding_of(first), unfolding_of(second)), length)
+    whole = unfolding.concatenated(unfolding_of(first), unfolding_of(second))
+    return _derived(whole, length, Machine.__add__, first, second)
 
 
 def _length(machine: Machine) -> int | None:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wfst.core import composition
 from wfst.core import machine as core
 from wfst.core.alphabet import EPSILON
 from wfst.core.graph import Indices, Weights, distances
@@ -165,3 +167,29 @@ def restrict(whole: Unfolding, messages: Sequences, limit: int) -> Restriction:
     # A last state, which nothing enters, gives even no messages a start.
     machine = listed(whole, Moves.join(arcs), np.concatenate([*finals, [-np.inf]]))
     return Restriction(machine, np.concatenate([*owners, np.zeros(1, np.int64)]), count)
+
+
+def restrict_in_stages(whole: Unfolding, stages: Sequence[core.Machine], messages: Sequences) -> Restriction:
+    """The same for a composition of listed machines. Each message goes through one stage at a time."""
+    count, parts = len(messages), []
+    for start, stop in pairwise(messages.offsets.tolist()):
+        part = composition.exactly(stages[0].inputs, messages.labels[start:stop].astype(np.int64))
+        for stage in stages:
+            part = composition.product_machine(
+                part, stage, composition.product(part, stage, core.STATE_LIMIT)
+            )
+            part = part.trim()
+        parts.append(part)
+    sizes = np.array([part.state_count for part in parts], np.int64)
+    firsts, silent = count + offsets_of(sizes)[:-1], np.full(count, EPSILON)
+    starts = firsts + np.array([part.start for part in parts], np.int64)
+    moves = Moves.join(
+        [Moves(np.arange(count), starts[:, None], silent, silent, np.zeros(count))]
+        + [
+            Moves(first + part.source, first + part.target[:, None], part.input, part.output, part.weight)
+            for first, part in zip(firsts, parts, strict=True)
+        ]
+    )
+    final = np.concatenate([np.full(count, -np.inf), *(part.final for part in parts), [-np.inf]])
+    owner = np.concatenate([np.arange(count), np.arange(count).repeat(sizes), [0]])
+    return Restriction(listed(whole, moves, final), owner, count)

@@ -72,8 +72,10 @@ def machine_from_spec(spec: str, *, parameters: Mapping[str, float] | None = Non
     return _from_spec(spec, parameters or {}).finished()
 
 
-def machine_from_specs(specs: Sequence[str], *, parameters: Mapping[str, float] | None = None) -> Machine:
-    """Several SPECs composed left to right. A parameter that none of them uses is refused.
+def machine_from_specs(
+    specs: Sequence[str | Machine], *, parameters: Mapping[str, float] | None = None
+) -> Machine:
+    """Several SPECs or machines composed left to right. A parameter that none of them uses is refused.
 
     dnastore files in a row are composed as dnastore would, with their control words and strict digits.
     """
@@ -81,7 +83,9 @@ def machine_from_specs(specs: Sequence[str], *, parameters: Mapping[str, float] 
         raise InputError("give at least one machine")
     parts: list[_Part] = []
     for spec in specs:
-        part = _from_spec(spec, parameters or {})
+        part = (
+            _Part(spec, "", trusted=True) if isinstance(spec, Machine) else _from_spec(spec, parameters or {})
+        )
         if part.framed and parts and parts[-1].framed:
             outer = parts.pop()
             part = _Part(outer.machine @ part.machine, f"{outer.name} with {part.name}", framed=True)

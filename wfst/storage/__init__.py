@@ -13,6 +13,7 @@ from wfst.storage.indexed.codec import IndexedCodec
 from wfst.storage.indexed.index import Index, Scrambler
 from wfst.storage.indexed.routing import Routes
 from wfst.storage.manifest import Manifest
+from wfst.storage.pool_codes import pool_codec, pool_messages
 from wfst.storage.run import Run
 from wfst.storage.sample import Attempt, Attempts, Sample
 from wfst.storage.scheme import Codec, Design, Pieces, Request, Scheme
@@ -43,6 +44,8 @@ __all__ = [
     "consensus",
     "decode",
     "encode",
+    "pool_codec",
+    "pool_messages",
     "simulate",
     "simulate_pairs",
 ]

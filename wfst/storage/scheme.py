@@ -186,7 +186,12 @@ class Design:
 
 
 class Codec(ABC):
-    """The inner layers of a pool, or of one piece: from payloads to strands, and from reads to evidence."""
+    """The inner layers of a pool, or of one piece: from payloads to strands, and from reads to evidence.
+
+    The outer code gives each strand its payload bits. A strand's *message* is what the inner code reads: that
+    payload once it is scrambled and has its index, seed or checksum. `messages` gives them, and
+    `code.apply(message)` is the strand without its primers.
+    """
 
     outer: OuterCode
     layout: Layout
@@ -203,9 +208,13 @@ class Codec(ABC):
     def code(self) -> Machine:
         """The inner code: from a strand's message, index included, to its bases without primers."""
 
-    @abstractmethod
+    def messages(self, payloads: NDArray[np.uint8]) -> Sequences:
+        """Each strand's message, in `code.inputs`, from the outer code's bits: strands x strand_bits."""
+        raise TypeError(f"{type(self).__name__} does not define messages")
+
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
-        """The strands without primers, from the outer code's bits: strands x strand_bits."""
+        """The strands without primers: `code` applied to the messages. A codec may have a quicker way."""
+        return self.code.apply_all(self.messages(payloads))
 
     def attempts(self, sample: Sample) -> Attempts:
         """Evidence on the strands, cheapest first. The next is asked for only if the outer code failed."""

@@ -171,10 +171,10 @@ class _ChandakCodec(Codec):
         sealed = (self._sealed(messages[:, : self._row.stop]) == messages).all(axis=1)
         return np.asarray(sealed & (_rows_of(messages) < self._settings.strands))
 
-    def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
+    def messages(self, payloads: NDArray[np.uint8]) -> Sequences:
         index = (_STRIDE * np.arange(len(payloads)) + _OFFSET) % _MOST_STRANDS
         bits = symbols_of(index, _INDEX_BITS, 2)
-        return self.code.apply_all(Sequences.from_rows(self._sealed(np.hstack([bits, payloads])), BITS))
+        return Sequences.from_rows(self._sealed(np.hstack([bits, payloads])), BITS)
 
     def attempts(self, sample: Sample) -> Attempts:
         decoded = sample.channel is not None and not isinstance(sample.observed, Sequences | Scores)

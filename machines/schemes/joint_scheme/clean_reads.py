@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from machines.codes.shaping import ANY, Bases, wanted_probabilities
 from machines.schemes.joint_scheme.header_reading import exact_headers
 from machines.schemes.joint_scheme.layout import PieceLayout, StrandFormat
-from machines.schemes.joint_scheme.shaping import ANY, Bases, wanted_probabilities
 from wfst.arrays import first_words, ranks_in_groups, run_jobs, spans
 from wfst.storage import Attempt, Attempts, Sample
 

@@ -12,9 +12,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from machines.codes.shaping import ANY
 from machines.schemes.joint_scheme.inner import INNER_CODES
 from machines.schemes.joint_scheme.settings import POOL_VERSION, Settings
-from machines.schemes.joint_scheme.shaping import ANY
 from wfst import DNA, InputError, stream_bytes
 from wfst.outer import ReedSolomon
 from wfst.storage import Primers

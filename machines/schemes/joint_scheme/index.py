@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from machines.schemes.joint_scheme.shaping import Shaper
+from machines.codes.shaping import Shaper
 from wfst import InputError, stream_words
 from wfst.arrays import symbols_of
 from wfst.storage import Routes

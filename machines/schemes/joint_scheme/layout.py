@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machines.codes.constraints import avoid
+from machines.codes.shaping import Bases, wanted_probabilities
 from machines.schemes.joint_scheme.index import index_words, piece_routes
 from machines.schemes.joint_scheme.inner import inner_code
 from machines.schemes.joint_scheme.seeds import Seeds, spent_digits
 from machines.schemes.joint_scheme.settings import PIECE_STRANDS, Settings
-from machines.schemes.joint_scheme.shaping import Bases, wanted_probabilities
 from machines.schemes.joint_scheme.shaping_model import shaping_model
 from wfst import InputError, Machine, stream_bytes
 from wfst.arrays import bit_pairs
@@ -143,17 +143,15 @@ class PieceLayout:
         ]
         return Scrambler(np.concatenate([group.masks for group in groups])[: self.strands])
 
-    def write(self, payloads: Bases) -> Bases:
-        """Strands x bases, from strands x payload bits."""
+    def messages(self, payloads: Bases) -> Bases:
+        """Strands x digits, from strands x payload bits: the index word, and then the scrambled payload."""
         words, format = self.index.symbols, self.format
 
-        def unshaped(digits: Bases, rows: NDArray[np.int64] | slice) -> Bases:
-            return format.bases(
-                np.hstack([words[rows], self.scrambler.symbols(digits, rows)]).astype(np.uint8)
-            )
+        def indexed(digits: Bases, rows: NDArray[np.int64] | slice) -> Bases:
+            return np.hstack([words[rows], self.scrambler.symbols(digits, rows)]).astype(np.uint8)
 
         def fits(digits: Bases, rows: NDArray[np.int64]) -> NDArray[np.bool_]:
-            return format.shaper.allows(unshaped(digits, rows))
+            return format.shaper.allows(format.bases(indexed(digits, rows)))
 
         digits = format.seeds.write(payloads, fits) if format.seeds else bit_pairs(payloads)
-        return format.shaper.shape(unshaped(digits, slice(None)))
+        return indexed(digits, slice(None))

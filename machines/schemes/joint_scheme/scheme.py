@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machines.codes.plain import free
+from machines.codes.shaping import ANY, Bases
 from machines.schemes.joint_scheme.clean_reads import votes
 from machines.schemes.joint_scheme.design import CHECKSUM_BYTES, design
 from machines.schemes.joint_scheme.header import Header, header_strands
@@ -19,9 +20,8 @@ from machines.schemes.joint_scheme.header_reading import (
 )
 from machines.schemes.joint_scheme.layout import PieceLayout, StrandFormat, Table
 from machines.schemes.joint_scheme.settings import PIECE_STRANDS, SMALLEST_PIECE, Settings
-from machines.schemes.joint_scheme.shaping import ANY, Bases
 from machines.schemes.settings import DEFAULT_PRIMERS
-from wfst import DNA, InputError, Machine, Sequences
+from wfst import DNA, InputError, Machine, Sequences, cascade
 from wfst.outer import Evidence, Layout, outer_code
 from wfst.storage import (
     Attempts,
@@ -142,7 +142,9 @@ class _JointCodec(IndexedCodec):
 
     @cached_property
     def code(self) -> Machine:
-        return self.index.prior(DNA) + self._piece.format.payload_code
+        prior, format = self.index.prior(DNA), self._piece.format
+        exact = cascade(prior + format.inner.machine, format.shaper.machine())
+        return exact.with_stand_in(lambda: prior + format.payload_code, "leaves out shaping")
 
     @cached_property
     def search_code(self) -> Machine:
@@ -153,8 +155,11 @@ class _JointCodec(IndexedCodec):
         """The index is written as it is, so no composition is needed."""
         return self.index.prior(DNA) + self._piece.format.search_code
 
+    def messages(self, payloads: NDArray[np.uint8]) -> Sequences:
+        return Sequences.from_rows(self._piece.messages(payloads))
+
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
-        return Sequences.from_rows(self._piece.write(payloads))
+        return self.write(self._piece.messages(payloads))
 
     def write(self, messages: Bases) -> Sequences:
         return Sequences.from_rows(self._piece.format.shaper.shape(self._piece.format.bases(messages)))

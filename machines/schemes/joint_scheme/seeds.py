@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from machines.schemes.joint_scheme.shaping import Bases
+from machines.codes.shaping import Bases
 from wfst import stream_bytes
 from wfst.arrays import bit_pairs, symbols_of, words_of
 from wfst.outer import Crc, Evidence

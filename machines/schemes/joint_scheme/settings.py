@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from machines.schemes.joint_scheme.shaping import Bases, Shaper
+from machines.codes.shaping import Bases, Shaper
 from wfst import InputError
 from wfst.storage import Primers
 
@@ -65,4 +65,5 @@ class Settings:
             raise InputError("the pool's settings are out of range")
 
     def shaper(self, fixed: Bases, primers: Primers | None) -> Shaper:
-        return Shaper(fixed, self.max_run, (self.fewest_gc, self.most_gc), self.avoid, primers)
+        ends = (primers.forward, primers.reverse) if primers else ("", "")
+        return Shaper(fixed, self.max_run, (self.fewest_gc, self.most_gc), self.avoid, ends)

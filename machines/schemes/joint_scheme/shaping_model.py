@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machines.codes.constraints import avoid
+from machines.codes.shaping import WRITTEN, Bases
 from machines.schemes.joint_scheme.settings import Settings
-from machines.schemes.joint_scheme.shaping import WRITTEN, Bases
 from wfst import DNA, Machine, reverse_complement
 
 _WORTH_FOLLOWING = 0.004

@@ -243,10 +243,10 @@ class _WelterCodec(Codec):
     def code(self) -> Machine:
         return self._code
 
-    def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
+    def messages(self, payloads: NDArray[np.uint8]) -> Sequences:
         front, back = np.hsplit(self._index.words(np.arange(len(payloads))).astype(np.uint8), 2)
         symbols = self._scrambler.symbols(bit_pairs(payloads))
-        return self._code.apply_all(Sequences.from_rows(np.hstack([front, symbols, back]), self._code.inputs))
+        return Sequences.from_rows(np.hstack([front, symbols, back]), self._code.inputs)
 
     def attempts(self, sample: Sample) -> Attempts:
         check_reads(sample, self.layout)

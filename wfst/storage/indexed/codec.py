@@ -40,9 +40,15 @@ class IndexedCodec(Codec):
     expected_errors: float | None = None
     """A first guess at the errors a base, for when no strand was read twice."""
 
+    def messages(self, payloads: NDArray[np.uint8]) -> Sequences:
+        return Sequences.from_rows(self._message_rows(payloads), self.code.inputs)
+
     def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
+        return self.write(self._message_rows(payloads))
+
+    def _message_rows(self, payloads: NDArray[np.uint8]) -> Symbols:
         symbols = payloads if self.index.values == 2 else bit_pairs(payloads)
-        return self.write(np.hstack([self.index.symbols, self.scrambler.symbols(symbols)]))
+        return np.hstack([self.index.symbols, self.scrambler.symbols(symbols)])
 
     def attempts(self, sample: Sample) -> Attempts:
         return rising_effort(self, sample)

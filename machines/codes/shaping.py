@@ -6,15 +6,26 @@ the outer code that one bit and no more, errors do not spread, and the price (0.
 of 4) is near the least that any code pays (0.004).
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from machines.codes.constraints import avoid
-from wfst import InputError, LimitError, reverse_complement
-from wfst.storage import Primers
+from machines.codes.constraints import avoid, gc_bounds, listed
+from wfst import (
+    DNA,
+    Arcs,
+    Finals,
+    InputError,
+    LazyMachine,
+    LimitError,
+    Machine,
+    lazy,
+    plain_motifs,
+    reverse_complement,
+)
 
 Bases = NDArray[np.uint8]
 ANY = 0b1111
@@ -32,16 +43,45 @@ _LARGEST_TABLE = 400_000_000
 _avoid = lru_cache(maxsize=4)(avoid)
 
 
-class Shaper:
-    """`fixed` has a mask of the bases that each position may hold.
+def shaping(
+    length: int = 150,
+    *,
+    max_run: int = 4,
+    low: Fraction | float = Fraction(2, 5),
+    high: Fraction | float = Fraction(3, 5),
+    motifs: Sequence[str] = (),
+    before: str = "",
+    after: str = "",
+    template: str | None = None,
+) -> Machine:
+    """Copies `length` bases, but changes those that would break a limit on runs, GC content or motifs.
 
-    Motifs are avoided on both strands of the helix.
+    A base b is written as the first of b, b XOR 1, b XOR 2, b XOR 3 after which the strand can still be
+    finished. `low` and `high` are as for `gc_content`. The `motifs` and the primers `before` and `after` the
+    strand are kept out in both orientations. A `template` has N at each position but those that must hold a
+    given base, such as a marker. The machine is lazy, as its states count G and C.
+
+    >>> shaping(12, max_run=3).apply("AAAAGGGGTACA")
+    'AAACGGGTTACA'
+    """
+    gc, motifs = gc_bounds(length, low, high), plain_motifs(listed(motifs))
+    template = "N" * length if template is None else template.upper()
+    if len(template) != length or set(template) - set("ACGTN"):
+        raise InputError(f"the template must have {length} letters, each A, C, G, T or N")
+    avoid(max_run, before=before, after=after)  # refuses what is no primer
+    fixed = np.array([ANY if base == "N" else 1 << DNA.labels[base] for base in template], np.uint8)
+    return Shaper(fixed, max_run, gc, motifs, (before.upper(), after.upper())).machine()
+
+
+class Shaper:
+    """The table behind `shaping`, which also shapes many strands at once.
+
+    `fixed` has a mask of the bases that each position may hold. `gc` are counts, and `ends` the primers.
     """
 
     def __init__(
-        self, fixed: Bases, max_run: int, gc: tuple[int, int], motifs: Sequence[str], primers: Primers | None
+        self, fixed: Bases, max_run: int, gc: tuple[int, int], motifs: Sequence[str], ends: tuple[str, str]
     ) -> None:
-        ends = (primers.forward, primers.reverse) if primers else ("", "")
         banned = [*motifs, *ends]
         machine = _avoid(max_run, (*banned, *map(reverse_complement, banned)), before=ends[0], after=ends[1])
         states, counts = machine.state_count, gc[1] + 2
@@ -68,6 +108,20 @@ class Shaper:
             raise InputError(
                 "no strand can meet the limits on runs, GC content and motifs together; loosen one"
             )
+
+    def machine(self) -> LazyMachine:
+        """A state is a position, and a place in that position's table."""
+        length = len(self._allowed)
+        allowed = self._allowed.reshape(length, self._onward.size // 4)
+
+        def rule(states: NDArray[np.int64]) -> Iterator[Arcs | Finals]:
+            yield Finals(states[:, 0] == length)
+            rows = np.flatnonzero(states[:, 0] < length).repeat(4)
+            (position, place), wanted = states[rows].T, np.arange(len(rows)) % 4
+            written = WRITTEN[allowed[position, place], wanted]
+            yield Arcs(rows, (position + 1, self._onward.take(place << 2 | written)), wanted, written)
+
+        return lazy((0, self._start), rule, inputs=DNA, outputs=DNA, batched=True, length=length)
 
     def shape(self, wanted: Bases) -> Bases:
         """The strands to write, or their beginnings: strands x positions."""
