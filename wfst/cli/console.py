@@ -24,7 +24,10 @@ def first_paragraph(description: str | None) -> str:
 
 
 class _Progress:
-    """A bar on a terminal, and otherwise a line now and then. Short work shows nothing."""
+    """A bar on a terminal, and otherwise a line now and then. Short work shows nothing.
+
+    A stage of no jobs says that no work is under way.
+    """
 
     def __init__(self) -> None:
         self._started, self._line = time.monotonic(), ""
@@ -40,7 +43,7 @@ class _Progress:
     def __call__(self, stage: str, done: int, total: int) -> None:
         now = time.monotonic()
         if not sys.stderr.isatty():
-            self._line = f"{stage}: {done / total:.0%}"
+            self._line = f"{stage}: {done / total:.0%}" if total else ""
         elif done == total:
             self.close()
         elif now - self._started > _BAR_AFTER:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from typing import TYPE_CHECKING, Annotated
+import signal
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, Typer
 
@@ -14,7 +16,7 @@ from wfst.cli.options import Output, Paired, PrimerPair, SkipBad, Threads
 from wfst.errors import InputError, RecoveryError
 
 if TYPE_CHECKING:
-    from wfst.storage import Manifest, Recovery
+    from wfst.storage import Files, Manifest, Progress, Recovery
 
 commands = Typer()
 
@@ -61,6 +63,13 @@ def decode(
     salvage: Annotated[
         bool, Option("--salvage", help="On failure, write FILE.partial and FILE.missing.tsv.")
     ] = False,
+    watch: Annotated[
+        bool, Option("--watch", help="Take up reads as the sequencer writes them, until the file is whole.")
+    ] = False,
+    idle: Annotated[
+        float | None,
+        Option(metavar="MINUTES", help="With --watch: end if no file changes for so long. [default: never]"),
+    ] = None,
     work_dir: Annotated[
         str | None,
         Option(metavar="DIR", help="Keep reads and progress here, to resume from. [default: temporary]"),
@@ -77,13 +86,16 @@ def decode(
 
     salvaged = [f"{output}.partial", f"{output}.missing.tsv"] if salvage else []
     files = storage.Files(inputs or (), paired=paired, layout=layout, skip_bad=skip_bad)
-    read = [*options.files_read(files), manifest, *(channel or ())]
+    if idle is not None and not watch:
+        raise InputError("--idle needs --watch")
+    read = [*(_watched_files(files) if watch else options.files_read(files)), manifest, *(channel or ())]
     options.check_outputs([output, messages, report, *salvaged], read)
     check_name(messages, ".tsv", ".csv")
     check_name(report, ".html", ".json", also=[".htm"])
     if salvage and output == "-":
         raise InputError("--salvage needs a file name for --output")
-    recovery = storage.decode(
+    recover = partial(_watch, idle) if watch else storage.decode
+    recovery = recover(
         files,
         _manifest(manifest, scheme),
         primers="default" if primers is None else options.primers_of(primers),
@@ -120,6 +132,39 @@ def decode(
     raise RecoveryError(recovery.verdict.cause)
 
 
+def _watched_files(files: Files) -> list[str]:
+    from wfst.storage.decoding.watching.arrivals import present
+
+    return list(map(str, present(files)))
+
+
+def _watch(idle: float | None, files: Files, manifest: Manifest | None, **choices: Any) -> Recovery:
+    """The first Ctrl-C asks for a last attempt, and the second interrupts that."""
+    from wfst.core.parallel import report_progress
+    from wfst.storage import watch
+
+    usual, stopping, shown = signal.getsignal(signal.SIGINT), False, ""
+
+    def stop(*_: object) -> None:
+        nonlocal stopping
+        stopping = True
+        signal.signal(signal.SIGINT, usual)
+
+    def show(progress: Progress) -> None:
+        nonlocal shown
+        report_progress("waiting", 0, 0)
+        if shown != (shown := progress.line()):
+            say(shown + "; Ctrl-C again gives up" * stopping)
+
+    if usual != signal.SIG_IGN:  # as in a script's background job
+        signal.signal(signal.SIGINT, stop)
+    try:
+        seconds = None if idle is None else 60 * idle
+        return watch(files, manifest, idle=seconds, stop=lambda: stopping, progress=show, **choices)
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
 def _manifest(path: str | None, scheme: str | None) -> Manifest | None:
     from wfst.storage import Manifest
 
@@ -145,10 +190,10 @@ def _write_report(path: str, recovery: Recovery, output: str, inputs: list[str])
     options.write_lines(path, [text])
 
 
-def _write_salvage(recovery: Recovery, partial: str, missing: str) -> None:
+def _write_salvage(recovery: Recovery, salvaged: str, missing: str) -> None:
     from wfst.formats.files import write_bytes
 
     size, lost = len(recovery.salvaged), sum(stop - start for start, stop in recovery.missing)
-    write_bytes(partial, recovery.salvaged, compress=False)
+    write_bytes(salvaged, recovery.salvaged, compress=False)
     options.write_lines(missing, (f"{start}\t{stop}" for start, stop in recovery.missing))
-    say(f"salvaged {size - lost:,} of {size:,} bytes to {partial}; the rest is listed in {missing}")
+    say(f"salvaged {size - lost:,} of {size:,} bytes to {salvaged}; the rest is listed in {missing}")

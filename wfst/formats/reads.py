@@ -24,7 +24,7 @@ from wfst.formats.sheets import find_layout, parse_sheet
 
 BATCH_BASES = 1 << 25
 
-_READ_SUFFIXES = (".fastq", ".fq", ".fasta", ".fa", ".fna", ".fas", ".bam", ".ubam")
+READ_SUFFIXES = (".fastq", ".fq", ".fasta", ".fa", ".fna", ".fas", ".bam", ".ubam")
 _TEXT_SUFFIXES = (".txt", ".csv", ".tsv")
 
 _LABELS = BASE_LABELS.tobytes()
@@ -49,7 +49,7 @@ def read_files(paths: Paths) -> list[PathLike]:
 
 def _in_folder(folder: PathLike) -> list[Path]:
     inside = files_under(folder)
-    found = [file for file in inside if format_suffix(file) in _READ_SUFFIXES]
+    found = [file for file in inside if format_suffix(file) in READ_SUFFIXES]
     foreign = unconverted(inside, found)
     if not found:
         found = [file for file in inside if format_suffix(file) in _TEXT_SUFFIXES]

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wfst.core.sequences import Sequences
 from wfst.formats.files import PathLike
 from wfst.reads.lanes import Lane
 from wfst.reads.pairing import Mates
@@ -103,6 +105,18 @@ class Copies:
         if self._own:
             self._earlier.add(np.concatenate(self._own))
         self._own = []
+
+    def are_new_reads(self, reads: Sequences) -> NDArray[np.bool_]:
+        """By name and bases together, for files whose names may stand for different reads."""
+        bases, names = reads.labels.tobytes(), reads.names or ()
+        step = reads.labels.itemsize
+        hashes = _hashes(
+            (name.split(None, 1)[0] if name else "", bases[start:stop])
+            for name, (start, stop) in zip(names, pairwise((step * reads.offsets).tolist()), strict=True)
+        )
+        new = ~self._earlier.has(hashes)
+        self._own.append(hashes[new])
+        return new
 
     def are_new(self, mates: Mates) -> NDArray[np.bool_]:
         """A pair is new if either mate is."""

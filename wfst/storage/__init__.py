@@ -8,6 +8,8 @@ from wfst.simulation.reads import simulate, simulate_pairs
 from wfst.simulation.sequencing import Sequencing
 from wfst.storage.decoding.conclusion import Recovery
 from wfst.storage.decoding.pipeline import decode
+from wfst.storage.decoding.watching.progress import Progress
+from wfst.storage.decoding.watching.watcher import watch
 from wfst.storage.encoding import Pool, encode
 from wfst.storage.indexed.codec import IndexedCodec
 from wfst.storage.indexed.index import Index, Scrambler
@@ -32,6 +34,7 @@ __all__ = [
     "Pieces",
     "Pool",
     "Primers",
+    "Progress",
     "Recovery",
     "Request",
     "Routes",
@@ -48,4 +51,5 @@ __all__ = [
     "pool_messages",
     "simulate",
     "simulate_pairs",
+    "watch",
 ]

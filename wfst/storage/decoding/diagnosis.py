@@ -163,17 +163,11 @@ def diagnose(
 
 
 def _too_few(result: PieceResult, layout: Layout, sampling: Sampling, needed: float, found: str) -> Finding:
-    """A strand with n reads is taken to give 1 - exp(-worth n ** _STEEPNESS) of its bits."""
-    capacity, reads = sampling.present * layout.strand_bits, np.arange(_MOST_READS + 1)
-
-    def expected(worth: float, times: float) -> float:
-        return float(1 - sampling.chances(_MOST_READS, times) @ np.exp(-worth * reads**_STEEPNESS))
-
+    capacity = sampling.present * layout.strand_bits
     unsure = max(result.strands_found * layout.strand_bits - result.information, 0)
     held = (result.information + _SETTLED_LATER * unsure) / capacity
-    worth = _solved(lambda each: expected(each, 1), held, 0.03, 6) if held > 0 else 0.5
     wanted = min(max(needed / capacity, 1.05 * held) + 0.5 / math.sqrt(layout.strands), 0.99)
-    more = _rounded(max(_SAFETY * _solved(lambda times: expected(worth, times), wanted, 1, 1e9), 1.2))
+    more = _rounded(max(_SAFETY * times_the_reads(sampling, held, wanted), 1.2))
     share = f"{min(held * capacity / needed, 0.99):.0%}"
     return Finding(
         "too-few-reads",
@@ -181,6 +175,20 @@ def _too_few(result: PieceResult, layout: Layout, sampling: Sampling, needed: fl
         f"{more:g} times as much, and decode the old reads and the new together",
         more,
     )
+
+
+def times_the_reads(sampling: Sampling, held: float, wanted: float) -> float:
+    """By what factor reads that give the share `held` of the strands' bits must grow to give `wanted`.
+
+    A strand with n reads is taken to give 1 - exp(-worth n ** _STEEPNESS) of its bits.
+    """
+    reads = np.arange(_MOST_READS + 1)
+
+    def expected(worth: float, times: float) -> float:
+        return float(1 - sampling.chances(_MOST_READS, times) @ np.exp(-worth * reads**_STEEPNESS))
+
+    worth = _solved(lambda each: expected(each, 1), held, 0.03, 6) if held > 0 else 0.5
+    return _solved(lambda times: expected(worth, times), wanted, 1, 1e9)
 
 
 def _solved(rising: Callable[[float], float], value: float, low: float, high: float) -> float:

@@ -10,7 +10,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from typing import Literal
 
@@ -83,13 +83,8 @@ def decode(
     Reads pass through a folder under `work_dir`, or else a temporary one. With a `work_dir`, a decode of
     files takes up what the same decode left there. `scheduler` is the address of a Dask cluster.
     """
-    check_optional_machines(channel=channel)
     source = reads if isinstance(reads, Source) else Files([reads])
-    if manifest is not None and pool is not None:
-        raise InputError("give a --manifest or a --pool, not both")
-    if not 1 <= effort <= MOST_EFFORT:
-        raise InputError(f"the effort must be from 1 to {MOST_EFFORT}, not {effort}")
-    choices = _Choices(manifest, primers, pool, channel, exact, effort)
+    choices = Choices(manifest, primers, pool, channel, exact, effort)
     key = None if work_dir is None else choices.key(source)
     with executor_for(scheduler, threads) as executor, work_folder(work_dir, key) as folder:
         notes = []
@@ -100,22 +95,35 @@ def decode(
         stored = sources.is_stored(source)
         if isinstance(source, Files) and stored and executor.remote:
             source = sources.absolute(source)
-        recovery = _Stages(choices, folder, executor, executor if stored else Here(threads)).recover(source)
-        if (found := recovery.verdict.sha256) and not found.startswith((pool or "").strip().lower()):
-            raise InputError(f"--pool {pool}: these reads hold a file with the SHA-256 {found}")
+        recovery = Stages(choices, folder, executor, executor if stored else Here(threads)).recover(source)
+        choices.check_wanted(recovery)
         return replace(
             recovery, notes=(*notes, *recovery.notes), work=folder.path if folder.lasting else None
         )
 
 
 @dataclass(frozen=True)
-class _Choices:
+class Choices:
+    """The options of `decode` that bear on its result."""
+
     manifest: Manifest | None
     primers: Primers | Literal["default"] | None
     pool: str | None
     channel: Machine | None
     exact: bool
     effort: int
+
+    def __post_init__(self) -> None:
+        check_optional_machines(channel=self.channel)
+        if self.manifest is not None and self.pool is not None:
+            raise InputError("give a --manifest or a --pool, not both")
+        if not 1 <= self.effort <= MOST_EFFORT:
+            raise InputError(f"the effort must be from 1 to {MOST_EFFORT}, not {self.effort}")
+
+    def check_wanted(self, recovery: Recovery) -> None:
+        """A header holds only the first digits of the SHA-256, and the user may have given more."""
+        if (found := recovery.verdict.sha256) and not found.startswith((self.pool or "").strip().lower()):
+            raise InputError(f"--pool {self.pool}: these reads hold a file with the SHA-256 {found}")
 
     @property
     def pinned(self) -> bool:
@@ -163,12 +171,14 @@ class _Pass:
 
 
 @dataclass(frozen=True)
-class _Stages:
-    choices: _Choices
+class Stages:
+    choices: Choices
     folder: WorkFolder
     executor: Executor
     reader: Executor
     """Runs the tasks that touch the input."""
+    finished: dict[int, PieceResult] = field(default_factory=dict)
+    """The pieces that have decoded, by number. They are not decoded again if more batches come."""
 
     def recover(self, source: Source) -> Recovery:
         manifest, found = self.choices.manifest, tuple(sources.describe(source))
@@ -178,9 +188,21 @@ class _Stages:
             return self._from_scores(source, content)
         batches, notes = self._spool(source, names=by_name)
         verdict = Verdict(reads=sum(batch.reads for batch in batches), found=found)
-        pool = content or self._recognise(batches, verdict)
-        recovery = pool if isinstance(pool, Recovery) else self._from_reads(pool, batches, verdict)
+        recovery = self.from_batches(content, batches, verdict)
         return replace(recovery, notes=(*notes, *recovery.notes))
+
+    def from_batches(self, content: Content | None, batches: Sequence[Section], verdict: Verdict) -> Recovery:
+        """With no `content`, the pool is recognised first. `verdict` has what is known of the input."""
+        pool = content or self._recognise(batches, verdict)
+        return pool if isinstance(pool, Recovery) else self._from_reads(pool, batches, verdict)
+
+    def forget_attempt(self) -> None:
+        """Drops the records that sum up all the batches, and so are outdated by another batch."""
+        self.folder.forget("piece-*.json", "routing-*", "fragments-*", "headers.json", "headers-again.json")
+
+    def forget_surveys(self) -> None:
+        """And the batches that were cut as a survey said."""
+        self.folder.forget("survey.json", "headers-survey.json", "sorted-again-*", "headers-again-*")
 
     def _spool(self, source: Source, *, names: bool) -> tuple[list[Section], list[str]]:
         """The batches, and lines for the user."""
@@ -198,7 +220,7 @@ class _Stages:
         if named(pools, choices.pool):
             return Content(choose_pool(pools, choices.pool))
         seen = not nearly_none(sum(cut.matched for cut in first.cuts), verdict.reads)
-        library = self._survey("headers-survey", batches, expected, None, seen)
+        library = self.survey("headers-survey", batches, expected, None, seen)
         more, second = find_pools(
             replace(headers, library=library), batches, choices.pool, self.executor, surveyed=True
         )
@@ -215,7 +237,7 @@ class _Stages:
             finding = _wrong_primers(second.cuts, matched, verdict.reads) or finding
         return explained(Recovery(None, verdict), finding)
 
-    def _survey(
+    def survey(
         self,
         name: str,
         sections: Sequence[Section],
@@ -226,19 +248,47 @@ class _Stages:
         job = Surveying(self.folder, name, sections, expected.primers, lengths, self.choices.pinned, seen)
         return self.executor.map(survey_reads, [job], "surveying the reads")[0]
 
+    def sort(self, manifest: Manifest, batches: Sequence[Section]) -> list[Cut]:
+        """Cuts the reads at the expected primers, and files them by piece."""
+        expected = self.choices.expected(manifest)
+        jobs = [Cutting(self.folder, batch, manifest.scheme, expected, manifest) for batch in batches]
+        return self.executor.map(cut_batch, jobs, "sorting reads", small=True)
+
+    def sort_rest(self, content: Content, cuts: Sequence[Cut], reads: int) -> tuple[Library, list[Cut]]:
+        """What the reads that `sort` left over turn out to hold, and their cuts as that library needs."""
+        manifest, rests = content.manifest, [cut.rest for cut in cuts if cut.rest.reads]
+        lengths, seen = (
+            content.pieces.codec(0).lengths,
+            not nearly_none(sum(cut.matched for cut in cuts), reads),
+        )
+        library = self.survey("survey", rests, self.choices.expected(manifest), lengths, seen)
+        if library.absent:
+            return library, []
+        jobs = [
+            Cutting(self.folder, rest, manifest.scheme, library, manifest, surveyed=True) for rest in rests
+        ]
+        return library, self.executor.map(cut_batch, jobs, "sorting reads", small=True)
+
+    def decode_pieces(self, jobs: Sequence[PieceJob]) -> list[PieceResult | None]:
+        """Those that are `finished` cost nothing."""
+        waiting = [job for job in jobs if job.number not in self.finished]
+        results = self.executor.map(decode_piece, waiting, "piece")
+        fresh = {job.number: result for job, result in zip(waiting, results, strict=True)}
+        self.finished.update(
+            {number: result for number, result in fresh.items() if result and result.decoded}
+        )
+        return [self.finished.get(job.number) or fresh[job.number] for job in jobs]
+
     def _from_reads(self, content: Content, batches: Sequence[Section], verdict: Verdict) -> Recovery:
         choices, manifest, expected = self.choices, content.manifest, self.choices.expected(content.manifest)
-        jobs = [Cutting(self.folder, batch, manifest.scheme, expected, manifest) for batch in batches]
-        cuts = self.executor.map(cut_batch, jobs, "sorting reads", small=True)
+        cuts = self.sort(manifest, batches)
         headers = Headers(self.folder, manifest.scheme, expected, choices.channel, cuts)
         if nearly_none(sum(cut.matched for cut in cuts), verdict.reads):
             check_same_pool(manifest, headers.pools(self.executor))
         if choices.manifest is None:  # only now have all the reads been seen
             choose_pool({manifest.name: manifest, **headers.pools(self.executor)}, choices.pool)
-        pieces = [self._job(manifest, number, cuts) for number in range(content.pieces.count)]
-        done = _Pass(
-            expected, cuts, [result for result in self.executor.map(decode_piece, pieces, "piece") if result]
-        )
+        pieces = [self.job(manifest, number, cuts) for number in range(content.pieces.count)]
+        done = _Pass(expected, cuts, [result for result in self.decode_pieces(pieces) if result])
         if not all(result.decoded for result in done.results) and not done.results[0].mismatched:
             done = self._with_the_rest(content, done, pieces, verdict.reads)
             headers = replace(headers, library=done.library, cuts=done.cuts)
@@ -263,18 +313,13 @@ class _Stages:
         manifest, left = content.manifest, [cut for cut in first.cuts if cut.rest.reads]
         if first.library.primers is not None and not self._could_suffice(content, first, reads):
             return first
-        lengths, seen = content.pieces.codec(0).lengths, not nearly_none(first.matched, reads)
-        library = self._survey("survey", [cut.rest for cut in left], first.library, lengths, seen)
+        library, cuts = self.sort_rest(content, first.cuts, reads)
         if library.absent:
             return first
-        jobs = [
-            Cutting(self.folder, cut.rest, manifest.scheme, library, manifest, surveyed=True) for cut in left
-        ]
-        cuts = self.executor.map(cut_batch, jobs, "sorting reads", small=True)
         if content.pieces.count == 1:
             fragments = [rest_as_piece(self.folder, cut) for cut in cuts]
         else:
-            bases = sum(layout.strands for layout in content.layouts) * lengths[1]
+            bases = sum(layout.strands for layout in content.layouts) * content.pieces.codec(0).lengths[1]
             batches = [(cut.rest, whole.record) for cut, whole in zip(cuts, left, strict=True)]
             fragments = (
                 route_fragments(self.folder, manifest, library, batches, bases, self.executor) if cuts else []
@@ -286,7 +331,7 @@ class _Stages:
             if not result.decoded
         ]
         results = list(first.results)
-        for job, result in zip(again, self.executor.map(decode_piece, again, "piece"), strict=True):
+        for job, result in zip(again, self.decode_pieces(again), strict=True):
             before = results[job.number]
             if result and (result.decoded or result.information >= before.information):
                 results[job.number] = replace(result, attempts=before.attempts + result.attempts)
@@ -305,7 +350,7 @@ class _Stages:
         )
 
     def _from_scores(self, source: Source, content: Content) -> Recovery:
-        job = replace(self._job(content.manifest, 0, ()), whole=source)
+        job = replace(self.job(content.manifest, 0, ()), whole=source)
         (result,) = self.reader.map(decode_piece, [job], "decoding")
         assert result is not None
         matched = None if result.unmatched is None else result.reads - result.unmatched
@@ -317,7 +362,7 @@ class _Stages:
             return explained(recovery, Finding("wrong-primers", result.refusal))
         return explained(recovery, self._finding(content, _Pass(job.library, (), [result]), verdict, {}))
 
-    def _job(self, manifest: Manifest, number: int, cuts: Sequence[Cut]) -> PieceJob:
+    def job(self, manifest: Manifest, number: int, cuts: Sequence[Cut]) -> PieceJob:
         choices, records = self.choices, [cut.record for cut in cuts]
         library = choices.expected(manifest)
         return PieceJob(

@@ -28,6 +28,10 @@ _CLEAR_ODDS = 14.0
 """Log odds at which a read is of a header strand, in a run of any size."""
 
 
+class OtherPool(InputError):
+    """The only header strands that could be read are not those of the pool that the user named."""
+
+
 @dataclass(frozen=True)
 class Headers:
     """The reads that a scheme took for header strands in some batches, whole or in part."""
@@ -135,13 +139,13 @@ def choose_pool(pools: Mapping[str, Manifest], wanted: str | None) -> Manifest:
     if len(chosen) > 1:
         raise InputError(f"these reads hold {listed(pools)}; choose one with --pool or --manifest")
     if not chosen:
-        raise InputError(f"--pool {wanted}: these reads hold {listed(pools)}")
+        raise OtherPool(f"--pool {wanted}: these reads hold {listed(pools)}")
     return chosen[0]
 
 
 def check_same_pool(manifest: Manifest, pools: Mapping[str, Manifest]) -> None:
     """For a manifest with which the reads did not decode."""
     if pools and not any(same_pool(manifest, pool) for pool in pools.values()):
-        raise InputError(
+        raise OtherPool(
             f"{manifest.name} is of another pool: these reads hold {listed(pools)}; decode them without it"
         )

@@ -122,6 +122,11 @@ class WorkFolder:
     def discard(self, name: str) -> None:
         (self.path / Path(name).name).unlink(missing_ok=True)
 
+    def forget(self, *patterns: str) -> None:
+        """Discards the files whose names match, so that their tasks run again."""
+        for path in [path for pattern in patterns for path in self.path.glob(pattern)]:
+            self.discard(path.name)
+
     def damaged(self, name: str) -> InputError:
         return InputError(f"{self.path / name} is damaged or missing; delete its folder and decode again")
 

@@ -1,0 +1,1 @@
+"""A decode that follows a sequencing run while it is being written."""
