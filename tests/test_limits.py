@@ -88,7 +88,7 @@ CONSTANTS = {
     ],
     "`chandak2018`": ["machines.codes.protected_index.MOST_STRANDS"],
     "`chandak2020`": ["machines.schemes.chandak2020_scheme.scheme._MOST_STRANDS"],
-    "`ding2024`": ["machines.schemes.ding2024_scheme._MOST_SOURCES"],
+    "`ding2024`": ["machines.schemes.ding2024_scheme.scheme._MOST_SOURCES"],
     "`holmes2016`": ["machines.schemes.holmes2016_scheme._MOST_INDEX_BITS"],
     "`welter2024`": ["machines.schemes.welter2024_scheme.scheme._MOST_STRANDS"],
     "Redundancy in a published scheme": [

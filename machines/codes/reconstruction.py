@@ -103,7 +103,10 @@ class LevenshteinPlanes(ReconstructionCode):
         return whole.with_stand_in(self.checker, "copies whole strands, and checks only their high bits")
 
     def checker(self) -> Machine:
-        """Both planes would take 2 `length` times the states: tens of millions at 248 bases."""
+        """Copies the strands whose high bits are a Levenshtein word, checks and all.
+
+        Checking the low bits too would take 2 `length` times the states: tens of millions at 248 bases.
+        """
         return free(self.length) @ check_planes(self.length)[0] @ free()
 
     def encode(self, messages: Digits) -> Digits:

@@ -1,8 +1,8 @@
 """Storage schemes. Each builder here is a SPEC for `wfst encode --scheme`."""
 
-from machines.schemes.chandak2018_scheme import chandak2018
+from machines.schemes.chandak2018_scheme.scheme import chandak2018
 from machines.schemes.chandak2020_scheme.scheme import chandak2020
-from machines.schemes.ding2024_scheme import ding2024
+from machines.schemes.ding2024_scheme.scheme import ding2024
 from machines.schemes.holmes2016_scheme import holmes2016
 from machines.schemes.indexed_scheme.scheme import indexed
 from machines.schemes.joint_scheme.scheme import joint

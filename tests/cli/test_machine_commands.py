@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 import typer
 
-from machines import ids, two_bits
+from machines import ids, offset, two_bits
 from wfst import DNA, Decoder, load
 from wfst.cli.main import app
+from wfst.storage import Request, encode, pool_messages
 
 
 def rows(result):
@@ -193,3 +194,15 @@ def test_a_long_dnastore_message_is_decoded(wfst, shared):
     found = rows(wfst(f"infer {folder}/h74l4c4.json --reads {folder}/long.h74.sub5.fa --channel {channel}"))
     bits = np.unpackbits(np.frombuffer((folder / "long.bin").read_bytes(), np.uint8), bitorder="little")
     assert edlib.align(found[0][3], "".join(map(str, bits)))["editDistance"] <= 8
+
+
+def test_a_manifest_stands_for_its_pools_code(wfst):
+    pool = encode(b"hello", Request(length=24, max_run=2, primers=None), prove=False)
+    Path("pool.json").write_text(pool.manifest.to_json())
+    message, strand = pool_messages(b"hello", pool.manifest).texts()[0], pool.strands.texts()[0]
+    assert wfst("compose pool.json offset:length=24 -o code.json").err == ""
+    assert load("code.json").apply(message) == offset(24).apply(strand)
+    assert "output length   24\n" in wfst("info pool.json").out
+    assert "digraph" in wfst("draw pool.json --format dot -o -").out
+    Path("pool.json").write_text(pool.manifest.to_json().replace('"size": 5', '"size": 6'))
+    assert "pool.json: damaged" in wfst("info pool.json").refusal()

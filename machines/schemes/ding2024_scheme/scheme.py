@@ -11,11 +11,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from machines.codes.constraints import gc_counts
+from machines.codes.constraints import avoid, gc_counts
 from machines.codes.reconstruction import Digits, InterleavedParity, LevenshteinPlanes
 from machines.codes.replacement import replace_runs, replaced_length, restore_runs
 from machines.codes.screened_fountain import ScreenedFountain, source_count
 from machines.codes.single_edit import DIGIT_BASES
+from machines.schemes.ding2024_scheme.inference import likeliest_strands, unexplained_clusters
 from machines.schemes.settings import (
     check_choice,
     check_range,
@@ -45,14 +46,16 @@ _TRIAL_ROWS = 2048
 _LABELS = DNA.parse(DIGIT_BASES).astype(np.uint8)
 _DIGITS = np.append(np.argsort(_LABELS), 0).astype(np.uint8)  # an N is one more substitution
 
+Votes = NDArray[np.float64]
 InnerCode = Literal[1, 2]
-Decoding = Literal["detect", "correct", "both"]
+Decoding = Literal["detect", "correct", "both", "infer"]
 
 
 def ding2024(scheme: InnerCode = 1, *, decoding: Decoding = "both", seed: int = 8) -> Scheme:
     """Ding et al. (2024), for Illumina reads: 1.731 bit/nt, or 1.815 with the weaker inner code of scheme 2.
 
-    The inner code may `detect` an edit or `correct` it; `both` tries them in turn. A seed has `seed` bases.
+    The inner code may `detect` an edit or `correct` it; `both` tries them in turn. `infer` then goes on to
+    decode each strand's reads jointly on the code's machine. A seed has `seed` bases.
 
     >>> from wfst.storage import decode, encode
     >>> pool = encode(b"hello", scheme="ding2024:scheme=2")
@@ -215,24 +218,56 @@ class _DingCodec(Codec):
 
     def attempts(self, sample: Sample) -> Attempts:
         check_reads(sample, self.layout)
-        unused = ["--channel changed nothing: ding2024 decodes by votes, and uses no channel"]
+        unused = [
+            "--channel changed nothing: ding2024 decodes by votes, and uses one only with decoding=infer"
+        ]
+        notes = unused if sample.channel and self._decoding != "infer" else ()
         rows, lengths = self._rows(sample)
-        code, seed, count = self._inner.code, self._settings.seed, self._settings.strands
+        code, seed = self._inner.code, self._settings.seed
         seeds = rows[:, code.message_places[:seed]] @ 4 ** np.arange(seed)
-        for correct in {"detect": [False], "correct": [True], "both": [False, True]}[self._decoding]:
+        for correct in {"detect": [False], "correct": [True]}.get(self._decoding, [False, True]):
             words, votes = code.vote(rows, lengths, seeds, correct=correct)
-            digits, is_valid = self._inner.read(words)
-            # A read with an error in its seed forms a group of its own, and may be corrected to a known word.
-            keys = np.ascontiguousarray(digits[is_valid]).view(f"V{digits.shape[1]}").ravel()
-            _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-            totals = np.bincount(which, votes[is_valid], len(first))
-            best = np.argsort(-totals, kind="stable")[:count]
-            table = np.full((count, digits.shape[1], 4), 0.25, np.float32)
-            read = table[: len(best)]
-            read[:] = np.eye(4, dtype=np.float32).take(digits[is_valid][first[best]], axis=0)
-            # A little doubt on the first digit ranks the symbols by their votes.
-            read[:, 0] += (0.25 - read[:, 0]) * 0.1 / totals[best, None]
-            yield Attempt(Evidence(table), notes=unused if sample.channel else ())
+            yield Attempt(self._evidence(words, votes), notes=notes)
+        if self._decoding == "infer" and len(sample.clusters):
+            yield Attempt(self._evidence(*self._inferred(sample, words, votes)))
+
+    def _inferred(self, sample: Sample, words: Digits, votes: NDArray[np.intp]) -> tuple[Digits, Votes]:
+        """Codewords for the clusters, given those that won the vote.
+
+        Scheme 1 hardly ever elects a wrong word, so those stand. Scheme 2 often does, so there the search has
+        the last word.
+        """
+        inner = self._inner
+        if isinstance(inner.code, LevenshteinPlanes):
+            machine, valid_share = inner.code.checker(), 1 / (2 * inner.code.length)
+        else:
+            machine, valid_share = (self.code @ avoid(3)).project("output"), 1.0
+            words, votes = words[:0], votes[:0]
+
+        def is_valid(strands: Digits) -> NDArray[np.bool_]:
+            valid = inner.code.holds(_DIGITS[strands])
+            valid[valid] = inner.read(_DIGITS[strands[valid]])[1]
+            return valid
+
+        if not len(numbers := unexplained_clusters(sample, _LABELS[words])):
+            return words, votes.astype(float)
+        strands, chances = likeliest_strands(machine, sample, numbers, is_valid, valid_share)
+        worth = -np.log10(np.maximum(1 - chances, 1e-6)) / 2  # a chance of 0.99 counts as one vote
+        return np.vstack([words, _DIGITS[strands]]), np.append(votes, worth)
+
+    def _evidence(self, words: Digits, votes: NDArray[np.intp] | Votes) -> Evidence:
+        (digits, is_valid), count = self._inner.read(words), self._settings.strands
+        # A read with an error in its seed forms a group of its own, and may be corrected to a known word.
+        keys = np.ascontiguousarray(digits[is_valid]).view(f"V{digits.shape[1]}").ravel()
+        _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+        totals = np.bincount(which, votes[is_valid], len(first))
+        best = np.argsort(-totals, kind="stable")[:count]
+        table = np.full((count, digits.shape[1], 4), 0.25, np.float32)
+        read = table[: len(best)]
+        read[:] = np.eye(4, dtype=np.float32).take(digits[is_valid][first[best]], axis=0)
+        # A little doubt on the first digit ranks the symbols by their votes.
+        read[:, 0] += (0.25 - read[:, 0]) * 0.1 / totals[best, None]
+        return Evidence(table)
 
     def _rows(self, sample: Sample) -> tuple[Digits, NDArray[np.int64]]:
         """The reads within one base of the length, both ways round if no primers showed which is right."""

@@ -15,6 +15,7 @@ from machines.codes.plain import two_bits
 from machines.codes.protected_index import MOST_STRANDS, ProtectedIndex
 from machines.codes.reverse_concatenation import BchBlock, ConstrainedLdpc, coded_bases, parity_bits
 from machines.codes.run_length import bases_of, five_to_three
+from machines.schemes.chandak2018_scheme.inference import BaseCodec, Table
 from machines.schemes.settings import (
     check_choice,
     check_range,
@@ -38,10 +39,11 @@ _USUAL_SPARE, _MOST_PARITY = 8, 4
 _SEAL_BYTES = 4
 _BATCH = 4096
 _MOST_ERRORS = 32
+_LEAST_SURENESS = 0.5
 _COMPLEMENT = np.array([3, 2, 1, 0, 4], np.uint8)  # the fifth label is N
 
 Strategy = Literal[1, 2]
-Decoding = Literal["correct", "detect"]
+Decoding = Literal["correct", "detect", "infer"]
 
 
 def chandak2018(
@@ -56,6 +58,7 @@ def chandak2018(
 
     The outer code adds `parity` bits to each data bit. BCH codes `correct` so many `index_errors` in the
     index and, in strategy 1, `errors` in the payload (default 2); or they only `detect` twice as many.
+    With `infer`, if correction fails, the reads of each strand are decoded jointly under a channel with gaps.
 
     >>> from wfst.storage import decode, encode
     >>> pool = encode(b"hello", scheme="chandak2018")
@@ -179,14 +182,15 @@ class _Chandak(Scheme):
     def codec(self, manifest: Manifest) -> Codec:
         settings = manifest.settings_as(_Settings)
         kind = _SegmentCodec if settings.strategy == 1 else _LdpcCodec
-        return kind(settings, max(manifest.size, 1), correct=self.decoding == "correct")
+        return kind(settings, max(manifest.size, 1), self.decoding)
 
 
 class _CountingCodec(Codec):
     """What the strategies share: the index, and the reads of each index counted base by base."""
 
-    def __init__(self, settings: _Settings, size: int, *, correct: bool) -> None:
-        self._settings, self._correct, self._index = settings, correct, ProtectedIndex(settings.index_errors)
+    def __init__(self, settings: _Settings, size: int, decoding: Decoding) -> None:
+        self._settings, self._index = settings, ProtectedIndex(settings.index_errors)
+        self._correct, self._infers = decoding != "detect", decoding == "infer"
         self._width = _payload_length(settings.length, settings.index_errors, settings.errors)
         self.lengths = (settings.length, settings.length)
         block_code, bits = self._block_code(size)
@@ -213,11 +217,21 @@ class _CountingCodec(Codec):
         """What follows each strand's index."""
 
     def attempts(self, sample: Sample) -> Attempts:
-        unused = ["--channel changed nothing: chandak2018 counts bases, and uses no channel"]
-        yield Attempt(self._evidence(self._counts(sample)), notes=unused if sample.channel else ())
+        unused = [
+            "--channel changed nothing: chandak2018 counts bases, and uses one only with decoding=infer"
+        ]
+        notes = unused if sample.channel and not self._infers else ()
+        yield Attempt(self._evidence(self._counts(sample)), notes=notes)
+        if self._infers:
+            # The outer code's beliefs are of other symbols than bases, so `yield from` must not pass them on.
+            for attempt in BaseCodec(self, self._index, self._inferred).attempts(sample):  # noqa: UP028
+                yield attempt
 
     @abstractmethod
     def _evidence(self, counts: NDArray[np.int32]) -> Evidence: ...
+
+    @abstractmethod
+    def _inferred(self, posteriors: Table) -> Evidence: ...
 
     def _counts(self, sample: Sample) -> NDArray[np.int32]:
         """Strands x bases x 4. Reads of another length are dropped, as the paper suggests."""
@@ -261,14 +275,24 @@ class _SegmentCodec(_CountingCodec):
 
     def _evidence(self, counts: NDArray[np.int32]) -> Evidence:
         counts = counts[:, : self._segment.length]
+        return self._repaired(counts, counts.any(axis=(1, 2)), 1 / (1 + counts[:, 0].sum(axis=1)))
+
+    def _inferred(self, posteriors: Table) -> Evidence:
+        table = posteriors[:, : self._segment.length]
+        sureness = table.max(axis=2).mean(axis=1)
+        return self._repaired(table, sureness > _LEAST_SURENESS, np.minimum(10 * (1 - sureness), 1))
+
+    def _repaired(
+        self, support: NDArray[np.int32] | Table, present: NDArray[np.bool_], doubt: NDArray[np.floating]
+    ) -> Evidence:
+        """From the support for each base. `doubt`, up to 1, ranks strands with equally many corrections."""
         blocks, accepted, corrected = self._segment.repair(
-            counts.argmax(axis=2).astype(np.uint8), correct=self._correct
+            support.argmax(axis=2).astype(np.uint8), correct=self._correct
         )
         bits, is_valid = self._segment.block.decode(blocks)
-        bits, size, depth = self._scrambler.symbols(bits), self.layout.strand_bits, counts[:, 0].sum(axis=1)
-        erased = ~(accepted & is_valid & counts.any(axis=(1, 2))) | bits[:, size:].any(axis=1)
-        doubt = 1e-3 * (corrected + 1 / (1 + depth))  # it only ranks the strands
-        return Evidence.from_bits(bits[:, :size], erased=erased, reliabilities=1 - doubt)
+        bits, size = self._scrambler.symbols(bits), self.layout.strand_bits
+        erased = ~(accepted & is_valid & present) | bits[:, size:].any(axis=1)
+        return Evidence.from_bits(bits[:, :size], erased=erased, reliabilities=1 - 1e-3 * (corrected + doubt))
 
 
 class _LdpcCodec(_CountingCodec):
@@ -292,3 +316,6 @@ class _LdpcCodec(_CountingCodec):
         error = min(max((differing + 4) / (pairs + 200) / 2, 1e-4), 0.3)
         odds = np.exp((planes - planes.max(axis=0)) * np.float32(math.log(3 * (1 - error) / error)))
         return Evidence(np.moveaxis(odds / odds.sum(axis=0), 0, 2))
+
+    def _inferred(self, posteriors: Table) -> Evidence:
+        return Evidence(posteriors)

@@ -1,0 +1,1 @@
+"""The scheme `ding2024`."""
