@@ -110,18 +110,16 @@ class Shaper:
             )
 
     def machine(self) -> LazyMachine:
-        """A state is a position, and a place in that position's table."""
         length = len(self._allowed)
-        allowed = self._allowed.reshape(length, self._onward.size // 4)
+        return lazy((0, self._start), self._rule, inputs=DNA, outputs=DNA, batched=True, length=length)
 
-        def rule(states: NDArray[np.int64]) -> Iterator[Arcs | Finals]:
-            yield Finals(states[:, 0] == length)
-            rows = np.flatnonzero(states[:, 0] < length).repeat(4)
-            (position, place), wanted = states[rows].T, np.arange(len(rows)) % 4
-            written = WRITTEN[allowed[position, place], wanted]
-            yield Arcs(rows, (position + 1, self._onward.take(place << 2 | written)), wanted, written)
-
-        return lazy((0, self._start), rule, inputs=DNA, outputs=DNA, batched=True, length=length)
+    def _rule(self, states: NDArray[np.int64]) -> Iterator[Arcs | Finals]:
+        """A state is a position, and a place in that position's table."""
+        yield Finals(states[:, 0] == len(self._allowed))
+        rows = np.flatnonzero(states[:, 0] < len(self._allowed)).repeat(4)
+        (position, place), wanted = states[rows].T, np.arange(len(rows)) % 4
+        written = WRITTEN[self._allowed.take(position * (self._onward.size // 4) + place), wanted]
+        yield Arcs(rows, (position + 1, self._onward.take(place << 2 | written)), wanted, written)
 
     def shape(self, wanted: Bases) -> Bases:
         """The strands to write, or their beginnings: strands x positions."""

@@ -2,10 +2,11 @@
 
 import itertools
 import math
+import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from lazy_machines import as_lazy
 from random_machines import brute_force, machines, texts
@@ -23,6 +24,7 @@ from wfst import (
     LimitError,
     NoPathError,
     Sequences,
+    cascade,
     explore,
     lazy,
 )
@@ -46,6 +48,14 @@ def test_composition_and_concatenation_on_either_side(left, right, x, y, sides, 
     for found, expected in ((a @ b, left @ right), (a + b, left + right)):
         assert found.is_lazy
         assert math.exp(found.score(x, y)) == pytest.approx(brute_force(expected, x, y), rel=1e-6)
+
+
+@settings(max_examples=30)
+@given(stages=st.tuples(machines(), machines()), x=words, y=words)
+def test_a_cascade_weighs_as_the_composition_does_between_primers_and_after_pickling(stages, x, y):
+    primer, listed = literal("1", symbols=BITS), stages[0] @ stages[1]
+    primed = pickle.loads(pickle.dumps(primer + cascade(*stages) + primer))
+    assert primed.is_lazy and primed.score(x, f"1{y}1") == pytest.approx(listed.score(x, y))
 
 
 @given(machine=machines(), x=words, y=words, batched=forms)

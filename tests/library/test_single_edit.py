@@ -6,7 +6,7 @@ from operator import xor
 import numpy as np
 import pytest
 
-from machines import ids, levenshtein, single_edit
+from machines import ids, levenshtein, literal, single_edit
 from machines.codes.reconstruction import InterleavedParity, LevenshteinPlanes
 from wfst import Decoder, LimitError
 
@@ -98,6 +98,7 @@ def test_the_lazy_machine_writes_the_block_stages_codewords(length):
     for message, word in zip(messages, words, strict=True):
         text, strand = ("".join("ATCG"[digit] for digit in row) for row in (message, word))
         assert (machine.apply(text), machine.score(text, strand)) == (strand, 0)
+    assert (literal("AC") + machine + literal("G")).apply(text) == f"AC{strand}G"
 
 
 def test_the_general_decoder_corrects_a_deletion_with_the_lazy_machine():

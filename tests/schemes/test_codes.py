@@ -1,6 +1,7 @@
 """In every scheme, a strand is the codec's `code` applied to its message."""
 
 import hashlib
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -93,6 +94,6 @@ def test_a_joint_code_too_large_to_list_has_a_stand_in_that_says_so(monkeypatch)
     monkeypatch.setattr("wfst.core.lazy_machine.UNASKED_LIMIT", 5000)
     codec = pool_codec(encode(b"hello", scheme="joint:inner=conv-2/3", prove=False).manifest)
     with pytest.warns(UserWarning, match="leaves out shaping"):
-        primed = (literal("AC") + codec.code @ free()).trim()
+        primed = (literal("AC") + pickle.loads(pickle.dumps(codec.code)) @ free()).trim()
     message = np.arange(codec.code.length) * 7 // 3 % 4
     assert len(primed.apply(DNA.format(message))) == 152

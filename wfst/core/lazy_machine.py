@@ -1,8 +1,9 @@
 """Machines whose states are found only where an operation goes."""
 
+import operator
 import warnings
 from collections.abc import Callable, Hashable, Iterable
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from wfst.core import regions, rules, unfolding, walking
 from wfst.core.alphabet import EPSILON, Alphabet
 from wfst.core.building import Arc, Final
-from wfst.core.composition import any_string, check_alphabets_meet
+from wfst.core.composition import any_string, check_alphabets_meet, copying
 from wfst.core.graph import distances
 from wfst.core.machine import STATE_LIMIT, Machine, Semiring, check_machines
 from wfst.core.parallel import report_progress, spans
@@ -58,9 +59,9 @@ def lazy(
     if length is not None and length < 0:
         raise InputError(f"a length cannot be negative, as {length} is")
     given: Any = rule
-    return LazyMachine(
-        (rules.in_batches if batched else rules.one_at_a_time)(start, given, inputs, outputs), length
-    )
+    whole = (rules.in_batches if batched else rules.one_at_a_time)(start, given, inputs, outputs)
+    again = partial(lazy, start, rule, inputs=inputs, outputs=outputs, batched=batched, length=length)
+    return _made(whole, length, again)
 
 
 def cascade(*stages: Machine, length: int | None = None) -> "LazyMachine":
@@ -77,8 +78,9 @@ def cascade(*stages: Machine, length: int | None = None) -> "LazyMachine":
     if not stages:
         raise InputError("a cascade needs at least one machine")
     check_machines(**{f"stage {number}": stage for number, stage in enumerate(stages, 1)})
-    first = LazyMachine(unfolding_of(stages[0]), _length(stages[0]) if length is None else length)
-    vars(first).update(_stages=_stages_of(stages[0]), _stand_in=_stand_in(lambda same: same, stages[0]))
+    declared = _length(stages[0]) if length is None else length
+    first = _derived(unfolding_of(stages[0]), declared, operator.methodcaller("replace"), stages[0])
+    vars(first).update(_stages=_stages_of(stages[0]), _again=partial(cascade, stages[0], length=length))
     return reduce(composed, stages[1:], first)
 
 
@@ -100,6 +102,8 @@ class LazyMachine(Machine):
     _stages: tuple[Machine, ...] = ()
     """The listed machines of which it is the composition, if it is a `cascade` of such."""
     _stand_in: _StandIn | None = None
+    _again: Callable[[], Machine]
+    """Makes the machine anew, for pickle, which cannot take an Unfolding."""
 
     def __init__(self, whole: Unfolding, length: int | None = None) -> None:
         vars(self).update(inputs=whole.inputs, outputs=whole.outputs, start=0, ties=None)
@@ -107,6 +111,9 @@ class LazyMachine(Machine):
 
     def __repr__(self) -> str:
         return f"<LazyMachine {self.inputs.name} -> {self.outputs.name}>"
+
+    def __reduce__(self) -> tuple[Callable[[], Machine], tuple[()]]:
+        return self._again, ()
 
     if not TYPE_CHECKING:
 
@@ -125,9 +132,14 @@ class LazyMachine(Machine):
         They use `make()` instead of raising LimitError, and warn that it `difference`: "leaves out the
         checks", say. `save` first tries `expand()`, which never uses a stand-in.
         """
-        machine = LazyMachine(self._unfolding, self.length)
+        again = partial(LazyMachine.with_stand_in, self, make, difference)
+        machine = _made(self._unfolding, self.length, again)
         vars(machine).update(_stages=self._stages, _stand_in=_StandIn(make, difference))
         return machine
+
+    @property
+    def has_stand_in(self) -> bool:
+        return self._stand_in is not None
 
     @cached_property
     def _substitute(self) -> Machine:
@@ -189,13 +201,15 @@ class LazyMachine(Machine):
 
     def invert(self) -> "LazyMachine":
         whole = unfolding.relabelled(self._unfolding, ("output", "input"))
-        return _derived(whole, None, Machine.invert, self)
+        return _derived(whole, None, operator.methodcaller("invert"), self)
 
     def project(self, side: Literal["input", "output"]) -> "LazyMachine":
         if side not in ("input", "output"):
             raise InputError(f"a machine is projected on 'input' or 'output', not {side!r}")
         whole, length = unfolding.relabelled(self._unfolding, (side, side)), self.length
-        return _derived(whole, length if side == "input" else None, lambda each: each.project(side), self)
+        return _derived(
+            whole, length if side == "input" else None, operator.methodcaller("project", side), self
+        )
 
     def unroll(self, length: int, *, limit: int = STATE_LIMIT) -> "LazyMachine":
         return composed(any_string(self.inputs, length, limit), self)
@@ -277,7 +291,7 @@ def restricted(machine: LazyMachine, messages: Sequences) -> regions.Restriction
 def composed(left: Machine, right: Machine) -> LazyMachine:
     check_alphabets_meet(left, right)
     whole = unfolding.composed(unfolding_of(left), unfolding_of(right))
-    machine = _derived(whole, _length(left), Machine.compose, left, right)
+    machine = _derived(whole, _length(left), operator.matmul, left, right)
     before, after = _stages_of(left), _stages_of(right)
     vars(machine).update(_stages=before + after if before and after else ())
     return machine
@@ -287,10 +301,16 @@ def _stages_of(machine: Machine) -> tuple[Machine, ...]:
     return machine._stages if isinstance(machine, LazyMachine) else (machine,)
 
 
+def _made(whole: Unfolding, length: int | None, again: Callable[[], Machine]) -> LazyMachine:
+    machine = LazyMachine(whole, length)
+    vars(machine).update(_again=again)
+    return machine
+
+
 def _derived(
     whole: Unfolding, length: int | None, operation: Callable[..., Machine], *operands: Machine
 ) -> LazyMachine:
-    machine = LazyMachine(whole, length)
+    machine = _made(whole, length, partial(operation, *operands))
     vars(machine).update(_stand_in=_stand_in(operation, *operands))
     return machine
 
@@ -311,7 +331,15 @@ def _concatenated(first: Machine, second: Machine) -> LazyMachine:
     before, after = _length(first), _length(second)
     length = None if before is None or after is None else before + after
     whole = unfolding.concatenated(unfolding_of(first), unfolding_of(second))
-    return _derived(whole, length, Machine.__add__, first, second)
+    machine = _derived(whole, length, operator.add, first, second)
+    # What only writes, as a primer does, can join a cascade's last stage.
+    if (stages := _stages_of(second)) and not first.is_lazy and (first.input == EPSILON).all():
+        vars(machine).update(_stages=(*stages[:-1], first + stages[-1]))
+    elif (stages := _stages_of(first)) and not second.is_lazy and (second.input == EPSILON).all():
+        vars(machine).update(_stages=(*stages[:-1], stages[-1] + second))
+    if machine._stages and machine._stages[0].inputs != machine.inputs:
+        vars(machine).update(_stages=(copying(machine.inputs), *machine._stages))
+    return machine
 
 
 def _length(machine: Machine) -> int | None:

@@ -49,6 +49,9 @@ class StrandFormat:
             return self.inner.machine
         return self.inner.machine @ avoid(self.settings.max_run)
 
+    def unshaped_code(self, index: Machine) -> Machine:
+        return index + self.payload_code
+
     @cached_property
     def search_code(self) -> Machine:
         """What the decoder searches after the index.

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -144,7 +144,7 @@ class _JointCodec(IndexedCodec):
     def code(self) -> Machine:
         prior, format = self.index.prior(DNA), self._piece.format
         exact = cascade(prior + format.inner.machine, format.shaper.machine())
-        return exact.with_stand_in(lambda: prior + format.payload_code, "leaves out shaping")
+        return exact.with_stand_in(partial(format.unshaped_code, prior), "leaves out shaping")
 
     @cached_property
     def search_code(self) -> Machine:
