@@ -74,6 +74,24 @@ static inline float sum_lanes(floats value) {
 #endif
 }
 
+/* totals[i] += sum_lanes(values[i]), for four at once. */
+static inline void add_four_sums(const floats *values, float *totals) {
+#if LANES == 16
+    __m512 ab = _mm512_unpacklo_ps(values[0], values[1]) + _mm512_unpackhi_ps(values[0], values[1]);
+    __m512 cd = _mm512_unpacklo_ps(values[2], values[3]) + _mm512_unpackhi_ps(values[2], values[3]);
+    __m512 all = _mm512_shuffle_ps(ab, cd, 0x44) + _mm512_shuffle_ps(ab, cd, 0xEE);
+    __m256 half = _mm512_castps512_ps256(all) + _mm512_extractf32x8_ps(all, 1);
+#elif LANES == 8
+    __m256 half = _mm256_hadd_ps(_mm256_hadd_ps(values[0], values[1]), _mm256_hadd_ps(values[2], values[3]));
+#endif
+#if LANES > 4
+    _mm_storeu_ps(totals,
+                  _mm_loadu_ps(totals) + _mm256_castps256_ps128(half) + _mm256_extractf128_ps(half, 1));
+#else
+    for (int i = 0; i < 4; i++) totals[i] += sum_lanes(values[i]);
+#endif
+}
+
 static inline bool any_lane(ints mask) {
     int32_t any = 0;
     for (int lane = 0; lane < LANES; lane++) any |= mask[lane];

@@ -22,7 +22,7 @@ wfst_status note_pruning(doubts *doubt, pruning ranks, double log_rise, bool ove
     ranks.claim =
         before.claim - (over ? 0 : log_rise + rough_log((ranks.kept + ranks.dropped) / before.kept));
     if (dropped > 0 && !over)
-        ranks.claim = fmax(ranks.claim, rough_log(dropped / (doubt->of_list ? 1 : ranks.kept)));
+        ranks.claim = greater(ranks.claim, rough_log(dropped / (doubt->of_list ? 1 : ranks.kept)));
     NEED(APPEND(doubt->positions, ranks));
     return WFST_OK;
 }
@@ -44,16 +44,23 @@ static bool cuts(const cluster_windows *cluster, int32_t read) {
     return cluster->at.window <= cluster->windows.items[read].read.frames;
 }
 
-void note_windows(doubts *doubt, const cluster_windows *cluster, const float *factors) {
+void note_windows(doubts *doubt, const cluster_windows *cluster, const float *factors, int64_t stride) {
     double tail =
         cluster->at.window / 8.0; /* the frames beyond an edge that are taken to weigh as much as it */
     for (int32_t read = 0; read < cluster->at.reads; read++) {
         if (!cuts(cluster, read)) continue;
         double *claim = &doubt->claims.items[read];
-        *claim = fmax(*claim, rough_log(cluster->windows.items[read].edge * tail + LEAST_EDGE)) -
-                 rough_log(factors[read]);
-        doubt->largest[WFST_OUTSIDE_BAND] = fmax(doubt->largest[WFST_OUTSIDE_BAND], *claim);
+        *claim = greater(*claim, rough_log(cluster->windows.items[read].edge * tail + LEAST_EDGE)) -
+                 rough_log(factors[read * stride]);
+        doubt->largest[WFST_OUTSIDE_BAND] = greater(doubt->largest[WFST_OUTSIDE_BAND], *claim);
     }
+}
+
+void note_strain(doubts *doubt, double strain) {
+    double heaviest = 0;
+    for (size_t i = 0; i < doubt->positions.count; i++)
+        heaviest = greater(heaviest, doubt->positions.items[i].heaviest_dropped);
+    doubt->largest[WFST_PRUNED] = greater(doubt->largest[WFST_PRUNED], log(heaviest) + strain);
 }
 
 /* What was dropped at each position, had it been as lucky as the luckiest survivor. */
@@ -68,14 +75,14 @@ static double weigh_luck(const doubts *doubt, const lattice *paths) {
             luck = visits > luck * rank ? visits / rank : luck;
             likeliest = visits > likeliest ? visits : likeliest;
         }
-        total = doubt->of_list ? fmax(total, dropped * luck / likeliest) : total + dropped * luck;
+        total = doubt->of_list ? greater(total, dropped * luck / likeliest) : total + dropped * luck;
     }
     return log(total);
 }
 
 void weigh_doubts(const doubts *doubt, const cluster_windows *cluster, lattice *paths) {
     paths->doubts[WFST_PRUNED] =
-        fmax(doubt->largest[WFST_PRUNED], fmax(weigh_falls(doubt), weigh_luck(doubt, paths)));
+        greater(doubt->largest[WFST_PRUNED], greater(weigh_falls(doubt), weigh_luck(doubt, paths)));
     paths->doubts[WFST_OUTSIDE_BAND] = doubt->largest[WFST_OUTSIDE_BAND];
     if (paths->log_weight > -INFINITY) return;
     /* With no path, anything that was let go is infinitely more than what was kept. */

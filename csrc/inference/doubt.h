@@ -8,6 +8,11 @@
  *     fall a sequential decoder would go back to what it had set aside (Fano's rule). A dip of a few
  *     positions, as after any error, is no such fall.
  *
+ * Several reads that agree make every rank rise, which hides a fall. So where the strand has one length, a
+ * third thing counts: the strain, by how much a shorter or longer strand would have explained the reads
+ * better. A hypothesis that was dropped for being out of step with the others may be the one that fits the
+ * length.
+ *
  * Alignments at the edge of a read's window are judged by the second, with that read's own factors. */
 #ifndef WFST_DOUBT_H
 #define WFST_DOUBT_H
@@ -37,8 +42,11 @@ wfst_status begin_doubts(doubts *doubt, int32_t reads);
  * it. Once the reads have been explained to their end, ranks fall without casting doubt: that is `over`. */
 wfst_status note_pruning(doubts *doubt, pruning ranks, double log_rise, bool over);
 
-/* The windows have moved, and the best hypothesis has gained these factors from the reads. */
-void note_windows(doubts *doubt, const cluster_windows *cluster, const float *factors);
+/* The windows have moved, and the best hypothesis has gained these factors, `stride` apart. */
+void note_windows(doubts *doubt, const cluster_windows *cluster, const float *factors, int64_t stride);
+
+/* The reads would have been explained so many nats better by a strand of another length. */
+void note_strain(doubts *doubt, double strain);
 
 /* Gives a summed lattice its doubts. */
 void weigh_doubts(const doubts *doubt, const cluster_windows *cluster, lattice *paths);

@@ -53,7 +53,10 @@ typedef struct {
     double *log_weight; /* [items], -inf for no path; always wanted */
     float *doubts;      /* [items][WFST_DOUBTS] */
     float *posteriors;  /* [items][length][inputs] */
-    int32_t list_size;  /* distinct messages, best first */
+    /* [items] the largest share of the weight that passes through one merge of hypotheses. A path with more
+     * than that was never merged, so its weight is not an estimate. Only the prefix engine writes this. */
+    float *merged;
+    int32_t list_size; /* distinct messages, best first */
     int32_t
         list_spares; /* the last so many of those are wanted only within list_margin of the one before them */
     double list_margin;

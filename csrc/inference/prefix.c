@@ -1,6 +1,7 @@
 /* The prefix engine's entry point, and its loop over positions. See prefix.h. */
 #include "prefix.h"
 
+enum { SHORTER_BY = 2, TRIED_AT_OTHER_LENGTHS = 8 };
 enum { WIDEST_ABSORBING = 1024 }; /* finding the nearest hypothesis takes time in the square of the beam */
 
 /* The log of the product over reads of the factor for the strand ending here. */
@@ -23,6 +24,35 @@ static double weigh_ending(search *run, const hypothesis *ended) {
     return total;
 }
 
+/* As `weigh_ending`, if the reads may go on after the strand has ended. */
+static double weigh_open_ending(const search *run, const hypothesis *ended) {
+    const view *at = &run->cluster.at;
+    const float *vectors = run->pool.items + ended->place,
+                *out = vectors + vector_size(run, ended->ahead.group);
+    double total = 0;
+    for (int32_t read = 0; read < at->reads; read++) {
+        double sum = 0;
+        for (int64_t i = 0; i < group_of(run, ended->ahead.group)->slots; i++)
+            for (int32_t j = 0; j < at->window; j++) sum += vectors[i * at->width + read * at->window + j];
+        total += log(sum / run->cluster.windows.items[read].unit + out[read]);
+    }
+    return total;
+}
+
+/* Notes how well the hypotheses would do with a strand of another length. See doubt.h. A hypothesis that is a
+ * symbol behind its rivals also lacks what they gained from that symbol in each read. */
+static void try_other_lengths(search *run) {
+    int32_t left = run->options->strand_length - run->position, reads = run->cluster.at.reads;
+    if (reads < 2 || run->options->per_read > 0 || left < 0 || left > SHORTER_BY) return;
+    for (size_t i = 0; i < run->hypotheses.count && i < TRIED_AT_OTHER_LENGTHS; i++) {
+        const hypothesis *ended = &run->hypotheses.items[i];
+        double log_ending =
+            left ? weigh_ending(run, ended) + reads * log(run->code->outputs) : weigh_open_ending(run, ended);
+        run->best_misfit =
+            greater(run->best_misfit, run->log_masses + ended->log_rank - ended->log_bonus + log_ending);
+    }
+}
+
 wfst_status prefix_begin(search *run, const wfst_clusters *clusters, int64_t number) {
     const wfst_prefix *options = run->options;
     if (options->priors) run->priors = options->priors + number * options->code->length * run->code->inputs;
@@ -40,7 +70,7 @@ wfst_status prefix_begin(search *run, const wfst_clusters *clusters, int64_t num
                                options->memory / reads));
     }
     TRY(begin_doubts(&run->doubt, reads));
-    run->best_ending = -INFINITY;
+    run->best_ending = run->best_misfit = -INFINITY;
     run->position = 0;
     run->finished = run->crowded = false;
     return prefix_start(run);
@@ -53,15 +83,18 @@ wfst_status prefix_advance(search *run) {
     NEED(RESERVE(run->endings, run->hypotheses.count));
     for (size_t i = 0; i < run->hypotheses.count; i++)
         run->endings.items[i] = may_end ? weigh_ending(run, &run->hypotheses.items[i]) : -INFINITY;
+    try_other_lengths(run);
     if (may_grow) move_windows(&run->cluster, run->position + 1, 1 - run->leak);
-    run->planned = may_grow && !options->strands && worth_planning(&run->cluster.at, (size_t)run->prefixes);
-    if (run->planned) TRY(begin_plan(&run->plan, &run->cluster.at));
+    run->fitted = options->strands || !may_grow                             ? BY_STEPPING
+                  : worth_planning(&run->cluster.at, (size_t)run->prefixes) ? BY_PLAN
+                  : options->stepper->probed                                ? BY_PROBES
+                                                                            : BY_STEPPING;
+    if (run->fitted == BY_PLAN) TRY(begin_plan(&run->plan, &run->cluster.at));
     run->candidates.count = run->steps.count = run->step_pool.count = 0;
     run->best_candidate = run->best_dropped = -INFINITY;
     size_t steps = (size_t)run->prefixes * (size_t)run->code->outputs;
     NEED(RESERVE(run->step_of, steps + 1));
     memset(run->step_of.items, UNSTEPPED, steps * sizeof(int32_t));
-    run->tapped = -1;
     for (size_t i = 0; i < run->hypotheses.count; i++)
         TRY(prefix_expand(run, &run->hypotheses.items[i], run->endings.items[i], may_grow));
     double lead =
@@ -81,7 +114,7 @@ static double free_weight(const search *run) {
     for (int32_t i = 0; i < run->cluster.at.reads; i++) {
         const guided_read *read = &run->cluster.windows.items[i].read;
         if (read->positions)
-            total += log(read->rest.items[(int64_t)run->options->stepper->guide_start * read->band]);
+            total += log(read->rest[(int64_t)run->options->stepper->guide_start * read->band]);
     }
     return total;
 }
@@ -100,10 +133,21 @@ bool never_gains(const wfst_machine *code) {
     return !gains;
 }
 
+static float heaviest_merge(const lattice *paths) {
+    double heaviest = 0;
+    for (size_t i = 0; i < paths->links.count; i++) {
+        lattice_link link = paths->links.items[i];
+        if (link.tag == MERGED) heaviest = greater(heaviest, paths->visits.items[link.from] * link.weight);
+    }
+    return (float)heaviest;
+}
+
 wfst_status prefix_answer(search *run, wfst_answers *answers, int64_t number) {
     TRY(lattice_sum(&run->paths));
+    if (run->best_ending > -INFINITY) note_strain(&run->doubt, run->best_misfit - run->best_ending);
     weigh_doubts(&run->doubt, &run->cluster, &run->paths);
     TRY(lattice_answer(&run->paths, run->options->code, answers, number));
+    if (answers->merged) answers->merged[number] = heaviest_merge(&run->paths);
     if (run->options->free_weights) run->options->free_weights[number] = free_weight(run);
     if (total_is_known(run) && run->paths.log_weight > -INFINITY) /* what the beam let go counts too */
         answers->log_weight[number] = fmax(run->paths.log_weight, run->exact.items->log_weight);
@@ -138,7 +182,6 @@ search prefix_new(const wfst_prefix *prefix, const wfst_answers *answers) {
     return (search){.options = prefix,
                     .messages = prefix->code,
                     .code = code,
-                    .kernels = SIMD_CHOOSE(kernels_for_forward)(),
                     .absorbing = prefix->absorb && !prefix->strands && prefix->beam <= WIDEST_ABSORBING,
                     .doubt.of_list = answers->list_size && !answers->posteriors,
                     .leak = prefix->stray / (float)(prefix->longest + 1),

@@ -37,15 +37,19 @@ typedef struct {
     double log_bonus;
 } hypothesis;
 
-/* A hypothesis taken through one strand symbol. The step pool holds its vectors, unless there is a plan, then
- * each read's `out` and factor. */
+/* A hypothesis taken through one strand symbol. The step pool holds each read's factor and, unless the step
+ * is deferred, its vectors. */
 typedef struct {
-    size_t place, parent; /* the parent's place in its own pool */
-    int32_t kept;         /* a hypothesis that was made from it, or -1 */
+    size_t place, factors;
+    size_t parent, parent_out; /* the parent's vectors and its `out`, in its own pool */
+    int32_t kept;              /* a hypothesis that was made from it, or -1 */
     group_step step;
     double factor, log_scale; /* the product of the reads' factors is factor x exp(log_scale) */
     double log_factor;        /* its log, roughly */
 } stepped;
+
+/* How a position's hypotheses are fitted to each symbol. All but the first defer a step until it survives. */
+typedef enum { BY_STEPPING, BY_PROBES, BY_PLAN } fitting;
 
 /* A state that the code reaches from a hypothesis without writing. */
 typedef struct {
@@ -68,7 +72,6 @@ typedef struct {
     const wfst_machine *code;  /* its machine */
     int32_t *branch_of; /* [code states] hints, of any value; searches that take turns may share them */
     bool finished;
-    const forward_kernels *kernels;
     cluster_windows cluster;
     lattice paths;
     LIST(lookahead) exact; /* for each read */
@@ -81,15 +84,16 @@ typedef struct {
     double reach; /* nats below the best candidate to which silent arcs of the code are followed */
     bool losing;  /* no arc of the code gains weight, so a path that has fallen behind stays behind */
     bool crowded; /* so many candidates come of such arcs that `reach` bounds them all */
-    int32_t prefixes, tapped;
+    int32_t prefixes;
     double log_links; /* what has been divided out of the lattice's links */
     double log_masses, best_ending, best_candidate, best_dropped;
-    double log_code; /* the code's own weight for all the ways on from the best hypothesis */
-    size_t tail;     /* floats that hold a value for each read */
+    double best_misfit; /* what `best_ending` would be for a strand of another length */
+    double log_code;    /* the code's own weight for all the ways on from the best hypothesis */
+    size_t tail;        /* floats that hold a value for each read */
     LIST(hypothesis) hypotheses;
     vector_pool pool, step_pool, parents;
     position_plan plan;
-    bool planned;
+    fitting fitted;
     bool absorbing;    /* candidates that the beam has no room for join their nearest hypothesis */
     size_t next_prune; /* a count of links */
     LIST(stepped) steps;
@@ -109,6 +113,12 @@ static inline size_t vector_size(const search *run, int32_t number) {
     return (size_t)group_of(run, number)->slots * (size_t)run->cluster.at.width;
 }
 
+/* The floats from one read's factor to the next's. */
+static inline int64_t factor_stride(const search *run) { return run->fitted == BY_PROBES ? QUAD : 1; }
+
+/* A read's `out` one position on. */
+static inline float leaked(float leak, float out) { return out + leak * (1 - out); }
+
 static inline wfst_status take_floats(search *run, vector_pool *pool, size_t count, size_t *place) {
     size_t margin = (size_t)run->options->window;
     if ((int64_t)(pool->count + count) > run->options->memory / 16) return WFST_TOO_LARGE;
@@ -117,6 +127,9 @@ static inline wfst_status take_floats(search *run, vector_pool *pool, size_t cou
     pool->count += count;
     return WFST_OK;
 }
+
+/* Whether a link leads to the hypothesis that was made from it, or to one that only resembles that. */
+typedef enum { OWN, MERGED } link_tag;
 
 enum { UNSTEPPED = -1, IMPOSSIBLE = -2 }; /* in `step_of` */
 

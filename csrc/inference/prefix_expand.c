@@ -1,66 +1,77 @@
 /* From a hypothesis to its candidates. */
 #include "prefix.h"
 
-/* Returns false if the product is zero or not finite. */
-static bool multiply_factors(const float *factors, int32_t count, stepped *made) {
-    double total = 0, product = 1;
-    for (int32_t i = 0; i < count; i++) {
-        product *= factors[i];
-        if (!(product > 1e-100 && product < 1e100)) total += log(product), product = 1;
-    }
-    made->factor = product;
-    made->log_scale = total;
-    made->log_factor = total + rough_log(product);
-    return isfinite(total);
-}
-
-static void prepare_steps(search *run, const hypothesis *parent) {
-    int32_t number = parent->ahead.group;
-    if (!run->planned) {
-        if (run->tapped != parent->prefix)
-            run->kernels->tap(&run->cluster.at, group_of(run, number), run->pool.items + parent->place);
-        run->tapped = parent->prefix;
-    } else if (!run->plan.ready.items[number]) {
-        run->kernels->plan(&run->cluster.at, &run->plan.at, number);
-        run->plan.ready.items[number] = true;
-    }
-}
-
-static wfst_status make_step(search *run, const hypothesis *parent, int32_t symbol, int32_t *number) {
-    const view *at = &run->cluster.at;
-    const group *from = group_of(run, parent->ahead.group);
-    stepped made = {
-        .parent = parent->place,
-        .kept = -1,
-        .step = at->stepper->steps.items[(int64_t)parent->ahead.group * at->stepper->symbols + symbol]};
+/* Turns each read's fit into its factor, and lists the step unless their product is zero or not finite. */
+INLINE wfst_status add_step(search *run, const hypothesis *parent, int32_t symbol, stepped made) {
+    const wfst_stepper *stepper = run->options->stepper;
+    int32_t *number = &run->step_of.items[(int64_t)parent->prefix * stepper->symbols + symbol];
     *number = IMPOSSIBLE;
+    made.step = stepper->steps.items[(int64_t)parent->ahead.group * stepper->symbols + symbol];
     if (made.step.group < 0) return WFST_OK;
-    prepare_steps(run, parent);
-    size_t size = run->planned ? 0 : vector_size(run, made.step.group);
-    TRY(take_floats(run, &run->step_pool, size + 2 * (run->planned ? (size_t)at->reads : run->tail),
-                    &made.place));
-    float *vectors = run->step_pool.items + made.place, *out = vectors + size, *factors = out + at->reads;
-    const float *before = run->pool.items + parent->place,
-                *was_out = before + vector_size(run, parent->ahead.group);
-    if (run->planned)
-        run->kernels->fit(at, pulled_for(at, &run->plan.at, from, symbol), from->slots, before, factors);
-    else
-        run->kernels->step(at, made.step, vectors, factors);
-    for (int32_t read = 0; read < at->reads; read++) {
-        out[read] = was_out[read] + run->leak * (1 - was_out[read]);
-        factors[read] += out[read];
-        if (factors[read] < 1e-30f) factors[read] = 0;
+    made.kept = -1;
+    made.parent = parent->place;
+    made.parent_out = parent->place + vector_size(run, parent->ahead.group);
+    float *factors = run->step_pool.items + made.factors;
+    const float *out = run->pool.items + made.parent_out, leak = run->leak;
+    double product = 1;
+    for (int64_t read = 0, reads = run->cluster.at.reads, stride = factor_stride(run); read < reads; read++) {
+        float factor = factors[read * stride] + leaked(leak, out[read]);
+        if (!(factor >= 1e-30f)) return WFST_OK;
+        product *= factors[read * stride] = factor;
+        if (!(product > 1e-100 && product < 1e100)) made.log_scale += log(product), product = 1;
     }
-    if (!multiply_factors(factors, at->reads, &made)) return WFST_OK;
+    if (!isfinite(made.log_scale)) return WFST_OK;
+    made.factor = product;
+    made.log_factor = made.log_scale + rough_log(product);
     *number = (int32_t)run->steps.count;
     NEED(APPEND(run->steps, made));
     return WFST_OK;
 }
 
+static wfst_status probe_steps(search *run, const hypothesis *parent, int32_t quad) {
+    const view *at = &run->cluster.at;
+    size_t place;
+    TRY(take_floats(run, &run->step_pool, QUAD * (size_t)at->reads, &place));
+    run->cluster.kernels->probe(at, parent->ahead.group, quad, run->pool.items + parent->place,
+                                run->step_pool.items + place);
+    for (int32_t i = 0; i < QUAD && QUAD * quad + i < at->stepper->symbols; i++)
+        TRY(add_step(run, parent, QUAD * quad + i, (stepped){.factors = place + (size_t)i}));
+    return WFST_OK;
+}
+
+static wfst_status plan_step(search *run, const hypothesis *parent, int32_t symbol) {
+    const view *at = &run->cluster.at;
+    const group *from = group_of(run, parent->ahead.group);
+    if (!run->plan.ready.items[parent->ahead.group])
+        run->cluster.kernels->plan(at, &run->plan.at, parent->ahead.group);
+    run->plan.ready.items[parent->ahead.group] = true;
+    size_t place;
+    TRY(take_floats(run, &run->step_pool, (size_t)at->reads, &place));
+    run->cluster.kernels->fit(at, pulled_for(at, &run->plan.at, from, symbol), from->slots,
+                              run->pool.items + parent->place, run->step_pool.items + place);
+    return add_step(run, parent, symbol, (stepped){.factors = place});
+}
+
+static wfst_status take_step(search *run, const hypothesis *parent, int32_t symbol) {
+    const view *at = &run->cluster.at;
+    group_step step = at->stepper->steps.items[(int64_t)parent->ahead.group * at->stepper->symbols + symbol];
+    stepped made = {0};
+    if (step.group >= 0) {
+        TRY(take_floats(run, &run->step_pool, vector_size(run, step.group) + run->tail, &made.place));
+        made.factors = made.place + vector_size(run, step.group);
+        run->cluster.kernels->step(at, step, run->pool.items + parent->place,
+                                   run->step_pool.items + made.place, run->step_pool.items + made.factors);
+    }
+    return add_step(run, parent, symbol, made);
+}
+
 /* The step of a hypothesis through a symbol, made on first use. */
 static inline wfst_status find_step(search *run, const hypothesis *parent, int32_t symbol, int32_t *number) {
-    int32_t *known = &run->step_of.items[(int64_t)parent->prefix * run->code->outputs + symbol];
-    if (*known == UNSTEPPED) TRY(make_step(run, parent, symbol, known));
+    const int32_t *known = &run->step_of.items[(int64_t)parent->prefix * run->code->outputs + symbol];
+    if (*known == UNSTEPPED)
+        TRY(run->fitted == BY_PROBES ? probe_steps(run, parent, symbol / QUAD)
+            : run->fitted == BY_PLAN ? plan_step(run, parent, symbol)
+                                     : take_step(run, parent, symbol));
     *number = *known;
     return WFST_OK;
 }
@@ -72,11 +83,11 @@ static float find_bonus(const search *run, int32_t number, int32_t code_state) {
     foreseen prefix = {run->position + 1, find_node(strands, run->position + 1, code_state),
                        group_of(run, step->step.group), run->step_pool.items + step->place};
     if (prefix.node < 0) return -INFINITY;
-    const float *out = prefix.vectors + vector_size(run, step->step.group);
     double log_onward = strands->log_onward[prefix.node], total = log_onward - step->log_factor;
     for (int32_t read = 0; read < run->cluster.at.reads; read++) {
         double log_mean = foresee(&run->exact.items[read], &run->cluster, read, prefix) - log_onward;
-        total += out[read] > 0 ? log(exp(log_mean) + out[read]) : log_mean;
+        float out = leaked(run->leak, run->pool.items[step->parent_out + (size_t)read]);
+        total += out > 0 ? log(exp(log_mean) + out) : log_mean;
     }
     return total < 1e30 ? (float)total : -INFINITY;
 }
@@ -104,7 +115,7 @@ static wfst_status follow(search *run, branch from, int32_t arc, int32_t count, 
     branch *to = &run->branches.items[number];
     if (log_mass > to->log_mass) to->log_mass = log_mass;
     NEED(APPEND(run->paths.links,
-                (lattice_link){from.node, to->node, label, 0, log_weight == 0 ? 1 : exp(log_weight)}));
+                (lattice_link){from.node, to->node, label, OWN, log_weight == 0 ? 1 : exp(log_weight)}));
     return WFST_OK;
 }
 
@@ -113,7 +124,7 @@ static wfst_status find_best_gain(search *run, const hypothesis *parent, double 
     *gain = -INFINITY;
     for (int32_t symbol = 0, step; symbol < run->code->outputs; symbol++) {
         TRY(find_step(run, parent, symbol, &step));
-        if (step != IMPOSSIBLE) *gain = fmax(*gain, run->steps.items[step].log_factor);
+        if (step != IMPOSSIBLE) *gain = greater(*gain, run->steps.items[step].log_factor);
     }
     return WFST_OK;
 }
@@ -153,7 +164,7 @@ wfst_status prefix_expand(search *run, const hypothesis *parent, double log_endi
         if (log_ending > -INFINITY && message_complete(run->messages, from.count)) {
             double final = code->final[from.state] + log_ending;
             run->paths.nodes.items[from.node].final = final + run->log_links + run->cluster.log_background;
-            run->best_ending = fmax(run->best_ending, run->log_masses + from.log_mass + final);
+            run->best_ending = greater(run->best_ending, run->log_masses + from.log_mass + final);
         }
         for (int32_t arc = code->first_arc[from.state]; arc < code->first_arc[from.state + 1]; arc++) {
             int32_t count = count_after(run->messages, arc, from.count), symbol = code->output[arc];

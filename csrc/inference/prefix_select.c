@@ -1,14 +1,14 @@
 /* From candidates to the hypotheses that the beam keeps. */
 #include "prefix.h"
 
-enum { BUCKETS = 256, MOST_COMPARISONS = 12, LOCATED = 32 };
+enum { FEW_CANDIDATES = 20, BUCKETS = 256, MOST_COMPARISONS = 12, LOCATED = 32 };
 enum { ABSORBED = -1 }; /* as a candidate's step */
 enum { FITS_IN_CACHE = 512, LINKS_BEFORE_PRUNING = 1 << 15 };
 static const float FURTHEST_FRAMES = 1.5f, OTHER_SYMBOL_FRAMES = 0.3f;
 static const double LIGHTEST_ABSORBED = 10; /* nats below the best */
 static const double EXTRA_REACH = 2;        /* nats beyond the beam's last hypothesis */
 
-/* Zeros around the hypotheses, which a tap reads past the ends of. */
+/* Zeros around the hypotheses, which a step reads past the ends of. */
 static wfst_status add_margin(search *run) {
     size_t place, margin = (size_t)run->options->window;
     TRY(take_floats(run, &run->pool, margin, &place));
@@ -16,15 +16,35 @@ static wfst_status add_margin(search *run) {
     return WFST_OK;
 }
 
-/* Orders the candidates within the threshold from best to worst, to the resolution of a bucket. */
+/* Orders a few candidates by insertion. */
+static void rank_few(search *run, double range) {
+    const candidate *all = run->candidates.items;
+    int32_t *order = run->order.items, count = 0;
+    for (int32_t i = 0, place; i < (int32_t)run->candidates.count; i++) {
+        if (run->best_candidate - all[i].log_mass <= range) {
+            for (place = count++; place && all[order[place - 1]].log_mass < all[i].log_mass; place--)
+                order[place] = order[place - 1];
+            order[place] = i;
+        } else if (all[i].log_mass > run->best_dropped) {
+            run->best_dropped = all[i].log_mass;
+        }
+    }
+    run->order.count = (size_t)count;
+}
+
+/* Orders the candidates within the threshold from best to worst; if many, to the resolution of a bucket. */
 static wfst_status rank_candidates(search *run) {
     const candidate *all = run->candidates.items;
-    double best = run->best_candidate, worst = best;
+    double best = run->best_candidate, worst = best, widest = run->threshold < 600 ? run->threshold : 600;
+    NEED(RESERVE(run->order, run->candidates.count));
+    if (run->candidates.count <= FEW_CANDIDATES) {
+        rank_few(run, widest);
+        return WFST_OK;
+    }
     for (size_t i = 0; i < run->candidates.count; i++)
         worst = all[i].log_mass < worst ? all[i].log_mass : worst;
-    double range = fmin(best - worst, fmin(run->threshold, 600)), scale = (BUCKETS - 1) / (range + 1e-9);
+    double range = fmin(best - worst, widest), scale = (BUCKETS - 1) / (range + 1e-9);
     int32_t first[BUCKETS + 1] = {0};
-    NEED(RESERVE(run->order, run->candidates.count));
     for (size_t i = 0; i < run->candidates.count; i++) {
         if (best - all[i].log_mass <= range)
             first[(int)((best - all[i].log_mass) * scale) + 1]++;
@@ -44,18 +64,18 @@ static wfst_status complete(search *run, const stepped *step, hypothesis *made) 
     const view *at = &run->cluster.at;
     size_t size = vector_size(run, step->step.group);
     TRY(take_floats(run, &run->pool, size + run->tail, &made->place));
-    const float *vectors = run->step_pool.items + step->place, *out = vectors + (run->planned ? 0 : size),
-                *factors = out + at->reads;
-    float *copy = run->pool.items + made->place;
+    const float *factors = run->step_pool.items + step->factors, *out = run->parents.items + step->parent_out;
+    float *copy = run->pool.items + made->place, *scales = run->scales.items, leak = run->leak;
     memset(copy + size + run->tail - MOST_LANES, 0, MOST_LANES * sizeof(float));
-    for (int32_t read = 0; read < at->reads; read++) {
-        run->scales.items[read] = 1 / factors[read];
-        copy[size + (size_t)read] = out[read] * run->scales.items[read];
+    for (int64_t read = 0, stride = factor_stride(run); read < at->reads; read++) {
+        scales[read] = 1 / factors[read * stride];
+        copy[(int64_t)size + read] = leaked(leak, out[read]) * scales[read];
     }
-    if (!run->planned)
-        return run->kernels->close(at, group_of(run, step->step.group), vectors, run->scales.items, copy);
-    return run->kernels->advance(at, &run->plan.at, step->step, run->parents.items + step->parent,
-                                 run->scales.items, copy);
+    if (run->fitted == BY_STEPPING)
+        return run->cluster.kernels->close(at, group_of(run, step->step.group),
+                                           run->step_pool.items + step->place, scales, copy);
+    return run->cluster.kernels->advance(at, run->fitted == BY_PLAN ? &run->plan.at : NULL, step->step,
+                                         run->parents.items + step->parent, scales, copy);
 }
 
 /* Candidates are taken in order of weight, which is no order in memory. */
@@ -66,7 +86,7 @@ static void prefetch(const search *run, size_t rank) {
     __builtin_prefetch(&run->candidates.items[order[3 * STRIDE]]);
     __builtin_prefetch(&run->steps.items[run->candidates.items[order[2 * STRIDE]].step]);
     const stepped *step = &run->steps.items[run->candidates.items[order[STRIDE]].step];
-    __builtin_prefetch(run->step_pool.items + step->place);
+    __builtin_prefetch(run->step_pool.items + step->factors);
     size_t size = vector_size(run, step->step.group);
     for (size_t i = 0; i < size && i < LINE * MOST_LINES && step->parent + i < run->parents.count; i += LINE)
         __builtin_prefetch(run->parents.items + step->parent + i);
@@ -83,8 +103,9 @@ static hypothesis *find_twin(search *run, hypothesis *made) {
         if (memcmp(&kept->ahead, &ahead, sizeof ahead)) continue;
         const float *vectors = run->pool.items;
         if (kept->place == made->place ||
-            run->kernels->distance(&run->cluster.at, group_of(run, ahead.group), vectors + kept->place,
-                                   vectors + made->place) < run->options->merge)
+            run->cluster.kernels->distance(&run->cluster.at, group_of(run, ahead.group),
+                                           vectors + kept->place,
+                                           vectors + made->place) < run->options->merge)
             return kept;
         if (++compared == MOST_COMPARISONS) return NULL;
     }
@@ -95,8 +116,8 @@ static hypothesis *find_twin(search *run, hypothesis *made) {
 static wfst_status keep(search *run, hypothesis *made) {
     made->node = (int32_t)run->paths.nodes.count;
     if (run->hypotheses.count < LOCATED)
-        run->kernels->locate(&run->cluster.at, group_of(run, made->ahead.group),
-                             run->pool.items + made->place, expf((float)made->log_rank));
+        run->cluster.kernels->locate(&run->cluster.at, group_of(run, made->ahead.group),
+                                     run->pool.items + made->place, expf((float)made->log_rank));
     NEED(APPEND(run->paths.nodes, (lattice_node){made->ahead.count, 1, -INFINITY}) &&
          APPEND(run->hypotheses, *made));
     return WFST_OK;
@@ -119,11 +140,13 @@ static wfst_status prune(search *run) {
     return WFST_OK;
 }
 
-static wfst_status add_link(search *run, const candidate *chosen, int32_t node, double log_link) {
+static wfst_status add_link(search *run, const candidate *chosen, int32_t node, double log_link,
+                            link_tag tag) {
     const stepped *step = &run->steps.items[chosen->step];
     double log_rest = chosen->log_weight + step->log_scale - log_link;
     double weight = log_rest == 0 ? step->factor : step->factor * exp(log_rest);
-    NEED(APPEND(run->paths.links, (lattice_link){chosen->from_node, node, chosen->label, 0, weight}));
+    NEED(APPEND(run->paths.links,
+                (lattice_link){chosen->from_node, node, chosen->label, (int32_t)tag, weight}));
     return WFST_OK;
 }
 
@@ -145,8 +168,8 @@ static wfst_status find_nearest(search *run, const candidate *chosen, hypothesis
         if (!measured) {
             hypothesis made;
             TRY(complete(run, &run->steps.items[chosen->step], &made));
-            run->kernels->centre(&run->cluster.at, group_of(run, chosen->ahead.group),
-                                 run->pool.items + made.place, own);
+            run->cluster.kernels->centre(&run->cluster.at, group_of(run, chosen->ahead.group),
+                                         run->pool.items + made.place, own);
             run->pool.count = made.place;
             measured = true;
         }
@@ -164,9 +187,9 @@ static wfst_status absorb(search *run, size_t rank, double log_link) {
     size_t reads = (size_t)run->cluster.at.reads;
     NEED(RESERVE(run->centres, (run->hypotheses.count + 1) * reads + 1));
     for (size_t i = 0; i < run->hypotheses.count; i++)
-        run->kernels->centre(&run->cluster.at, group_of(run, run->hypotheses.items[i].ahead.group),
-                             run->pool.items + run->hypotheses.items[i].place,
-                             run->centres.items + i * reads);
+        run->cluster.kernels->centre(&run->cluster.at, group_of(run, run->hypotheses.items[i].ahead.group),
+                                     run->pool.items + run->hypotheses.items[i].place,
+                                     run->centres.items + i * reads);
     for (; rank < run->order.count; rank++) {
         candidate *chosen = &run->candidates.items[run->order.items[rank]];
         if (chosen->log_mass < run->best_candidate - LIGHTEST_ABSORBED) break;
@@ -174,7 +197,7 @@ static wfst_status absorb(search *run, size_t rank, double log_link) {
         TRY(find_nearest(run, chosen, &nearest));
         if (!nearest) continue;
         add_rank(nearest, chosen->log_mass - run->best_candidate);
-        TRY(add_link(run, chosen, nearest->node, log_link));
+        TRY(add_link(run, chosen, nearest->node, log_link, MERGED));
         chosen->step = ABSORBED;
     }
     return WFST_OK;
@@ -199,12 +222,12 @@ static wfst_status admit(search *run, const candidate *chosen, double log_link) 
     if (twin) {
         add_rank(twin, made.log_rank);
         if (fresh) run->pool.count = made.place;
-        return add_link(run, chosen, twin->node, log_link);
+        return add_link(run, chosen, twin->node, log_link, MERGED);
     }
     step->kept = (int32_t)run->hypotheses.count;
     run->prefixes += fresh;
     TRY(keep(run, &made));
-    return add_link(run, chosen, made.node, log_link);
+    return add_link(run, chosen, made.node, log_link, OWN);
 }
 
 /* The beam had no room for the candidates from `rank` on. */
@@ -228,17 +251,15 @@ static wfst_status note_losses(search *run, size_t rank) {
     run->reach = fmin(depth + EXTRA_REACH, run->threshold);
     bool over = run->best_ending > run->log_masses + run->best_candidate;
     const stepped *best = &run->steps.items[all[run->order.items[0]].step];
-    size_t size = run->planned ? 0 : vector_size(run, best->step.group);
     if (!over)
-        note_windows(&run->doubt, &run->cluster,
-                     run->step_pool.items + best->place + size + run->cluster.at.reads);
+        note_windows(&run->doubt, &run->cluster, run->step_pool.items + best->factors, factor_stride(run));
     return note_pruning(&run->doubt, ranks, run->best_candidate - run->log_code, over);
 }
 
 wfst_status prefix_select(search *run) {
     TRY(rank_candidates(run));
     if (!run->order.count) return WFST_OUT_OF_RANGE; /* the best rank is not finite */
-    if (run->planned) SWAP(vector_pool, run->pool, run->parents);
+    SWAP(vector_pool, run->pool, run->parents);
     TRY(begin_position(run));
     size_t beam = (size_t)run->options->beam, most = run->order.count < beam ? run->order.count : beam;
     for (run->alike.count = 16; run->alike.count < 2 * most;) run->alike.count *= 2;
@@ -249,7 +270,7 @@ wfst_status prefix_select(search *run) {
     double log_link = 64 * round((first->log_weight + run->steps.items[first->step].log_factor) / 64);
     size_t rank = 0;
     for (; rank < run->order.count && run->hypotheses.count < beam; rank++) {
-        if (run->planned && run->order.count > FITS_IN_CACHE) prefetch(run, rank);
+        if (run->fitted != BY_STEPPING && run->order.count > FITS_IN_CACHE) prefetch(run, rank);
         TRY(admit(run, &run->candidates.items[run->order.items[rank]], log_link));
     }
     if (run->absorbing && rank < run->order.count &&
@@ -266,26 +287,23 @@ wfst_status prefix_select(search *run) {
 wfst_status prefix_start(search *run) {
     const view *at = &run->cluster.at;
     const wfst_stepper *stepper = at->stepper;
-    stepped step = {0};
-    run->planned = false;
     run->next_prune = LINKS_BEFORE_PRUNING;
-    size_t size = vector_size(run, 0);
-    run->step_pool.count = 0;
-    TRY(take_floats(run, &run->step_pool, size + 2 * run->tail, &step.place));
-    float *vectors = memset(run->step_pool.items, 0, size * sizeof(float)), *out = vectors + size,
-          *factors = out + at->reads;
-    int64_t guide_state = stepper->slots.items[stepper->start_slot].guide_state;
     run->log_links = run->log_masses = 0;
-    for (int64_t read = 0; read < at->reads; read++) {
-        vectors[(int64_t)stepper->start_slot * at->width + read * at->window] = 1 - run->options->stray;
-        factors[read] = at->guide[guide_state * at->width + read * at->window];
-        out[read] = run->options->stray * factors[read];
-        run->log_links += log(factors[read] * run->cluster.windows.items[read].unit);
-    }
     hypothesis empty = {.ahead = {run->code->start, 0, 0, 0}};
     lattice_clear(&run->paths);
     TRY(begin_position(run));
-    TRY(complete(run, &step, &empty));
+    size_t size = vector_size(run, 0);
+    TRY(take_floats(run, &run->pool, size + run->tail, &empty.place));
+    float *vectors = memset(run->pool.items + empty.place, 0, (size + run->tail) * sizeof(float));
+    const float *guide =
+        at->guide + (int64_t)stepper->slots.items[stepper->start_slot].guide_state * at->width;
+    for (int64_t read = 0; read < at->reads; read++) {
+        vectors[(int64_t)stepper->start_slot * at->width + read * at->window] = 1 - run->options->stray;
+        vectors[(int64_t)size + read] = run->options->stray;
+        run->scales.items[read] = 1 / guide[read * at->window];
+        run->log_links += log(guide[read * at->window] * run->cluster.windows.items[read].unit);
+    }
+    TRY(run->cluster.kernels->close(at, group_of(run, 0), vectors, run->scales.items, vectors));
     TRY(keep(run, &empty));
     run->prefixes = 1;
     return add_margin(run);

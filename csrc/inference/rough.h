@@ -23,4 +23,7 @@ static inline double rough_exp(double power) {
     return value;
 }
 
+/* fmax is a call to the library, since it treats NaN with care. Here a NaN `other` is passed over. */
+static inline double greater(double value, double other) { return other > value ? other : value; }
+
 #endif

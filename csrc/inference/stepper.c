@@ -2,7 +2,7 @@
 #include "stepper.h"
 #include <math.h>
 
-enum { MOST_TERMS = 1 << 23, TABLE_SIZE = 1 << 18 };
+enum { MOST_TERMS = 1 << 23, TABLE_SIZE = 1 << 18, SORTED_BY_INSERTION = 64 };
 
 typedef struct {
     int32_t to, from, column;
@@ -32,6 +32,17 @@ static int by_target_with_loops_last(const void *first, const void *second) {
     return a->column != b->column ? a->column - b->column : (a->weight > b->weight) - (a->weight < b->weight);
 }
 
+/* Most lists are short, and qsort would take most of the time of building a stepper. */
+static void sort_edges(edge *edges, size_t count) {
+    if (count > SORTED_BY_INSERTION) qsort(edges, count, sizeof *edges, by_target_with_loops_last);
+    for (size_t i = 1, place; i < count; i++) {
+        edge next = edges[i];
+        for (place = i; place && by_target_with_loops_last(&edges[place - 1], &next) > 0; place--)
+            edges[place] = edges[place - 1];
+        edges[place] = next;
+    }
+}
+
 static bool add_member(builder *build, int32_t state) {
     if (build->marked[state]) return true;
     build->marked[state] = 1;
@@ -53,9 +64,15 @@ static wfst_status collect_edges(builder *build, group from, int32_t label) {
             NEED(APPEND(build->edges, (edge){build->marked[channel->target[arc]] - 1, i, channel->output[arc],
                                              (float)exp(channel->weight[arc])}));
     }
-    if (build->edges.count)
-        qsort(build->edges.items, build->edges.count, sizeof(edge), by_target_with_loops_last);
+    sort_edges(build->edges.items, build->edges.count);
     return WFST_OK;
+}
+
+static step_term term_of(const builder *build, size_t number) {
+    const edge *arc = &build->edges.items[number];
+    bool goes_on = number + 1 < build->edges.count && arc[1].to == arc->to && arc[1].from == arc->from &&
+                   (arc[1].column == EPSILON) == (arc->column == EPSILON);
+    return (step_term){arc->from, arc->column, arc->weight, !goes_on};
 }
 
 static wfst_status add_group(builder *build) {
@@ -74,7 +91,7 @@ static wfst_status add_group(builder *build) {
         into->first_closure = into->first_loop = (int32_t)stepper->closures.count;
         for (; next < build->edges.count && build->edges.items[next].to == i; next++) {
             edge arc = build->edges.items[next];
-            NEED(APPEND(stepper->closures, (closure_term){arc.from, arc.column, arc.weight}));
+            NEED(APPEND(stepper->closures, term_of(build, next)));
             if (arc.from == i && arc.column != EPSILON) continue;
             into->first_loop++;
             added.cyclic |= arc.from >= i;
@@ -118,16 +135,6 @@ static wfst_status find_group(builder *build, int32_t *number) {
     return add_group(build);
 }
 
-/* The number of a tap within the last group to have any, added if it is new. -1 if memory ran out. */
-static int32_t find_tap(wfst_stepper *stepper, int32_t first_tap, tap wanted) {
-    size_t oldest =
-        stepper->taps.count > (size_t)first_tap + 256 ? stepper->taps.count - 256 : (size_t)first_tap;
-    for (size_t i = oldest; i < stepper->taps.count; i++) /* a repeated tap costs only time */
-        if (stepper->taps.items[i].slot == wanted.slot && stepper->taps.items[i].column == wanted.column)
-            return (int32_t)i - first_tap;
-    return APPEND(stepper->taps, wanted) ? (int32_t)stepper->taps.count - 1 - first_tap : -1;
-}
-
 static wfst_status add_step(builder *build, group from, int32_t symbol) {
     wfst_stepper *stepper = build->stepper;
     clear_members(build);
@@ -144,11 +151,8 @@ static wfst_status add_step(builder *build, group from, int32_t symbol) {
         size_t next = 0;
         for (int32_t to = 0; to <= (int32_t)build->members.count; to++) {
             NEED(APPEND(stepper->bounds, (int32_t)stepper->terms.count));
-            for (; next < build->edges.count && build->edges.items[next].to == to; next++) {
-                edge arc = build->edges.items[next];
-                int32_t number = find_tap(stepper, from.first_tap, (tap){arc.from, arc.column});
-                NEED(number >= 0 && APPEND(stepper->terms, (step_term){number, arc.weight}));
-            }
+            for (; next < build->edges.count && build->edges.items[next].to == to; next++)
+                NEED(APPEND(stepper->terms, term_of(build, next)));
         }
     }
     NEED(APPEND(stepper->steps, step));
@@ -157,7 +161,7 @@ static wfst_status add_step(builder *build, group from, int32_t symbol) {
 
 static wfst_status add_groups(builder *build) {
     wfst_stepper *stepper = build->stepper;
-    stepper->groups.count = stepper->slots.count = stepper->taps.count = stepper->steps.count = 0;
+    stepper->groups.count = stepper->slots.count = stepper->steps.count = 0;
     stepper->bounds.count = stepper->terms.count = stepper->closures.count = 0;
     memset(build->table, -1, TABLE_SIZE * sizeof *build->table);
     clear_members(build);
@@ -165,14 +169,9 @@ static wfst_status add_groups(builder *build) {
     NEED(add_member(build, build->channel->start));
     TRY(find_group(build, &start));
     stepper->start_slot = build->marked[build->channel->start] - 1;
-    for (size_t number = 0; number < stepper->groups.count; number++) {
-        stepper->groups.items[number].first_tap = (int32_t)stepper->taps.count;
+    for (size_t number = 0; number < stepper->groups.count; number++)
         for (int32_t symbol = 0; symbol < stepper->symbols; symbol++)
             TRY(add_step(build, stepper->groups.items[number], symbol));
-        group *done = &stepper->groups.items[number];
-        done->taps = (int32_t)stepper->taps.count - done->first_tap;
-        if (done->taps > stepper->most_taps) stepper->most_taps = done->taps;
-    }
     return WFST_OK;
 }
 
@@ -211,7 +210,8 @@ static wfst_status build_stepper(builder *build) {
     TRY(add_guide(build->stepper, build->guide));
     wfst_status status = add_groups(build);
     build->whole = true;
-    return status == WFST_TOO_LARGE ? add_groups(build) : status;
+    TRY(status == WFST_TOO_LARGE ? add_groups(build) : status);
+    return add_probes(build->stepper);
 }
 
 wfst_status wfst_stepper_new(const wfst_machine *channel, const wfst_guide *guide, wfst_stepper **stepper) {
@@ -236,10 +236,10 @@ wfst_status wfst_stepper_new(const wfst_machine *channel, const wfst_guide *guid
 
 void wfst_stepper_free(wfst_stepper *stepper) {
     if (!stepper) return;
-    void *owned[] = {stepper->groups.items,     stepper->slots.items,       stepper->taps.items,
-                     stepper->steps.items,      stepper->bounds.items,      stepper->terms.items,
-                     stepper->closures.items,   stepper->guide_final.items, stepper->guide_bundles.items,
-                     stepper->guide_terms.items};
+    void *owned[] = {stepper->groups.items,      stepper->slots.items,         stepper->first_run.items,
+                     stepper->runs.items,        stepper->probes.items,        stepper->steps.items,
+                     stepper->bounds.items,      stepper->terms.items,         stepper->closures.items,
+                     stepper->guide_final.items, stepper->guide_bundles.items, stepper->guide_terms.items};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) release(owned[i]);
     release(stepper);
 }

@@ -9,20 +9,26 @@
 #include "arguments.h"
 #include "list.h"
 
-/* A slot's forward vector, moved on by one frame and scored by a column, or as it is for EPSILON. */
+/* An arc: a slot's forward vector, moved on by one frame and scored by a column, or as it is for EPSILON.
+ * Neighbours that differ only in their columns and weights are a bundle. */
 typedef struct {
     int32_t slot, column;
-} tap;
-
-typedef struct {
-    int32_t tap; /* counted within the group */
     float weight;
+    bool ends_bundle;
 } step_term;
 
+/* How well a hypothesis fits each of four symbols can be found without taking the steps: the arcs from one
+ * slot that write one column, and lead to one state of the guide, are summed beforehand into a probe. */
+enum { QUAD = 4 };
 typedef struct {
-    int32_t slot, column;
-    float weight;
-} closure_term;
+    int32_t column;
+    float weights[QUAD];
+} probe;
+
+/* The probes up to `end` share their slot, their state of the guide, and whether they take a frame. */
+typedef struct {
+    int32_t slot, guide_state, end;
+} probe_run;
 
 typedef struct {
     int32_t state, guide_state;
@@ -32,7 +38,7 @@ typedef struct {
 } slot;
 
 typedef struct {
-    int32_t first_slot, slots, first_tap, taps;
+    int32_t first_slot, slots;
     bool cyclic; /* the closure has to be repeated until it settles */
 } group;
 
@@ -53,14 +59,17 @@ typedef struct {
 } guide_term;
 
 struct wfst_stepper {
-    int32_t symbols, columns, start_slot, most_taps, most_slots;
+    int32_t symbols, columns, start_slot, most_slots;
     LIST(group) groups; /* group 0 is the start */
     LIST(slot) slots;
-    LIST(tap) taps;
     LIST(group_step) steps; /* [groups][symbols] */
     LIST(int32_t) bounds;
-    LIST(step_term) terms;
-    LIST(closure_term) closures;
+    LIST(step_term) terms, closures;
+
+    bool probed;             /* there are probes, since they take less arithmetic than the steps would */
+    LIST(int32_t) first_run; /* [groups x quads of symbols + 1] */
+    LIST(probe_run) runs;    /* after one that ends at 0 */
+    LIST(probe) probes;
 
     bool own_guide; /* the guide is the channel itself */
     int32_t guide_states, guide_start, guide_lag;
@@ -68,5 +77,10 @@ struct wfst_stepper {
     LIST(guide_bundle) guide_bundles; /* by source state */
     LIST(guide_term) guide_terms;
 };
+
+static inline int32_t quads_of(const wfst_stepper *stepper) { return (stepper->symbols + QUAD - 1) / QUAD; }
+
+/* Fills a finished stepper's probes, or leaves it without. */
+wfst_status add_probes(wfst_stepper *stepper);
 
 #endif

@@ -1,8 +1,8 @@
 #include "windows.h"
 #include <math.h>
 
-/* The guide is an estimate, so it never rules a frame out, and its unit moves in bounded steps. */
-static const double LEAST_GUIDE = 1e-18, LARGEST_UNIT_STEP = 1e6;
+static const double LARGEST_UNIT_STEP =
+    1e6; /* the guide is an estimate, so its unit moves in bounded steps */
 
 bool reserve_vectors(vector_pool *pool, size_t needed) {
     if (needed <= pool->room) return true;
@@ -14,52 +14,66 @@ bool reserve_vectors(vector_pool *pool, size_t needed) {
     return true;
 }
 
-/* Cuts the read's guide to its window. Returns the new unit over the old. */
-static double cut_guide(const view *at, window *on, int32_t position, float *guide) {
+static double within(double value, double least, double most) {
+    return value < least ? least : value > most ? most : value;
+}
+
+/* The read's estimate in its window: each state's values, `stride` apart. */
+static const double *find_rest(cluster_windows *cluster, const window *on, int32_t position,
+                               int64_t *stride) {
     const guided_read *read = &on->read;
-    int32_t states = at->stepper->guide_states, frames = read->frames + 1 - on->origin;
-    if (frames > at->window) frames = at->window;
-    for (int64_t state = 0; state < states; state++)
-        for (int32_t j = 0; j < at->window; j++)
-            guide[state * at->width + j] = j >= frames ? 0 : read->positions ? (float)LEAST_GUIDE : 1;
-    if (!read->positions) return 1;
-    int32_t lagged = position > at->stepper->guide_lag ? position - at->stepper->guide_lag : 0;
+    const wfst_stepper *stepper = cluster->at.stepper;
+    int32_t lagged = position > stepper->guide_lag ? position - stepper->guide_lag : 0,
+            size = cluster->at.window;
     if (lagged > read->positions) lagged = read->positions;
-    int32_t shift = on->origin - band_start(read, lagged), first = shift < 0 ? -shift : 0;
-    int32_t end = read->band - shift < frames ? read->band - shift : frames;
-    const double *rest = read->rest.items + (int64_t)lagged * states * read->band;
-    double largest = 0, before = on->unit;
-    for (int64_t state = 0; state < states; state++)
-        for (int32_t j = first; j < end; j++)
-            largest = rest[state * read->band + shift + j] > largest ? rest[state * read->band + shift + j]
-                                                                     : largest;
-    if (largest > 1e-250 && largest < 1e250)
-        on->unit =
-            position ? fmin(fmax(largest, before / LARGEST_UNIT_STEP), before * LARGEST_UNIT_STEP) : largest;
-    double inverse = 1 / on->unit;
-    for (int64_t state = 0; state < states; state++)
-        for (int32_t j = first; j < end; j++) {
-            double value = rest[state * read->band + shift + j] * inverse;
-            guide[state * at->width + j] = (float)(value > 1 ? 1 : value > LEAST_GUIDE ? value : LEAST_GUIDE);
+    int32_t shift = on->origin - band_start(read, lagged);
+    const double *rest = read->rest + (int64_t)lagged * stepper->guide_states * read->band;
+    *stride = read->band;
+    if (lagged + 2 <= read->positions && shift >= 0) /* many reads' estimates do not stay in the cache */
+        for (int32_t j = 0; j <= MOST_LANES && shift + j < read->band; j += MOST_LANES / 2)
+            __builtin_prefetch(rest + 2 * (int64_t)stepper->guide_states * read->band + shift + j);
+    if (shift >= 0 && shift + size <= read->band) return rest + shift;
+    for (int64_t state = 0; state < stepper->guide_states; state++)
+        for (int32_t j = 0; j < size; j++)
+            cluster->overhang.items[state * size + j] =
+                shift + j >= 0 && shift + j < read->band ? rest[state * read->band + shift + j] : 0;
+    *stride = size;
+    return cluster->overhang.items;
+}
+
+/* Cuts the read's guide to its window. Returns the new unit over the old. */
+static double cut_guide(cluster_windows *cluster, window *on, int32_t position, float *guide) {
+    const view *at = &cluster->at;
+    int32_t states = at->stepper->guide_states, frames = on->read.frames + 1 - on->origin;
+    double before = on->unit;
+    if (on->read.positions) {
+        int64_t stride;
+        const double *rest = find_rest(cluster, on, position, &stride);
+        double largest = 0;
+        for (int64_t state = 0; state < states; state++) {
+            double own = cluster->kernels->largest(rest + state * stride, at->window);
+            largest = own > largest ? own : largest;
         }
+        if (largest > 1e-250 && largest < 1e250)
+            on->unit = position
+                           ? within(largest, before * (1 / LARGEST_UNIT_STEP), before * LARGEST_UNIT_STEP)
+                           : largest;
+        for (int64_t state = 0; state < states; state++)
+            cluster->kernels->cut_guide(rest + state * stride, at->window, 1 / on->unit,
+                                        guide + state * at->width);
+    }
+    for (int64_t state = 0; state < states; state++) {
+        for (int32_t j = 0; j < at->window && !on->read.positions; j++) guide[state * at->width + j] = 1;
+        for (int32_t j = frames; j < at->window; j++) guide[state * at->width + j] = 0;
+    }
     return on->unit / before;
 }
 
-static void cut_read(const view *at, window *on, int32_t number, int32_t position, float keep) {
-    int32_t size = at->window, shift = at->shift[number];
-    int64_t offset = (int64_t)number * size;
-    float factor = keep * (float)cut_guide(at, on, position, at->guide + offset);
-    for (int32_t j = 0; j < size; j++)
-        at->entering[offset + j] = j + shift >= 0 && j + shift < size ? factor : 0;
-    for (int64_t column = 0; column < at->stepper->columns; column++) {
-        const float *restrict scores = on->read.scores.items + column * on->read.stride + on->origin;
-        float *restrict entering = at->entering + (column + 1) * at->width + offset;
-        float *restrict staying = at->staying + column * at->width + offset;
-        for (int32_t j = 0; j < size; j++) entering[j] = (staying[j] = scores[j]) * factor;
-        for (int32_t j = 0; j <= -shift; j++) entering[j] = 0;
-        for (int32_t j = size + 1 - shift; j < size; j++) entering[j] = 0;
-        staying[0] = 0;
-    }
+static void cut_read(cluster_windows *cluster, int32_t number, int32_t position, float keep) {
+    const view *at = &cluster->at;
+    window *on = &cluster->windows.items[number];
+    float factor = keep * (float)cut_guide(cluster, on, position, at->guide + (int64_t)number * at->window);
+    cluster->kernels->cut_scores(at, number, on->read.scores.items + on->origin, on->read.stride, factor);
 }
 
 /* The middle of the frames that the symbol after the window's `mass` is expected to take. */
@@ -85,41 +99,46 @@ void move_windows(cluster_windows *cluster, int32_t position, float keep) {
     for (int32_t number = 0; number < at->reads; number++) {
         window *on = &cluster->windows.items[number];
         const float *mass = at->mass + (int64_t)number * at->window;
-        float total = 0, moment = 0;
-        for (int32_t j = 0; j < at->window; j++) total += mass[j], moment += (float)j * mass[j];
+        float total, moment;
+        cluster->kernels->weigh_mass(at, number, &total, &moment);
         if (total > 0 && moment < INFINITY) on->centre = on->origin + (double)(moment / total);
         if (on->read.centres.count)
             on->centre = next_by_pace(on, mass, at->window);
         else
             on->centre += on->read.positions ? (double)on->read.frames / on->read.positions : 1;
-        double wanted = fmin(on->centre + 1 - at->window / 2, on->read.frames + 1 - at->window);
+        double wanted = within(on->centre + 1 - at->window / 2, -INFINITY, on->read.frames + 1 - at->window);
         int32_t origin = wanted > 0 ? (int32_t)wanted : 0, shift = origin - on->origin, most = at->window - 1;
         at->shift[number] = shift > most ? most : shift < -most ? -most : shift;
         on->edge = total > 0 ? mass_at_edges(on, mass, at->window, at->shift[number]) / total : 0;
         on->origin += at->shift[number];
-        cut_read(at, on, number, position, keep);
     }
+    for (int32_t number = 0; number < at->reads; number++) cut_read(cluster, number, position, keep);
     memset(at->mass, 0, (size_t)at->width * sizeof(float));
 }
 
 static wfst_status lay_out_view(cluster_windows *cluster, const wfst_prefix *options, int64_t reads) {
     const wfst_stepper *stepper = options->stepper;
     int64_t width = reads * options->window, total = 0;
-    int64_t rows[] = {stepper->columns + 1, stepper->columns,    stepper->guide_states,
-                      stepper->most_taps,   stepper->most_slots, 1};
-    for (int i = 0; i < 6; i++) total += rows[i];
+    int64_t rows[] = {stepper->columns + 1, stepper->columns + 1, stepper->guide_states, stepper->most_slots,
+                      1};
+    for (int i = 0; i < 5; i++) total += rows[i];
     if (width > INT32_MAX / 2 || total * width > options->memory / 4) return WFST_TOO_LARGE;
     NEED(reserve_vectors(&cluster->memory, (size_t)(total * width) + 1) &&
-         RESERVE(cluster->shifts, reads + 1));
+         RESERVE(cluster->numbers, reads + width / MOST_LANES + 1) &&
+         RESERVE(cluster->overhang, (int64_t)stepper->guide_states * options->window));
+    cluster->kernels = SIMD_CHOOSE(kernels_for_forward)();
     view *at = &cluster->at;
     *at = (view){.stepper = stepper,
                  .reads = (int32_t)reads,
                  .window = options->window,
                  .width = (int32_t)width,
-                 .shift = cluster->shifts.items};
-    float **arrays[] = {&at->entering, &at->staying, &at->guide, &at->taps, &at->spare, &at->mass};
+                 .shift = cluster->numbers.items,
+                 .read_of = cluster->numbers.items + reads};
+    float **arrays[] = {&at->entering, &at->staying, &at->guide, &at->spare, &at->mass};
     float *next = cluster->memory.items;
-    for (int i = 0; i < 6; next += rows[i++] * width) *arrays[i] = next;
+    for (int i = 0; i < 5; next += rows[i++] * width) *arrays[i] = next;
+    for (int32_t j = 0; j < width; j += MOST_LANES) at->read_of[j / MOST_LANES] = j / options->window;
+    for (int32_t j = 0; j < width; j++) at->staying[j] = 1;
     memset(at->mass, 0, (size_t)width * sizeof(float));
     return WFST_OK;
 }
@@ -132,13 +151,17 @@ wfst_status open_windows(cluster_windows *cluster, const wfst_prefix *options, c
     cluster->log_background = 0;
     for (int32_t i = 0; i < reads; i++) {
         window *on = &cluster->windows.items[i];
-        guide_options guiding = {options->stepper, options->strand_length, options->window, options->paced,
+        guide_options guiding = {options->stepper,
+                                 options->strand_length,
+                                 options->window,
+                                 options->paced,
+                                 options->paced || options->free_weights ? NULL : &cluster->shared,
                                  options->memory / reads};
         TRY(guide_read(&guiding, clusters->reads, first + i, &on->read));
         on->origin = cluster->at.shift[i] = 0;
         on->centre = 0;
         on->unit = 1;
-        cut_read(&cluster->at, on, i, 0, 1);
+        cut_read(cluster, i, 0, 1);
         cluster->log_background += on->read.log_background;
     }
     return WFST_OK;
@@ -147,6 +170,8 @@ wfst_status open_windows(cluster_windows *cluster, const wfst_prefix *options, c
 void free_windows(cluster_windows *cluster) {
     for (size_t i = 0; i < cluster->windows.count; i++) free_guided_read(&cluster->windows.items[i].read);
     release(cluster->windows.items);
-    release(cluster->shifts.items);
+    free_shared_guides(&cluster->shared);
+    release(cluster->numbers.items);
+    release(cluster->overhang.items);
     release(cluster->memory.items);
 }

@@ -24,7 +24,10 @@ bool reserve_vectors(vector_pool *pool, size_t needed);
 typedef struct {
     view at;
     LIST(window) windows; /* kept from cluster to cluster, for their memory */
-    LIST(int32_t) shifts;
+    const forward_kernels *kernels;
+    shared_guides shared;
+    LIST(int32_t) numbers; /* the view's `shift` and `read_of` */
+    LIST(double) overhang; /* a guide whose window is not wholly within its band */
     vector_pool memory;
     double log_background;
 } cluster_windows;

@@ -24,7 +24,7 @@ SIZES = {
     "wfst_code": {"fewest most": "machine.states"},
     "wfst_paths": {"log_weight doubt steps": "items(call)", "arcs": "items(call) * room * 2"},
     "wfst_answers": {
-        "log_weight": "items(call)",
+        "log_weight merged": "items(call)",
         "doubts": "items(call) * 2",
         "posteriors": "items(call) * symbols(call)",
         "list_lengths list_weights": "items(call) * list_size",
@@ -249,7 +249,7 @@ NOT_INDICES = _places(
 OPTIONAL = _places(
     {
         "wfst_reads": "rows",
-        "wfst_answers": "posteriors doubts",
+        "wfst_answers": "posteriors doubts merged",
         "wfst_trellis": "priors",
         "wfst_tokens": "starts priors",
         "wfst_tokens_forward_backward": "counts",
