@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from machines import ids, nanopore
-from wfst import Clusters, Sequences
+from wfst import Clusters, Decoder, Sequences
 from wfst.reads.consensus import consensus
 from wfst.reads.rebuilding import StrandSearch
 
@@ -21,12 +21,18 @@ def test_a_run_that_most_reads_shorten_is_restored_from_the_length(qualities):
     assert found.strands == strands
 
 
-def test_only_large_clusters_of_the_wrong_length_get_the_wide_search():
-    strand = NO_RUNS[0]
-    clusters = Clusters.from_texts([[strand, strand[1:]], [strand] * 7 + [strand[1:]] * 13, [strand] * 20])
-    search = StrandSearch(ids(), 73)
-    assert search.rebuild(clusters) == [strand] * 3
-    assert [numbers.tolist() for _, numbers in search.decoders(clusters)] == [[0, 2], [1]]
+def test_only_clusters_whose_reads_strain_the_length_get_a_wide_search(monkeypatch):
+    strand, searched, best_all = NO_RUNS[0], [], Decoder.best_all
+    lacking = strand[:30] + strand[31:]
+    clusters = Clusters.from_texts([[strand] * 6, [strand] * 5 + [lacking] * 15, [strand] * 20])
+
+    def watched(decoder, clusters, **options):
+        searched.append(clusters.sizes.tolist())
+        return best_all(decoder, clusters, **options)
+
+    monkeypatch.setattr(Decoder, "best_all", watched)
+    assert StrandSearch(ids(), 73).rebuild(clusters) == [strand] * 3
+    assert searched == [[6, 20, 20], [20]]
 
 
 def test_with_no_length_a_strand_is_as_long_as_its_reads():

@@ -61,6 +61,8 @@ class Search:
     """If not None, the beam, threshold and band are left to `effort.widen`, which starts from this rung."""
     guided: bool = False
     """Whether the prefix engine makes whatever backward passes cost no more than its beam."""
+    patient: bool = False
+    """Whether its threshold grows with every read, as `effort.Rung` explains."""
     optional: bool = False
     """Whether an item that passes the budget is given up, with doubts of NaN, rather than raising an error.
     """
@@ -80,6 +82,8 @@ class Answers:
     """items x list size; -1 past the end of a list."""
     list_weights: NDArray[np.float64]
     list_labels: NDArray[np.int32]
+    merged: NDArray[np.float32]
+    """A path with a larger share of its item's weight than this was never merged with another."""
 
     @staticmethod
     def blank(items: int, query: Query, symbols: int, room: int = 0) -> "Answers":
@@ -91,6 +95,7 @@ class Answers:
             np.full((items, listed), -1, np.int32),
             np.full((items, listed), -np.inf),
             np.zeros((items, listed, room), np.int32),
+            np.full(items, np.inf, np.float32),
         )
 
     def take(self, items: NDArray[np.intp]) -> Self:
@@ -100,7 +105,7 @@ class Answers:
         if (extra := other.list_labels.shape[2] - self.list_labels.shape[2]) > 0:
             self.list_labels = np.pad(self.list_labels, ((0, 0), (0, 0), (0, extra)))
         self.log_weights[items] = other.log_weights
-        self.doubts[items] = other.doubts
+        self.doubts[items], self.merged[items] = other.doubts, other.merged
         self.posteriors[items] = other.posteriors
         self.list_lengths[items] = other.list_lengths
         self.list_weights[items] = other.list_weights

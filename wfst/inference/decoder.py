@@ -301,7 +301,12 @@ class Decoder:
             answers.posteriors /= answers.posteriors.sum(axis=2, keepdims=True)
         shares = np.exp(answers.list_weights - np.nan_to_num(answers.log_weights, neginf=0)[:, None])
         return Posteriors(
-            answers.posteriors, answers.log_weights, answers.list_labels, shares, self._judge(answers.doubts)
+            answers.posteriors,
+            answers.log_weights,
+            answers.list_labels,
+            shares,
+            self._judge(answers.doubts),
+            answers.doubts.max(axis=1),
         )
 
     def _lists(self, items: Observations, n: int, length: int | None, *, reweigh: bool) -> list[MessageList]:
@@ -310,14 +315,17 @@ class Decoder:
         query, engines = Query(self._length(length), list_size=n), self._engines(items)
         found = (reweighed_lists if reweigh else estimated_lists)(engines, items, query, self._search)
         lists = []
-        for weighed, status in zip(found.values, self._judge(found.doubts).tolist(), strict=True):
+        rows = zip(
+            found.values, self._judge(found.doubts).tolist(), found.doubts.max(axis=1).tolist(), strict=True
+        )
+        for weighed, status, doubt in rows:
             best = sorted(weighed.items(), key=lambda entry: -entry[1])[:n]
             lists.append(
                 MessageList(
                     Candidate(self.code.inputs.format(labels_of(m)), weight, status) for m, weight in best
                 )
             )
-            lists[-1].status = status
+            lists[-1].status, lists[-1].doubt = status, doubt
         return lists
 
     def _arcs(self, items: Observations, length: int | None) -> list[ArcPosteriors]:

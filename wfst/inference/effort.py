@@ -19,6 +19,10 @@ class Rung:
     beam: int
     threshold: float
     merge: float = Search.merge
+    patient: bool = True
+    """Where every read lacks a base, each one's guide may put that gap anywhere in the rest of the strand.
+    The hypothesis that puts it here falls behind by up to the log of those places, for each read. A patient
+    search keeps it. Any other sees afterwards, from the strand's length, that it may have lost it."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ PREFIX_RUNGS = (
     Rung(1024, 40, 0.05),
     Rung(4096, 128, 0.03),
 )
+AGREEING_RUNG, AGREEING_READS = Rung(16, 7, 0.2, patient=False), 5
+"""So many reads mostly leave one strand far ahead of the rest, and their list starts a rung lower."""
 PINNED_RUNGS = (Rung(48, 11, 0.02), Rung(256, 16, 0.02), Rung(1024, 32, 0.02))
 """For the weight of one message."""
 TOKEN_RUNGS = (Rung(64, 12), Rung(64, 17), Rung(128, 24), Rung(256, 36), Rung(1024, 60), Rung(4096, 400))

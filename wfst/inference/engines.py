@@ -12,7 +12,17 @@ from numpy.typing import NDArray
 from wfst.core.machine import STATE_LIMIT, Machine
 from wfst.errors import InputError, LimitError
 from wfst.inference.answers import NO_PATH, UNMERGED, Answers, PerItem, Query, Search, Steps
-from wfst.inference.effort import PINNED_RUNGS, PREFIX_RUNGS, TOKEN_RUNGS, WIDEST_BAND, Found, Ladder, widen
+from wfst.inference.effort import (
+    AGREEING_READS,
+    AGREEING_RUNG,
+    PINNED_RUNGS,
+    PREFIX_RUNGS,
+    TOKEN_RUNGS,
+    WIDEST_BAND,
+    Found,
+    Ladder,
+    widen,
+)
 from wfst.inference.observations import Observations
 from wfst.inference.pairs import PairChannel
 from wfst.inference.prefix import Prefix
@@ -148,19 +158,19 @@ class Engines:
         if len(few):
             answers.put(few, run(items.take(few), replace(search, threshold=math.inf)))
             items = items.take(many)
-        short = (self.code.strand_length(query.length) or math.inf) <= _SHORT_STRAND
-        rung = max(search.first_rung, int(short or search.banded))
-        bands = self._prefix.bands(items, query, search) * _BAND_FACTORS[search.first_rung]
-        answers.put(
-            many,
-            widen(
-                items,
-                search,
-                Ladder(PREFIX_RUNGS, np.full(len(items), rung), bands, not query.lists_messages),
-                run,
-                self._blank(items, query),
-            ),
+        strand = self.code.strand_length(query.length)
+        rung = max(search.first_rung, int((strand or math.inf) <= _SHORT_STRAND or search.banded))
+        agreeing = (np.diff(items.bounds) >= AGREEING_READS) & bool(
+            strand and not rung and query.lists_messages
         )
+        bands = self._prefix.bands(items, query, search) * _BAND_FACTORS[search.first_rung]
+        ladder = Ladder(
+            (AGREEING_RUNG, *PREFIX_RUNGS),
+            1 + rung - agreeing.astype(np.int64),
+            bands,
+            not query.lists_messages,
+        )
+        answers.put(many, widen(items, search, ladder, run, self._blank(items, query)))
         return answers
 
     def _sum_tokens(self, items: Observations, query: Query, search: Search) -> Answers:

@@ -37,6 +37,7 @@ class LatticeEngine:
                 "wfst_answers",
                 log_weight=answers.log_weights[span],
                 doubts=answers.doubts[span],
+                merged=answers.merged[span],
                 posteriors=answers.posteriors[span] if query.posteriors else None,
                 list_size=answers.list_lengths.shape[1],
                 list_spares=query.spares,

@@ -1,8 +1,8 @@
 """Lists of messages with their true weights.
 
 A search's own weights are estimates, since it merges hypotheses and prunes alignments. So each message that
-it lists is weighed again on its own. That also checks the search: a message whose weight it misjudged, or a
-better one on the best path, shows that it was too narrow.
+they may have touched is weighed again on its own. That also checks the search: a message whose weight it
+misjudged, or a better one on the best path, shows that it was too narrow.
 """
 
 import math
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from wfst.core.alphabet import EPSILON
 from wfst.core.sequences import from_labels
 from wfst.errors import LimitError
-from wfst.inference.answers import NO_PATH, PRUNING, PerItem, Query, Search
+from wfst.inference.answers import BAND, NO_PATH, PRUNING, Answers, PerItem, Query, Search
 from wfst.inference.engines import Engines
 from wfst.inference.observations import Observations
 from wfst.inference.slices import LazyCode
@@ -29,6 +29,8 @@ _MISJUDGED = 1.0
 """The most, in nats, by which merging is expected to misstate a weight."""
 _CERTAIN = -10.0
 """With less doubt than this, a search's total weight can be relied on."""
+_CLEARLY, _LEAST_SHARE, _WITHIN_BAND = 1.01, 0.25, -6.0
+"""The bands follow the heavy hypotheses, so only a heavy message is known to lie within them."""
 _SECOND_LOOK = 2
 """The rung from which a list is searched again, once its weights have shown that it is wrong."""
 
@@ -38,7 +40,10 @@ def labels_of(message: bytes) -> NDArray[np.int32]:
 
 
 def estimated_lists(engines: Engines, items: Observations, query: Query, search: Search) -> PerItem[Weighed]:
-    answers = engines.answer(items, query, search)
+    return _listed(engines.answer(items, query, search))
+
+
+def _listed(answers: Answers) -> PerItem[Weighed]:
     rows = zip(answers.list_labels, answers.list_lengths.tolist(), answers.list_weights.tolist(), strict=True)
     listed = [
         {labels[:size].tobytes(): weight for labels, size, weight in zip(*row, strict=True) if size >= 0}
@@ -68,14 +73,24 @@ def _search(
     engines: Engines, items: Observations, query: Query, search: Search
 ) -> tuple[PerItem[Weighed], NDArray[np.bool_]]:
     """The lists, with the spares that might overtake them; and where the best message was misjudged."""
-    found = estimated_lists(engines, items, query, search)
+    found = _listed(answers := engines.answer(items, query, search))
     estimates, rough = _heaviest(found.values), np.flatnonzero(found.doubts.max(axis=1) > -np.inf)
     wanted = [(item, message) for item in rough.tolist() for message in found.values[item]]
-    weighed = _weigh(engines, items, wanted, search)
+    estimated = np.array([found.values[item][message] for item, message in wanted])
+    weighed = _weigh(
+        engines, items, wanted, search, _if_unmerged(answers, [item for item, _ in wanted], estimated)
+    )
     for item in rough.tolist():
         found.values[item] = weighed[item]
     best = _heaviest(found.values)
     return found, (best > estimates + _MISJUDGED) | (best < estimates - _MISJUDGED)
+
+
+def _if_unmerged(answers: Answers, owners: list[int], weights: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The listed weights that neither a merge nor the band can have moved; NaN for the others."""
+    shares = np.exp(weights - answers.log_weights[owners])
+    unmerged = shares > _CLEARLY * answers.merged[owners] + _LEAST_SHARE
+    return np.where(unmerged & (answers.doubts[owners, BAND] < _WITHIN_BAND), weights, np.nan)
 
 
 def _on_best_paths(
@@ -102,14 +117,18 @@ def _on_best_paths(
 
 
 def _weigh(
-    engines: Engines, items: Observations, wanted: list[tuple[int, bytes]], search: Search
+    engines: Engines,
+    items: Observations,
+    wanted: list[tuple[int, bytes]],
+    search: Search,
+    path_weights: NDArray[np.float64] | None = None,
 ) -> list[Weighed]:
     """For each item, those of its wanted messages that have a path."""
     owners = np.array([item for item, _ in wanted], np.intp)
     messages = from_labels([labels_of(message) for _, message in wanted], engines.code.machine.inputs)
     weighed: list[Weighed] = [{} for _ in range(len(items))]
     for (item, message), weight in zip(
-        wanted, message_weights(engines, items, owners, messages, search).tolist(), strict=True
+        wanted, message_weights(engines, items, owners, messages, search, path_weights).tolist(), strict=True
     ):
         if weight > -np.inf:
             weighed[item][message] = weight

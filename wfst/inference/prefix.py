@@ -189,9 +189,6 @@ class Prefix:
 
         def call(span: slice, frames: Frames, wanted: Struct) -> None:
             ahead = 2 * band if search.banded else min(2 * band * _GUIDE_WINDOWS, frames.longest + 1)
-            # Where every read lacks a base, each one's guide may put that gap anywhere in the rest of the
-            # strand. The hypothesis that puts it here falls behind by up to the log of those places, for each
-            # read.
             options = Struct(
                 "wfst_prefix",
                 code=code,
@@ -200,7 +197,7 @@ class Prefix:
                 longest=longest if longest < UNBOUNDED else _LONGEST_PER_FRAME * frames.longest + 32,
                 beam=beam,
                 threshold=search.threshold,
-                per_read=math.log(strand) if search.guided and strand else 0,
+                per_read=math.log(strand) if search.patient and strand else 0,
                 window=_window(min(2 * band, frames.longest + 1)),
                 merge=UNMERGED if search.exact else search.merge,
                 absorb=query.posteriors or (search.guided and not query.list_size),

@@ -63,9 +63,14 @@ class Candidate:
 
 
 class MessageList(list[Candidate]):
-    """A list of candidates. It has their `status` too, since an empty one may have been cut short."""
+    """A list of candidates. It has their `status` too, since an empty one may have been cut short.
+
+    The status is decided by the `doubt`: the log of the weight that the search may have let go, over that of
+    the list's last message.
+    """
 
     status: Status = "exact"
+    doubt: float = -np.inf
 
 
 class LogWeight(float):
@@ -116,6 +121,8 @@ class Posteriors:
     """items x 8; zero past the end of a list."""
     status: NDArray[np.str_] = field(default_factory=lambda: np.zeros(0, np.str_))
     """One for each item."""
+    doubts: NDArray[np.float32] = field(default_factory=lambda: np.zeros(0, np.float32))
+    """For each item, the log of the weight that the search may have let go, over the weight that it found."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,13 +24,28 @@ _PRIORS_AT_ONCE = 1 << 22
 
 
 def message_weights(
-    engines: Engines, items: Observations, owners: NDArray[np.intp], messages: Sequences, search: Search
+    engines: Engines,
+    items: Observations,
+    owners: NDArray[np.intp],
+    messages: Sequences,
+    search: Search,
+    path_weights: NDArray[np.float64] | None = None,
 ) -> NDArray[np.float64]:
-    """The log weight of message i, given the reads of the item `owners[i]`."""
+    """The log weight of message i, given the reads of the item `owners[i]`.
+
+    `path_weights` is NaN, or the weight of one of its paths through the code, with all its alignments and its
+    priors. That is the answer for a message that has no other.
+    """
     weights, plain = np.full(len(owners), np.nan), replace(items, priors=None)
+    known = np.full(len(owners), np.nan)
     search = replace(search, stage="", band=None, threshold=_ONE_PATH, first_rung=1)
-    if len(owners) and not search.stray:
+    if len(owners):
         single, strands, weights_in_code = _only_strands(engines.code, messages, search)
+        if path_weights is not None:
+            known[single] = path_weights[single]
+        wanted = np.flatnonzero(np.isnan(known[single]) & (not search.stray))
+        single, strands, weights_in_code = single[wanted], strands.take(wanted), weights_in_code[wanted]
+    if len(owners) and len(single):
         sizes = np.diff(items.bounds)[owners[single]]
         strand_of, read_of = (
             np.repeat(np.arange(len(single)), sizes),
@@ -41,7 +56,7 @@ def message_weights(
         )
         weights[single] = weights_in_code + np.bincount(strand_of, of_reads, len(single))
     # Any other message is weighed by a search whose priors allow nothing else.
-    symbols, left = len(messages.alphabet), np.isnan(weights)
+    symbols, left = len(messages.alphabet), np.isnan(weights) & np.isnan(known)
     for length in np.unique(messages.lengths[left]).tolist():
         alike = np.flatnonzero(left & (messages.lengths == length))
         for span in spans(len(alike), 1 + _PRIORS_AT_ONCE // (1 + length * symbols)):
@@ -53,7 +68,7 @@ def message_weights(
         places = np.arange(items.priors.shape[1])
         factors = items.priors[owners[:, None], places, messages.labels.reshape(len(owners), len(places))]
         weights += np.log(factors, dtype=np.float64).sum(axis=1)
-    return weights
+    return np.where(np.isnan(known), weights, known)
 
 
 def _only_strands(

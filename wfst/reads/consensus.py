@@ -10,18 +10,15 @@ import edlib
 import numpy as np
 from numpy.typing import NDArray
 
-from wfst.core.alphabet import DNA
 from wfst.core.machine import Machine, check_optional_machines
 from wfst.core.sequences import Clusters, Sequences
 from wfst.errors import InputError, RecoveryError
-from wfst.inference.decoder import Decoder
 from wfst.reads.channel_estimation import ChannelEstimator
 from wfst.reads.grouping import Grouping, group_reads
 from wfst.reads.pool_primers import PrimerChoice
-from wfst.reads.rebuilding import StrandSearch, best_strands
+from wfst.reads.rebuilding import StrandSearch
 from wfst.reads.strand_qualities import Doubts, phred_qualities
 
-_SURE = 0.2
 _WILDCARDS = [("N", base) for base in "ACGT"]
 
 
@@ -115,15 +112,12 @@ def rebuild_strands(
     for length in np.unique(lengths[unsettled]).tolist():
         search = StrandSearch(channel or estimator.estimate(), length, threads)
         numbers = np.flatnonzero(unsettled & (lengths == length))
-        found: dict[int, str] = {}
         if qualities:
-            for decoder, part in search.decoders(clusters.take(numbers)):
-                best, theirs = _best_with_doubts(decoder, clusters.take(numbers[part]), length)
-                found.update(zip(numbers[part].tolist(), best, strict=True))
-                doubts.update(zip(numbers[part].tolist(), theirs, strict=True))
+            found, errors = search.rebuild_with_errors(clusters.take(numbers))
+            doubts.update(zip(numbers.tolist(), errors, strict=True))
         else:
-            found.update(zip(numbers.tolist(), search.rebuild(clusters.take(numbers)), strict=True))
-        for number, strand in found.items():
+            found = search.rebuild(clusters.take(numbers))
+        for number, strand in zip(numbers.tolist(), found, strict=True):
             strands[number] = _unread_as_n(strand, members[number])
     if not qualities:
         return strands, None
@@ -145,29 +139,6 @@ def _agreed(reads: list[str], length: int) -> str:
     """The sequence that at least two reads and three quarters of all have, if it can be the strand."""
     text, count = Counter(reads).most_common(1)[0] if reads else ("", 0)
     return text if count >= max(2, 0.75 * len(reads)) and length in (0, len(text)) and "N" not in text else ""
-
-
-def _best_with_doubts(decoder: Decoder, clusters: Clusters, length: int) -> tuple[list[str], list[Doubts]]:
-    """If the `length` is 0, the doubts are given the length of each best strand."""
-    if length:
-        rows = decoder.posteriors_all(clusters).probabilities
-        strands, posteriors = Sequences.from_rows(rows.argmax(axis=2)).texts(), list(rows)
-        # Where the likeliest bases are probably all right, they spell the likeliest strand.
-        unsure = np.flatnonzero((1 - rows.max(axis=2)).sum(axis=1) > _SURE)
-        for number, strand in zip(unsure.tolist(), best_strands(decoder, clusters.take(unsure)), strict=True):
-            strands[number] = strand
-    else:
-        strands = best_strands(decoder, clusters)
-        lengths, posteriors = np.array(list(map(len, strands))), [np.zeros((0, len(DNA)))] * len(strands)
-        for each in np.unique(lengths[lengths > 0]).tolist():
-            numbers = np.flatnonzero(lengths == each)
-            rows = decoder.posteriors_all(clusters.take(numbers), each).probabilities
-            for number, row in zip(numbers.tolist(), rows, strict=True):
-                posteriors[number] = row
-    return strands, [
-        1 - row[np.arange(len(strand)), DNA.parse(strand)]
-        for strand, row in zip(strands, posteriors, strict=True)
-    ]
 
 
 def _unread_as_n(strand: str, reads: list[str]) -> str:

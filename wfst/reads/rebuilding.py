@@ -5,27 +5,30 @@ most reads lack a base, as in a long run, the true strand therefore falls behind
 read. It catches up only at the end, where its rival has to invent a base to reach the strand's length. With
 many reads, a narrow search has dropped it by then.
 
-So a large cluster is first rebuilt with its length left free, which is also quicker. A strand that comes out
-at the right length stands. Only the others, a few in a hundred, get a wide search.
+The search can tell afterwards, from the strain that the length puts on its answer. So every cluster gets a
+narrow search, and only those that it leaves in real doubt, about one in eight, get a wide one.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wfst.core.alphabet import DNA
 from wfst.core.machine import Machine
 from wfst.core.sequences import Clusters
 from wfst.formats.machine_files import machine_from_spec
 from wfst.inference.decoder import Decoder
 from wfst.reads.channel_estimation import STRAY
 
-_BEAM, _THRESHOLD = 16, 8.0
-_WIDE_BEAM, _WIDE_THRESHOLD = 8, 24.0
+_NARROW, _WIDE = (8, 5.0), (16, 9.0)
+"""A beam and a threshold."""
+_DEEP = (8, 24.0)
 """Many reads leave few strands worth following, but far apart."""
 _FEW_READS = 12
 """Up to here, the prefix engine raises its threshold with the number of reads."""
+_REAL_DOUBT = 2.0
+"""With less, a wide search mostly finds only that the reads leave the strand open."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,39 +41,35 @@ class StrandSearch:
 
     def rebuild(self, clusters: Clusters) -> list[str]:
         """A strand for each cluster, or "" if none can give its reads."""
-        strands, misfits = self._first_pass(clusters)
-        for decoder, numbers in self._share(~self._are_large(clusters), misfits):
-            strands[numbers] = best_strands(decoder, clusters.take(numbers))
-        return list(strands)
+        return self._search(clusters)[0]
 
-    def decoders(self, clusters: Clusters) -> Iterator[tuple[Decoder, NDArray[np.intp]]]:
-        """For posteriors: decoders, each with the numbers of the clusters that it is wide enough for."""
-        _, misfits = self._first_pass(clusters)
-        return self._share(~misfits, misfits)
+    def rebuild_with_errors(self, clusters: Clusters) -> tuple[list[str], list[NDArray[np.float32]]]:
+        """The same strands, and the chance that each of their bases is wrong."""
+        strands, deep = self._search(clusters)
+        lengths, errors = np.array(list(map(len, strands))), [np.zeros(0, np.float32)] * len(strands)
+        for settings, chosen in ((_WIDE, ~deep), (_DEEP, deep)):
+            decoder = self._decoder(*settings)
+            for length in np.unique(lengths[chosen & (lengths > 0)]).tolist():
+                numbers = np.flatnonzero(chosen & (lengths == length))
+                rows = decoder.posteriors_all(clusters.take(numbers), length).probabilities
+                for number, row in zip(numbers.tolist(), rows, strict=True):
+                    errors[number] = 1 - row[np.arange(length), DNA.parse(strands[number])]
+        return strands, errors
 
-    def _are_large(self, clusters: Clusters) -> NDArray[np.bool_]:
-        return (clusters.sizes > _FEW_READS) & (self.length > 0)
+    def _search(self, clusters: Clusters) -> tuple[list[str], NDArray[np.bool_]]:
+        """The strands, and which of them needed the deep search."""
+        lists = self._decoder(*_NARROW).best_all(clusters, reweigh=False)
+        doubted, large = (
+            np.array([found.doubt > _REAL_DOUBT for found in lists], bool),
+            clusters.sizes > _FEW_READS,
+        )
+        for settings, chosen in ((_WIDE, doubted & ~large), (_DEEP, doubted & large)):
+            if len(numbers := np.flatnonzero(chosen)):
+                wider = self._decoder(*settings).best_all(clusters.take(numbers), reweigh=False)
+                for number, found in zip(numbers.tolist(), wider, strict=True):
+                    lists[number] = found
+        return [found[0].message if found else "" for found in lists], doubted & large
 
-    def _first_pass(self, clusters: Clusters) -> tuple[NDArray[np.object_], NDArray[np.bool_]]:
-        """The large clusters' strands, of any length, and which of them have the wrong one."""
-        strands, large = np.full(len(clusters), "", object), self._are_large(clusters)
-        if large.any():
-            decoder = self._decoder(0, _BEAM, _THRESHOLD)
-            strands[large] = best_strands(decoder, clusters.take(np.flatnonzero(large)))
-        return strands, large & np.array([len(strand) != self.length for strand in strands], bool)
-
-    def _share(
-        self, narrow: NDArray[np.bool_], wide: NDArray[np.bool_]
-    ) -> Iterator[tuple[Decoder, NDArray[np.intp]]]:
-        if narrow.any():
-            yield self._decoder(self.length, _BEAM, _THRESHOLD), np.flatnonzero(narrow)
-        if wide.any():
-            yield self._decoder(self.length, _WIDE_BEAM, _WIDE_THRESHOLD), np.flatnonzero(wide)
-
-    def _decoder(self, length: int, beam: int, threshold: float) -> Decoder:
-        code = machine_from_spec(f"free:length={length}" if length else "free")
+    def _decoder(self, beam: int, threshold: float) -> Decoder:
+        code = machine_from_spec(f"free:length={self.length}" if self.length else "free")
         return Decoder(code, self.channel, beam=beam, threshold=threshold, stray=STRAY, threads=self.threads)
-
-
-def best_strands(decoder: Decoder, clusters: Clusters) -> list[str]:
-    return [found[0].message if found else "" for found in decoder.best_all(clusters, reweigh=False)]
