@@ -11,7 +11,7 @@ from pathlib import Path
 
 import typer
 
-from wfst.cli.main import app
+from wfst.cli.main import application
 from wfst.core.spec import describe_builder
 from wfst.outer.codes import OUTER_CODES
 
@@ -64,7 +64,7 @@ def python_surface():
 def surface():
     yield from python_surface()
     yield from (f"outer code {describe_builder(name, builder)}" for name, builder in OUTER_CODES.items())
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in typer.main.get_command(application()).commands.items():
         yield from (f"wfst {name} {' '.join(option.opts)}" for option in command.params)
 
 

@@ -3,8 +3,9 @@
 Names are imported on first use, so that the command line starts quickly.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from wfst.exports import lazy_exports
 
 if TYPE_CHECKING:
     from wfst.core.alphabet import BITS, DNA, EPSILON, Alphabet, reverse_complement
@@ -27,29 +28,6 @@ if TYPE_CHECKING:
     from wfst.inference.decoder import Decoder
     from wfst.inference.results import ArcPosteriors, Candidate, Path, Posteriors, SearchWarning
     from wfst.inference.training import Fit, train
-
-_HOMES = {
-    "core.alphabet": "BITS DNA EPSILON Alphabet reverse_complement",
-    "core.building": "Arc Final build explore",
-    "core.lazy_machine": "LazyMachine cascade lazy",
-    "core.rules": "Arcs Finals",
-    "core.machine": "Machine check_machines",
-    "core.notation": "plain_motifs",
-    "core.parameters": "Operation Parameters Ties",
-    "core.sequences": "Clusters ScoreClusters Scores Sequences",
-    "core.streams": "stream_bits stream_bytes stream_permutation stream_words",
-    "formats.candidates": "Candidates load_candidates",
-    "formats.levels": "Levels load_levels",
-    "formats.losses": "LossWarning",
-    "formats.machine_files": "load machine_from_json machine_from_specs machine_to_json",
-    "formats.read_export": "write_reads",
-    "formats.reads": "iter_reads load_reads",
-    "formats.scores": "load_scores write_scores",
-    "inference.decoder": "Decoder",
-    "inference.results": "ArcPosteriors Candidate Path Posteriors SearchWarning",
-    "inference.training": "Fit train",
-    "errors": "InputError LimitError NoPathError RecoveryError WfstError",
-}
 
 __all__ = [
     "BITS",
@@ -110,13 +88,4 @@ __all__ = [
 ]
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        for module, names in _HOMES.items():
-            if name in names.split():
-                globals()[name] = getattr(import_module(f"wfst.{module}"), name)
-                return globals()[name]
-        raise AttributeError(f"module 'wfst' has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return list(__all__)
+    __getattr__, __dir__ = lazy_exports(__name__)

@@ -16,6 +16,18 @@ typedef struct {
 
 wfst_status wfst_copy_slices(const wfst_slices *slices);
 
+/* The records at the start of a FASTQ text that have four lines, at least one base and no fault. */
+typedef struct {
+    const uint8_t *text;  /* [size] */
+    const uint8_t *table; /* [256]: each letter's label, or 255 */
+    int64_t size, capacity, count;
+    uint8_t *labels, *qualities; /* [size / 2] */
+    int64_t *offsets;            /* [capacity + 1]: where each record's labels start */
+    int64_t *lines;              /* [4 x capacity + 1]: where each line starts in the text */
+} wfst_fastq;
+
+wfst_status wfst_read_fastq(wfst_fastq *fastq);
+
 /* A directed graph. Edge e leads from node source[e] to node target[e]. */
 typedef struct {
     int32_t nodes, edges;

@@ -9,7 +9,7 @@ import typer
 
 from machines import ids, offset, two_bits
 from wfst import DNA, Decoder, load
-from wfst.cli.main import app
+from wfst.cli.main import application
 from wfst.storage import Request, encode, pool_messages
 
 
@@ -101,7 +101,7 @@ def test_info_gives_a_rate_or_a_capacity(wfst, specs, line):
 def test_help_cuts_no_description_short(wfst, monkeypatch):
     monkeypatch.setenv("COLUMNS", "50")
     shown = "".join(wfst("--help").out.split())
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in typer.main.get_command(application()).commands.items():
         assert name + "".join(command.help.split("\n\n")[0].split()) in shown
 
 

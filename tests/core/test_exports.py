@@ -1,23 +1,23 @@
 import ast
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
-import wfst
+import pytest
 
 
-def test_type_checkers_and_the_interpreter_see_the_same_names():
-    imports = [
-        node
-        for node in ast.walk(ast.parse(Path(wfst.__file__).read_text()))
-        if isinstance(node, ast.ImportFrom)
-    ]
-    homes = {
-        alias.name: node.module for node in imports if node.module.startswith("wfst.") for alias in node.names
-    }
-    assert sorted(homes) == sorted(wfst.__all__)
-    for name, home in homes.items():
-        assert getattr(wfst, name) is getattr(sys.modules[home], name)
+@pytest.mark.parametrize("name", ["wfst", "wfst.storage", "wfst.outer", "machines", "machines.schemes"])
+def test_type_checkers_and_the_interpreter_see_the_same_names(name):
+    package = import_module(name)
+    block = next(
+        node for node in ast.parse(Path(package.__file__).read_text()).body if isinstance(node, ast.If)
+    )
+    homes = {alias.name: node.module for node in block.body for alias in node.names}
+    assert sorted(homes) == sorted(package.__all__) == dir(package)
+    for member, home in homes.items():
+        assert getattr(package, member) is getattr(sys.modules[home], member)
+    assert not hasattr(package, "nothing")
 
 
 def test_importing_the_package_imports_nothing_slow():

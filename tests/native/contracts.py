@@ -74,6 +74,13 @@ SIZES = {
     "wfst_transitions_posteriors": {"posteriors": "reads.frames * reads.columns"},
     "wfst_transitions_viterbi": {"arcs": "reads.frames"},
     # Core
+    "wfst_fastq": {
+        "text": "size",
+        "table": "256",
+        "labels qualities": "size // 2",
+        "offsets": "capacity + 1",
+        "lines": "4 * capacity + 1",
+    },
     "wfst_slices": {
         "starts flipped": "count",
         "offsets": "count + 1",
@@ -202,6 +209,7 @@ def _places(fields):
 
 NOT_INDICES = _places(
     {
+        "wfst_fastq": "text table count labels qualities offsets lines",
         "wfst_slices": "complement",
         "wfst_graph_distances": "distance",
         "wfst_graph_depths": "depth",

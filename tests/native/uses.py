@@ -16,6 +16,7 @@ from machines import context, convolutional, ctc, free, hamming, ids, marker_rep
 from wfst import DNA, Clusters, Decoder, Machine, Scores, Sequences, train
 from wfst.core import walking
 from wfst.core.composition import copying
+from wfst.core.fastq_rows import read_fastq
 from wfst.formats import machine_json
 from wfst.inference.observations import Observations
 from wfst.inference.pairs import PairChannel, Pairs
@@ -91,6 +92,11 @@ def walks():
             return reads, code.apply_all(strands).texts(), channel.apply(READS[0])
 
     return run
+
+
+@use
+def fastq():
+    return lambda: read_fastq(b"@a\nACGT\n+\nIIII\n@b\nanT\n+b\n!~5\n@c\nAC", 3)[0].texts()
 
 
 @use

@@ -3,48 +3,54 @@
 Commands import what they need when they run, so that `--help` answers at once.
 """
 
+import gc
 import os
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from wfst.cli import (
-    consensus_command,
-    decode_command,
-    encode_command,
-    inspect_command,
-    machine_commands,
-    read_commands,
-    simulate_command,
-    sweep_command,
-)
 from wfst.cli.console import first_paragraph, say, showing_progress
 from wfst.cli.options import PAIR
+from wfst.cli.plain_values import accept_plain_values
 from wfst.errors import InputError, WfstError
 
-app = typer.Typer(
-    help="Weighted finite-state transducers for DNA data storage. A SPEC is a machine file, or "
-    "name:key=value,... from `wfst list`; several are composed left to right. - is standard input or output.",
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+_MODULES = (
+    "encode_command",
+    "decode_command",
+    "simulate_command",
+    "consensus_command",
+    "inspect_command",
+    "read_commands",
+    "machine_commands",
+    "sweep_command",
 )
-for commands in (
-    encode_command.commands,
-    decode_command.commands,
-    simulate_command.commands,
-    consensus_command.commands,
-    inspect_command.commands,
-    read_commands.commands,
-    machine_commands.commands,
-    sweep_command.commands,
-):
-    app.add_typer(commands)
+"""Where commands are declared. One with a module of its own runs without the others being built."""
+
+_HELP = ["-h", "--help"]
+_YOUNG_OBJECTS = 50_000
+"""Made between two runs of the garbage collector. At the usual 700, it takes a sixth of the start-up."""
+
+
+def application(command: str | None = None) -> typer.Typer:
+    """With all the commands, or at least with this one."""
+    app = typer.Typer(
+        help="Weighted finite-state transducers for DNA data storage. A SPEC is a machine file, or "
+        "name:key=value,... from `wfst list`; several are composed left to right. - is standard input or "
+        "output.",
+        callback=_options,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": _HELP, "max_content_width": 110},
+    )
+    for module in [own] if (own := f"{command}_command") in _MODULES else _MODULES:
+        app.add_typer(import_module(f"wfst.cli.{module}").commands)
+    return app
 
 
 def _print_version(wanted: bool) -> None:
@@ -55,7 +61,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool,
@@ -89,12 +94,14 @@ def run(arguments: Sequence[str]) -> int:
 
 def _invoke(arguments: list[str]) -> int:
     """Not by the command's own `main`, which turns a closed pipe into exit 1."""
-    command = typer.main.get_command(app)
+    command = typer.main.get_command(application(arguments[0]))
+    accept_plain_values(command, _HELP)
     for each in getattr(command, "commands", {}).values():
         each.short_help = first_paragraph(each.help)  # otherwise it is cut to fit one line
         for option in each.params:
             if option.metavar == PAIR:
                 option.nargs = 2
+        accept_plain_values(each, _HELP)
     try:
         with command.make_context("wfst", arguments) as context:
             command.invoke(context)
@@ -126,6 +133,7 @@ def _interrupt(*_: object) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(_YOUNG_OBJECTS)
     _replace_closed_streams()
     # Under `python -u` there is no buffer, and a write that stops short goes unnoticed.
     sys.stdout = os.fdopen(
@@ -143,4 +151,5 @@ def main() -> None:
             stream.flush()
         except OSError:  # Python would try once more as it exits, and change the status to 120
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    gc.freeze()  # or Python searches all that was imported for cycles as it exits
     sys.exit(status)

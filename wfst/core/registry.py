@@ -6,10 +6,9 @@ An entry point names either one builder, which takes the entry's name, or a modu
 
 import inspect
 import warnings
-from collections import UserDict
-from collections.abc import Callable, Iterator
-from functools import cache, cached_property
-from importlib.metadata import EntryPoint, entry_points
+from collections.abc import Callable, Iterator, MutableMapping
+from functools import cache, cached_property, partial
+from importlib.metadata import EntryPoint, EntryPoints, distributions, entry_points
 from typing import Any
 
 from wfst.core.spec import spec_name
@@ -28,25 +27,25 @@ def builders(group: str) -> "_Builders":
     return _Builders(group)
 
 
-class _Builders(UserDict[str, Builder]):
+class _Builders(MutableMapping[str, Builder]):
     """Ours, and then those of other packages, which are imported only when ours do not answer.
 
     So another package can neither displace one of ours nor get in the way of a command that uses only ours.
+    Each of ours is imported when it is asked for.
     """
 
     def __init__(self, group: str) -> None:
-        super().__init__()
-        self._entries = []
-        for entry in sorted(entry_points(group=group), key=lambda entry: (entry.name, entry.value)):
-            if entry.dist is not None and entry.dist.name == _DISTRIBUTION:
-                self.data.update(_load(entry))
-            else:
-                self._entries.append(entry)
+        self._group, self._own = group, dict[str, Callable[[], Builder]]()
+        for entry in _own_entries().select(group=group):
+            library = entry.load()
+            self._own |= {spec_name(name): partial(getattr, library, name) for name in library.__all__}
 
     @cached_property
     def _others(self) -> dict[str, Builder]:
         found: dict[str, Builder] = {}
-        for entry in self._entries:
+        for entry in sorted(entry_points(group=self._group), key=lambda entry: (entry.name, entry.value)):
+            if entry.dist is not None and entry.dist.name == _DISTRIBUTION:
+                continue
             try:
                 found = _load(entry) | found
             except (Exception, SystemExit) as error:  # importing another package can raise anything
@@ -57,17 +56,29 @@ class _Builders(UserDict[str, Builder]):
                 )
         return found
 
-    def __missing__(self, name: str) -> Builder:
-        return self._others[name]
+    def __getitem__(self, name: str) -> Builder:
+        return self._own[name]() if name in self._own else self._others[name]
+
+    def __setitem__(self, name: str, builder: Builder) -> None:
+        self._own[name] = lambda: builder
+
+    def __delitem__(self, name: str) -> None:
+        del self._own[name]
 
     def __contains__(self, name: object) -> bool:
-        return name in self.data or name in self._others
+        return name in self._own or name in self._others
 
     def __iter__(self) -> Iterator[str]:
-        return iter(sorted(self.data | self._others))
+        return iter(sorted({*self._own, *self._others}))
 
     def __len__(self) -> int:
-        return len(self.data | self._others)
+        return len({*self._own, *self._others})
+
+
+@cache
+def _own_entries() -> EntryPoints:
+    found = next(iter(distributions(name=_DISTRIBUTION)), None)
+    return EntryPoints(()) if found is None else found.entry_points
 
 
 def _load(entry: EntryPoint) -> dict[str, Builder]:

@@ -31,9 +31,14 @@ def bit_pairs(bits: Symbols) -> Symbols:
 
 def first_words(reads: Sequences, length: int) -> NDArray[np.int64]:
     """The word that each read begins with. For a shorter read, or one with an N there, it is some word."""
-    words, starts = np.zeros(len(reads), np.int64), reads.offsets[:-1]
-    for place in range(length * (len(reads.labels) > 0)):
-        words = words << 2 | reads.labels.take(starts + place, mode="clip") & 3
+    if not length or not len(reads.labels):
+        return np.zeros(len(reads), np.int64)
+    labels = reads.labels if len(reads.labels) >= length else np.resize(reads.labels, length)
+    starts = np.minimum(reads.offsets[:-1], len(labels) - length)
+    words = np.zeros(len(reads), np.int64)
+    for column in np.lib.stride_tricks.sliding_window_view(labels, length)[starts].T & 3:
+        words <<= 2
+        words |= column
     return words
 
 

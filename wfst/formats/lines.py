@@ -4,6 +4,9 @@ import codecs
 import io
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from wfst.errors import InputError, LimitError
 from wfst.formats.files import text_encoding
@@ -17,10 +20,26 @@ REQUEST_BYTES = 1 << 13
 
 @dataclass(frozen=True)
 class Lines:
-    """Lines in UTF-8, without their endings. The first has the number `first`, counting from 1."""
+    """Whole lines in UTF-8. The first has the number `first`, counting from 1."""
 
-    lines: list[bytes]
+    text: bytes
     first: int
+
+    @staticmethod
+    def of(lines: list[bytes], first: int) -> "Lines":
+        return Lines(b"\n".join([*lines, b""]), first)
+
+    @cached_property
+    def lines(self) -> list[bytes]:
+        """Without their endings."""
+        return split_lines(self.text)
+
+    @cached_property
+    def count(self) -> int:
+        if b"\r" in self.text:
+            return len(self.lines)
+        endings = np.count_nonzero(np.frombuffer(self.text, np.uint8) == ord("\n"))
+        return int(endings) + (self.text[-1:] not in b"\n")
 
 
 def too_long(what: str) -> LimitError:
@@ -68,7 +87,7 @@ def _last_line_end(text: bytes) -> int:
     return max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
 
 
-def _split(block: bytes) -> list[bytes]:
+def split_lines(block: bytes) -> list[bytes]:
     if b"\r" in block:
         return block.splitlines()
     lines = block.split(b"\n")  # twice as fast
@@ -85,6 +104,6 @@ def iter_lines(stream: io.BufferedReader, start: bytes) -> Iterator[Lines]:
             raise InputError("this is binary data, not FASTA, FASTQ, BAM or text")
         if not block.isascii():  # files that were joined end to end keep their marks
             block = block.replace(codecs.BOM_UTF8, b"")
-        if lines := _split(block):
-            yield Lines(lines, first)
-            first += len(lines)
+        if block:
+            yield (lines := Lines(block, first))
+            first += lines.count

@@ -30,5 +30,6 @@ def as_phred_33(blocks: Iterable[Records], file: str) -> Iterator[Records]:
                 raise InputError(
                     "the file starts in Phred+64 but does not keep to it; give each run its own file"
                 )
-            block = replace(block, qualities=[each.translate(_TO_PHRED_33) for each in block.qualities])
+            converted = [each.translate(_TO_PHRED_33) for each in block.qualities]
+            block = replace(block, qualities=converted, reads=None)
         yield block

@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, count, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -36,7 +37,7 @@ class Block(NamedTuple):
     reads: Sequences
     marks: list[int]
     """For each line of "=", how many of these reads come before it."""
-    headers: list[bytes] | None = None
+    headers: Sequence[bytes] | None = None
     """Each read's header as FASTQ would have it, with the "@", if the format has names."""
     flagged: bool = False
     """Whether the flags of a BAM file call any of these reads a mate."""
@@ -147,6 +148,8 @@ def _fault(text: bytes, quality: bytes) -> InputError | None:
 
 def _sequences(records: Records, names: list[str] | None) -> Sequences | None:
     """The records as reads, or None if any has a fault."""
+    if records.reads is not None:
+        return replace(records.reads, names=names)
     lengths = np.fromiter(map(len, records.texts), np.int64, len(records.texts))
     labels = bytearray().join(records.texts).translate(_LABELS)
     scores = bytearray().join(records.qualities or ()).translate(_PHRED)

@@ -1,14 +1,20 @@
 """The records of FASTA, FASTQ and plain text, a block at a time.
 
 Text is parsed here, not by dnaio, because a parser has to go on after a bad record and to accept blank
-and wrapped lines. Regular blocks are taken apart by slicing, with no Python code run for each record.
+and wrapped lines. Regular blocks are taken apart in C or by slicing, with no Python code run for each record.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from wfst.core.fastq_rows import read_fastq
+from wfst.core.sequences import Sequences
 from wfst.errors import InputError, LimitError
-from wfst.formats.lines import LONGEST_READ, Lines, too_long
+from wfst.formats.lines import LONGEST_READ, Lines, split_lines, too_long
 from wfst.formats.paths import OnBad
 
 HIGHEST_QUALITY = 93
@@ -35,16 +41,37 @@ class Complaint:
 class Records:
     """Some records of a file, unchecked. `numbers` say where they stand, in `unit`s counted from 1."""
 
-    texts: list[bytes]
+    texts: Sequence[bytes]
     numbers: Sequence[int]
     unit: str = "record"
-    names: list[bytes] | None = None
+    names: Sequence[bytes] | None = None
     """Each starts with one character that is not part of it, as in FASTA and FASTQ."""
-    qualities: list[bytes] | None = None
+    qualities: Sequence[bytes] | None = None
     marks: list[int] = field(default_factory=list)
     """For each line of "=", how many of these records come before it."""
     remarks: list[bytes] | None = None
     """What other formats hold elsewhere and FASTQ after the name: "/1", " dx:i:1", ";size=50" or the like."""
+    reads: Sequences | None = None
+    """The texts and qualities, if they have been checked and converted already."""
+
+
+class _EveryFourth(Sequence[bytes]):
+    """One line of each record, cut from the text only if it is asked for. `starts` are of all the lines."""
+
+    def __init__(self, text: bytes, starts: NDArray[np.int64], line: int) -> None:
+        self._text, self._starts, self._stops = text, starts[line:-1:4], starts[line + 1 :: 4] - 1
+
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def __getitem__(self, chosen: Any) -> Any:
+        if not isinstance(chosen, slice):
+            return self._text[self._starts[chosen] : self._stops[chosen]]
+        bounds = zip(self._starts[chosen].tolist(), self._stops[chosen].tolist(), strict=True)
+        return [self._text[start:stop] for start, stop in bounds]
+
+    def __iter__(self) -> Iterator[bytes]:
+        return iter(self[:])
 
 
 def _all_start_with(lines: list[bytes], letter: bytes) -> bool:
@@ -148,6 +175,19 @@ class _Fastq:
     lost: bool = False
     """Whether the lines start inside a record that has been complained of."""
 
+    def faultless_records(self, block: Lines) -> Records | None:
+        """Of `lines` and then the block. None unless every record has four lines and no fault at all."""
+        if self.lost or b"\r" in block.text:
+            return None
+        text, count = b"\n".join([*self.lines, block.text]), (len(self.lines) + block.count) // 4
+        reads, starts = read_fastq(text, count)
+        if not count or len(reads) < count or reads.lengths.max() > LONGEST_READ:
+            return None
+        numbers = range(self.done + 1, self.done + count + 1)
+        self.lines, self.done = split_lines(text[starts[-1] :]), numbers[-1]
+        names, texts, qualities = (_EveryFourth(text, starts, line) for line in (0, 1, 3))
+        return Records(texts, numbers, names=names, qualities=qualities, reads=reads)
+
     def regular_records(self) -> Records | None:
         """None unless every record has four lines and no fault in its form."""
         whole = len(self.lines) // 4 * 4
@@ -193,8 +233,10 @@ def parse_fastq(blocks: Iterable[Lines], complain: Complaint) -> Iterator[Record
     """Bases and qualities may be wrapped. After a bad record, reading goes on at the next header."""
     fastq = _Fastq(complain)
     for block in blocks:
-        fastq.lines += block.lines
-        yield fastq.regular_records() or fastq.any_records()
+        if (records := fastq.faultless_records(block)) is None:
+            fastq.lines += block.lines
+            records = fastq.regular_records() or fastq.any_records()
+        yield records
         if len(fastq.lines) > MOST_RECORD_LINES:
             raise LimitError(f"the record passes the limit of {MOST_RECORD_LINES:,} lines; unwrap it")
         if sum(map(len, fastq.lines)) > 3 * LONGEST_READ:  # a name, bases and qualities

@@ -153,15 +153,15 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str] | c
 
 def _whole_rows(blocks: Iterable[Lines], first_line: int) -> Iterator[Lines]:
     """The lines from `first_line` on, in blocks that do not end inside a quoted cell."""
-    held = Lines([], first_line)
+    held = Lines.of([], first_line)
     for block in blocks:
         lines = held.lines + block.lines[max(0, first_line - block.first) :]
         stop = len(lines)
         if b"".join(lines).count(b'"') % 2:
             opening = max(place for place, line in enumerate(lines) if line.count(b'"') % 2)
             stop = opening if sum(map(len, lines[opening:])) + stop - opening < LONGEST_CELL else stop
-        yield Lines(lines[:stop], held.first)
-        held = Lines(lines[stop:], held.first + stop)
+        yield Lines.of(lines[:stop], held.first)
+        held = Lines.of(lines[stop:], held.first + stop)
     yield held
 
 

@@ -5,8 +5,10 @@ them. Which model to use is settled on other clusters, by how probable each make
 left unknown, so a model gains nothing by having learned the mistakes in those strands.
 """
 
+from collections import Counter
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -157,14 +159,29 @@ class ChannelEstimator:
     ) -> tuple[list[str], Sequences]:
         """Reads beside their rebuilt strands, without those too far from them to be of that strand."""
         sample = self._sample(np.delete(self._order, np.s_[::4]), errors, most_bases)
-        rebuilt = [
-            found[0].message if found else ""
-            for found in self._decoder(channel).best_all(sample, reweigh=False)
-        ]
+        rebuilt = self._rebuilt(sample, channel)
         strands = [rebuilt[number] for number in np.repeat(np.arange(len(sample)), sample.sizes).tolist()]
         apart = np.array([edit_distance(*pair) for pair in zip(strands, sample.reads.texts(), strict=True)])
         kept = np.flatnonzero(apart <= 3 * np.median(apart) + 0.05 * self._length)
         return [strands[number] for number in kept.tolist()], sample.reads.take(kept)
+
+    def _rebuilt(self, sample: Clusters, channel: Machine) -> list[str]:
+        """A strand of the right length that most of its reads agree on exactly needs no search."""
+        strands, texts = [""] * len(sample), sample.reads.texts()
+        for number, (start, stop) in enumerate(pairwise(sample.offsets.tolist())):
+            text, count = Counter(texts[start:stop]).most_common(1)[0]
+            if (
+                2 * count > stop - start
+                and "N" not in text
+                and self._lengths[0] <= len(text) <= self._lengths[1]
+            ):
+                strands[number] = text
+        doubtful = np.flatnonzero([not strand for strand in strands])
+        if len(doubtful):
+            lists = self._decoder(channel).best_all(sample.take(doubtful), reweigh=False)
+            for number, found in zip(doubtful.tolist(), lists, strict=True):
+                strands[number] = found[0].message if found else ""
+        return strands
 
     def _fit(self, model: str, strands: list[str], reads: Sequences, *, rounds: int) -> Machine:
         return train(

@@ -54,6 +54,8 @@ def edit_distance(one: str, other: str, most: int = -1) -> int:
     >>> edit_distance("ACGT", "NNT"), edit_distance("ACGT", "TTTT", 1)
     (1, -1)
     """
+    if one == other:
+        return 0
     return int(edlib.align(one, other, k=most, additionalEqualities=_equalities(one, other))["editDistance"])
 
 
@@ -69,6 +71,8 @@ def fewest_edits(strand: str, read: str) -> list[tuple[int, str]]:
     """
     if not (strand and read):
         return [(len(strand), "D")] if strand else [(len(read), "I")]
+    if strand == read:
+        return [(len(strand), "=")]
     cigar = edlib.align(read, strand, task="path", additionalEqualities=_equalities(strand, read))["cigar"]
     return [(int(size), kind) for size, kind in re.findall(r"(\d+)(\D)", cigar)]
 

@@ -1,7 +1,7 @@
 """The reads of a delivery as they stream past: mates merged, and each molecule's read once."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, count
 
@@ -164,7 +164,7 @@ def _named(blocks: Iterable[Block]) -> Iterator[Sequences]:
     return rebatched(named, _MATCHED_AT_ONCE)
 
 
-def _shows_duplex(headers: list[bytes]) -> bool:
+def _shows_duplex(headers: Sequence[bytes]) -> bool:
     if b";" not in (joined := b" ".join(headers)) and b"dx" not in joined:
         return False
     return any(duplex_role(name) is not None for name in header_names(headers))

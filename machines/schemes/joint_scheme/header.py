@@ -29,6 +29,7 @@ _FRAME_BYTES = 4
 bytes.
 """
 _LARGEST_BODY = 64
+_FIRST_SEEDS = 8
 _NUMBERS = (
     "length",
     "strands",
@@ -151,25 +152,32 @@ def header_strands(header: Header) -> list[str] | None:
     )
     coded = ReedSolomon(MOST_DISTINCT, parts).encode(shares).astype(np.uint8)
     shaper = settings.shaper(np.full(length, ANY, np.uint8), header.primers)
-    room, strands = length - OPENING_LENGTH - _SEED, []
+    room, strands, waiting = length - OPENING_LENGTH - _SEED, [], {}
     for number in range(settings.headers):
         frame = _checked(bytes([parts, number]) + coded[number].tobytes())
-        body = np.array(_trits(int.from_bytes(frame), body_trits) + [0] * (room - body_trits))
-        for tried in (8, 3**_SEED):
-            seeds = [(97 * number + attempt) % 3**_SEED for attempt in range(tried)]
-            steps = (
-                np.array([[*_trits(seed, _SEED), *(body + _scrambler(seed, room)) % 3] for seed in seeds]) + 1
-            )
-            openings = np.roll([DNA.parse(opening) for opening in OPENINGS], -number, axis=0)
-            rows = np.vstack(
-                [np.hstack([np.tile(o, (tried, 1)), (o[-1] + steps.cumsum(axis=1)) % 4]) for o in openings]
-            ).astype(np.uint8)
-            if (fitting := np.flatnonzero(shaper.allows(rows))).size:
-                strands.append(DNA.format(rows[fitting[0]]))
-                break
-        else:
-            return None
+        waiting[number] = np.array(_trits(int.from_bytes(frame), body_trits) + [0] * (room - body_trits))
+    # A few seeds are nearly always enough, and those of all the strands are judged at once.
+    first = [_spellings(number, body, _FIRST_SEEDS) for number, body in waiting.items()]
+    allowed = shaper.allows(np.vstack(first)).reshape(len(first), -1) if first else []
+    for (number, body), rows, fitting in zip(waiting.items(), first, allowed, strict=True):
+        if not fitting.any():
+            rows = _spellings(number, body, 3**_SEED)
+            if not (fitting := shaper.allows(rows)).any():
+                return None
+        strands.append(DNA.format(rows[fitting.argmax()]))
     return strands
+
+
+def _spellings(number: int, body: NDArray[np.int64], tried: int) -> NDArray[np.uint8]:
+    """The ways to write a strand's trits with each opening and so many seeds, in the order of preference."""
+    seeds = [(97 * number + attempt) % 3**_SEED for attempt in range(tried)]
+    steps = np.array(
+        [np.append(_trits(seed, _SEED), (body + _scrambler(seed, len(body))) % 3) for seed in seeds]
+    )
+    walks = (steps + 1).cumsum(axis=1)
+    openings = np.roll([DNA.parse(opening) for opening in OPENINGS], -number, axis=0)
+    rows = [np.hstack([np.tile(opening, (tried, 1)), (opening[-1] + walks) % 4]) for opening in openings]
+    return np.vstack(rows).astype(np.uint8)
 
 
 def frame_of(strand: str) -> bytes | None:

@@ -2,6 +2,9 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
 
 from machines.codes.shaping import Bases, Shaper
 from wfst import InputError
@@ -66,4 +69,13 @@ class Settings:
 
     def shaper(self, fixed: Bases, primers: Primers | None) -> Shaper:
         ends = (primers.forward, primers.reverse) if primers else ("", "")
-        return Shaper(fixed, self.max_run, (self.fewest_gc, self.most_gc), self.avoid, ends)
+        return _shaper(
+            bytes(fixed.tolist()), self.max_run, (self.fewest_gc, self.most_gc), tuple(self.avoid), ends
+        )
+
+
+@lru_cache(maxsize=2)  # a pool's header strands and its data
+def _shaper(
+    fixed: bytes, max_run: int, gc: tuple[int, int], motifs: tuple[str, ...], ends: tuple[str, str]
+) -> Shaper:
+    return Shaper(np.frombuffer(fixed, np.uint8), max_run, gc, motifs, ends)

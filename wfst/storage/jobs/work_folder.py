@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -92,14 +93,16 @@ class WorkFolder:
                 own.append(np.ascontiguousarray(reads.qualities).data)
             if reads.names is not None:
                 own.append(memoryview(json.dumps(list(reads.names)).encode()))
-            size, crc = sum(part.nbytes for part in own), 0
-            for part in own:
-                crc = zlib.crc32(part, crc)
+            size, crc = sum(part.nbytes for part in own), self._crc(own)
             rated = reads.qualities is not None
             sections.append(Section(name, start, size, crc, len(reads), len(reads.labels), rated))
             parts, start = parts + own, start + size
         self.write(name, parts)
         return sections
+
+    def _crc(self, parts: Iterable[Any]) -> int:
+        """Reads are checked only where they may have lain through a crash or between runs."""
+        return reduce(lambda crc, part: zlib.crc32(part, crc), parts, 0) if self.lasting else 0
 
     def load_reads(self, section: Section) -> Sequences:
         try:
@@ -108,7 +111,7 @@ class WorkFolder:
             )
         except FileNotFoundError:
             raise self.damaged(section.file) from None
-        if len(content) != section.size or zlib.crc32(content.data) != section.crc:
+        if len(content) != section.size or self._crc([content.data]) != section.crc:
             raise self.damaged(section.file)
         sizes = [4 * section.reads, section.bases, section.bases * section.qualities]
         lengths, labels, qualities, names = np.split(content, np.cumsum(sizes))
