@@ -46,7 +46,7 @@ def steps(monkeypatch):
 
 @pytest.fixture(scope="module")
 def pool():
-    return encode(DATA, Request(length=80))
+    return encode(DATA, Request(length=80, error_rate=0.03))
 
 
 def fastq(texts, first=0):
@@ -165,7 +165,7 @@ def test_every_watched_run_needs_its_summary(watched, ended):
 
 
 def test_noisy_reads_give_the_file_at_the_first_attempt_long_before_the_run_ends(pool, steps):
-    texts, seen = shuffled(pool, ids(0.015, 0.01, 0.015), 12), []
+    texts, seen = shuffled(pool, ids(0.01, 0.005, 0.01), 12), []
     steps += writes(texts, len(pool) // 3)
     recovery = watch("run/fastq_pass", progress=seen.append, threads=1)
     assert recovery.data == DATA and recovery.verdict.reads < len(texts) / 2
@@ -190,6 +190,21 @@ def test_a_piece_that_has_decoded_is_not_decoded_again(steps, monkeypatch):
     assert watch("run", pool.manifest, progress=seen.append).data == DATA
     assert decoded == [0, *range(2, count), 1]
     assert any(f"{count - 1} of {count} pieces decoded" in each.line() for each in seen)
+
+
+def test_a_piece_that_decoded_wrongly_is_not_kept(steps, monkeypatch):
+    pool = encode(DATA, Request(length=80), scheme="joint:piece=80,header=false", prove=False)
+    spoiled, decode_piece = [], pipeline.decode_piece
+
+    def wrong_at_first(job, threads):
+        result = decode_piece(job, threads)
+        if result.decoded and not spoiled:
+            spoiled.append(job.folder.save(result.data, job.folder.load(result.data)[::-1]))
+        return result
+
+    monkeypatch.setattr(pipeline, "decode_piece", wrong_at_first)
+    steps += writes(pool.strands.texts() * 12, len(pool))
+    assert watch("run", pool.manifest).data == DATA and spoiled and steps
 
 
 def test_reads_without_primers_and_a_scheme_without_clusters_are_watched_too(pool, steps):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import signal
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -149,12 +150,14 @@ def _watch(idle: float | None, files: Files, manifest: Manifest | None, **choice
         nonlocal stopping
         stopping = True
         signal.signal(signal.SIGINT, usual)
+        with suppress(RuntimeError):  # the signal may have come in the middle of another message
+            say("stopping after a last attempt; Ctrl-C again gives up")
 
     def show(progress: Progress) -> None:
         nonlocal shown
         report_progress("waiting", 0, 0)
         if shown != (shown := progress.line()):
-            say(shown + "; Ctrl-C again gives up" * stopping)
+            say(shown)
 
     if usual != signal.SIG_IGN:  # as in a script's background job
         signal.signal(signal.SIGINT, stop)

@@ -53,6 +53,19 @@ class _File:
         return self.version != self.taken
 
 
+class _Faults(Skipped):
+    """Keeps the first fault of each of these files. A message starts with its file's name."""
+
+    def __init__(self, paths: Sequence[str]) -> None:
+        super().__init__()
+        self._paths = paths
+        self.by_path: dict[str, str] = {}
+
+    def __call__(self, message: str) -> None:
+        named = [path for path in self._paths if message.startswith(path)]
+        self.by_path.setdefault(max(named, key=len, default=self._paths[0]), message)
+
+
 def present(files: Files) -> list[Path]:
     """The read files that are there now. Hidden names, and those such as `.fastq.tmp`, are passed over."""
     found: list[Path] = []
@@ -109,10 +122,7 @@ class Arrivals:
         """New reads, with names. Unless `eager`, a file that has grown only a little is left for later."""
         due = {path for path, file in self.files.items() if _is_due(file, now, eager=eager, last=last)}
         for group in self._groups(due):
-            files = [self.files[Path(path)] for lane in group for path in lane.paths]
-            yield from self._read(
-                group, files, whole=last or all(now - file.since >= SETTLED for file in files)
-            )
+            yield from self._read(group, now, last=last)
 
     def _groups(self, due: set[Path]) -> list[Group]:
         """A file is read with those that may be its mates, whichever came first."""
@@ -138,9 +148,11 @@ class Arrivals:
             file.taken, file.fault = file.version, fault
         return list(groups)
 
-    def _read(self, group: Group, files: Sequence[_File], *, whole: bool) -> Iterator[Sequences]:
+    def _read(self, group: Group, now: float, *, last: bool) -> Iterator[Sequences]:
         """Only qualities show that a read is whole, so without them the last read waits until it is sure."""
-        skipped, count, tail = Skipped(), 0, None
+        files = {str(path): self.files[Path(path)] for lane in group for path in lane.paths}
+        whole = last or all(now - file.since >= SETTLED for file in files.values())
+        skipped, count, tail = _Faults(list(files)), 0, None
         delivery = Delivery((group,), skip_bad=True)
         try:
             for reads in iter_delivery(
@@ -157,10 +169,9 @@ class Arrivals:
         except InputError as error:
             skipped(str(error))
         self._copies.next_lane()
-        more = f" (and {skipped.count - 1:,} more faults)" * (skipped.count > 1)
-        for file in files:
+        for path, file in files.items():
             file.taken, file.reads, file.held_back = file.version, count // len(files), tail is not None
-            file.fault = skipped.first + more if skipped.count else None
+            file.fault = skipped.by_path.get(path)
 
     def _damaged(self) -> list[_File]:
         return [file for file in self.files.values() if file.fault and not file.is_behind]

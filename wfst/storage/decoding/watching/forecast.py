@@ -51,10 +51,12 @@ class Forecast:
         )
 
 
-def from_count(reads: float, layout: Layout) -> Forecast:
-    """For a codec that cannot be probed: as if one read were enough for its strand."""
+def from_count(reads: float, layout: Layout, *, noisy: bool = False) -> Forecast:
+    """Without a probe: as if a strand were known from one read, or from two `noisy` ones."""
     sampling = Sampling(layout.strands, max(reads, 1) / layout.strands, _USUAL_SHAPE)
-    return Forecast.of((1 - sampling.chances(0)[0]) * layout.strands * layout.strand_bits, sampling, layout)
+    return Forecast.of(
+        (1 - sampling.chances(int(noisy)).sum()) * layout.strands * layout.strand_bits, sampling, layout
+    )
 
 
 class Probe:

@@ -47,6 +47,8 @@ _PROMISING, _PATIENCE = 0.9, 1.7
 _DEEP = 16
 """From so many reads a strand, one is made each time the reads have grown by the longest step."""
 _MANY_LEFT = 0.25
+_MOSTLY_ONE_LENGTH = 0.6
+"""Reads of which a smaller share have the commonest length are taken to be noisy."""
 _MANY_ANCHORED, _SAMPLED_PARTS = 0.02, 2000
 
 
@@ -106,7 +108,17 @@ class GrowingDecode:
         self._announce()
         self._stages.forget_attempt()
         self._stages.forget_surveys()
-        return self._stages.from_batches(self.content, self._batches, Verdict(reads=self.reads))
+        return self._decode()
+
+    def _decode(self) -> Recovery:
+        stages, kept = self._stages, bool(self._stages.finished)
+        recovery = stages.from_batches(self.content, self._batches, Verdict(reads=self.reads))
+        if recovery.data is None and stages.finished and not recovery.verdict.lost_pieces:
+            stages.finished.clear()  # some piece passed its own checks wrongly, which more reads may mend
+            if kept:
+                stages.forget_attempt()
+                return self._decode()
+        return recovery
 
     def _wait(self, times: float) -> None:
         self.due = max(math.ceil(times * self.reads), self.reads + 1)
@@ -167,12 +179,15 @@ class GrowingDecode:
             library, more = stages.sort_rest(content, cuts, self.reads)
             cuts, matched = [*cuts, *more], matched + sum(cut.matched for cut in more)
             parts = self._fragment_bases(more, library) / codec.lengths[1]
-        if not isinstance(codec, IndexedCodec) or codec.needs != "payloads" or parts > matched / 2:
-            return from_count((matched + parts) / content.pieces.count, layout)
+        if parts > matched / 2:
+            return from_count((matched + parts) / content.pieces.count, layout, noisy=True)
         (sections,) = piece_sections(stages.folder, [cut.record for cut in cuts], [0])
         payloads = Subsampler(stages.folder, sections, ()).sample(layout.strands)
         if len(payloads) * layout.strand_bits < 4 * layout.data_bytes:
             return from_count(len(payloads), layout)
+        if not isinstance(codec, IndexedCodec) or codec.needs != "payloads":
+            alike = np.bincount(payloads.lengths).max() / len(payloads)
+            return from_count(len(payloads), layout, noisy=alike < _MOSTLY_ONE_LENGTH)
         self._probe = self._probe or Probe(codec, stages.choices.channel, self._threads)
         return self._probe(payloads, oriented=library.oriented or content.pieces.count > 1)
 
@@ -199,7 +214,7 @@ class GrowingDecode:
                 self._retry(1 / count, None, "too few reads")
                 return None
         try:
-            recovery = stages.from_batches(content, self._batches, Verdict(reads=self.reads))
+            recovery = self._decode()
         except OtherPool as error:  # the wanted pool's reads may be yet to come
             self._retry(1, math.inf, str(error))
             return None
