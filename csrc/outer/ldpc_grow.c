@@ -3,7 +3,8 @@
 #include "outer/random.h"
 #include "simd.h"
 
-enum { TRIES = 32, LONGEST_REACH = 64, EDGES_A_LINE = 16, STAMP_STEP = 1 << WFST_LDPC_GROUP };
+enum { TRIES = 32, LONGEST_REACH = 64, STAMP_STEP = 1 << WFST_LDPC_GROUP };
+enum { EDGES_A_LINE = 16, EDGES_AT_ONCE = 64 };
 
 typedef struct {
     wfst_ldpc_growth *growth;
@@ -50,11 +51,15 @@ static void take_notes(const grower *self, row_range range, int32_t shift) {
 static uint32_t free_shifts(const grower *self, row_range range) {
     const int32_t *columns = self->growth->edge_columns, lift = self->growth->lift;
     const uint8_t *shifts = self->growth->edge_shifts;
-    uint32_t taken = 0;
+    uint32_t taken = 0, left = (1u << lift) - 1;
+    /* A long row of a dense graph leaves no shift free, and its first edges already show that. */
     for (int32_t row = range.first; row <= range.last; row++)
-        for (int32_t at = self->row_starts[row]; at < self->row_ends[row]; at++)
-            taken |= (fresh(self->notes[columns[at]], self->stamp) - self->stamp) << shifts[at];
-    return ~(taken | taken >> lift) & ((1u << lift) - 1);
+        for (int32_t at = self->row_starts[row], end = self->row_ends[row]; at < end && left;) {
+            for (int32_t stop = end - at < EDGES_AT_ONCE ? end : at + EDGES_AT_ONCE; at < stop; at++)
+                taken |= (fresh(self->notes[columns[at]], self->stamp) - self->stamp) << shifts[at];
+            left &= ~(taken | taken >> lift);
+        }
+    return left;
 }
 
 static void place(grower *self, int32_t column, int32_t row, int32_t shift) {
