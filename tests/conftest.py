@@ -1,3 +1,4 @@
+import gc
 import os
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,6 +12,12 @@ from wfst.native import using_lanes, vector_widths
 settings.register_profile("default", deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 settings.register_profile("long", settings.get_profile("default"), derandomize=False, max_examples=3000)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "default"))
+
+
+def pytest_collection_finish():
+    """The garbage collector would otherwise walk every module and test at each of its full passes."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
@@ -43,7 +50,7 @@ def lanes(request):
         yield request.param
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def openfst_in_process():
     """For tests on many small machines, whose time would go on starting a process for each algorithm."""
     with pytest.MonkeyPatch.context() as patch:

@@ -50,8 +50,11 @@ def brute_force(machine, x, y, semiring="log"):
     add = max if semiring == "tropical" else lambda a, b: a + b
     columns = (machine.source, machine.target, machine.input, machine.output, np.exp(machine.weight))
     arcs = defaultdict(list)
+    inputs, outputs = (
+        {EPSILON: "", **dict(enumerate(side.symbols))} for side in (machine.inputs, machine.outputs)
+    )
     for source, target, input, output, p in zip(*(column.tolist() for column in columns), strict=True):
-        arcs[source].append((target, machine.inputs.format([input]), machine.outputs.format([output]), p))
+        arcs[source].append((target, inputs[input], outputs[output], p))
     total, mass = 0.0, {(machine.start, 0, 0): 1.0}
     while mass:
         moved = defaultdict(float)

@@ -2,10 +2,12 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from importlib import import_module
 from importlib.util import find_spec
+from itertools import groupby
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import MagicMock
@@ -16,6 +18,7 @@ import pytest
 
 from machines import ids
 from wfst import load_scores, storage
+from wfst.cli.main import run
 from wfst.core.registry import SCHEMES, builders
 
 ROOT = Path(__file__).parents[1]
@@ -24,6 +27,22 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(), flags=re.M | re.S)
+
+
+def run_shell(page):
+    """Outside the README, a `wfst` command that needs no shell runs in this process, to save its start."""
+
+    def is_plain(line):
+        return page.name != "README.md" and bool(re.fullmatch(r"wfst [\w ,.:=@%/+-]+(#.*)?", line))
+
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    for plain, group in groupby(lines, is_plain):
+        if plain:
+            for line in group:
+                assert run(shlex.split(line, comments=True)[1:]) == 0, line
+        else:
+            done = subprocess.run(["bash", "-ec", "\n".join(group)], capture_output=True, text=True)
+            assert done.returncode == 0, done.stderr
 
 
 def run_python(page):
@@ -37,17 +56,9 @@ def run_python(page):
     "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
 )
 def test_the_examples_of_a_page_run_in_one_folder(page, tmp_path, monkeypatch):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    script = "".join(blocks(page, "sh"))
-    done = subprocess.run(
-        ["bash", "-ec", script],
-        cwd=tmp_path,
-        env={**os.environ, "PATH": path},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.chdir(tmp_path)
+    run_shell(page)
     run_python(page)
 
 

@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
@@ -16,6 +17,32 @@ class Result:
         assert (self.status, self.out) == (status, "")
         assert self.err.startswith("wfst: ") and self.err.count("\n") == 1, self.err
         return self.err
+
+
+@pytest.fixture(scope="session")
+def made_before():
+    return {}
+
+
+@pytest.fixture
+def prepare(wfst, made_before):
+    """For a command that only sets a test's scene. It runs once for each state of the folder; later its files
+    are copied.
+    """
+
+    def files():
+        return {path.name: path.read_bytes() for path in Path().iterdir() if path.is_file()}
+
+    def call(line):
+        key = line, frozenset(files().items())
+        if key not in made_before:
+            result = wfst(line)
+            assert result.status == 0, result.err
+            made_before[key] = files()
+        for name, content in made_before[key].items():
+            Path(name).write_bytes(content)
+
+    return call
 
 
 @pytest.fixture

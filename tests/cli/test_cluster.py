@@ -15,7 +15,7 @@ from distributed import Client, LocalCluster
 
 from machines import ids
 from wfst import write_reads
-from wfst.storage import Sequencing, encode, simulate, simulate_pairs
+from wfst.storage import Request, Sequencing, encode, simulate, simulate_pairs
 
 DATA = random.Random(0).randbytes(6000)
 LOOPBACK = "127.0.0.1"
@@ -38,10 +38,15 @@ def cluster(tmp_path_factory):
         yield client
 
 
+@pytest.fixture(scope="module")
+def sequenced():
+    pool = encode(DATA, Request(error_rate=0.03), scheme="joint:piece=64", prove=False)
+    return simulate(pool.strands, ids(0.01, 0.005, 0.01), seed=0)
+
+
 @pytest.fixture
-def reads(wfst):
-    pool = encode(DATA, scheme="joint:piece=64")
-    write_reads("reads.fastq.gz", simulate(pool.strands, ids(0.02, 0.01, 0.02), seed=0))
+def reads(wfst, sequenced):
+    write_reads("reads.fastq.gz", sequenced)
     return "reads.fastq.gz"
 
 
@@ -96,7 +101,7 @@ def test_a_workers_complaint_is_the_one_line(wfst, cluster, reads):
 
 def test_a_sweep_gives_the_table_that_threads_give(wfst, cluster, monkeypatch):
     line = (
-        "sweep joint:header=false --size 500 --channel ids --known-channel --coverage 0.5,8 --trials 3 -o -"
+        "sweep joint:header=false --size 200 --channel ids --known-channel --coverage 0.5,8 --trials 3 -o -"
     )
     here = wfst(line)
     monkeypatch.setattr("wfst.analysis.sweeps.simulate", lambda *_, **__: pytest.fail("in the client"))

@@ -14,6 +14,8 @@ from wfst import load_reads, reverse_complement, storage, write_reads
 from wfst.storage import Manifest
 
 FORWARD, REVERSE = "ACGTCAGTCATGCAGTCTGA", "TGACTGCATCGATCAGCTAC"
+QUICK = "--primers none --scheme joint:header=false"
+"""For where the pool itself is not the point."""
 
 
 @pytest.fixture
@@ -54,36 +56,40 @@ def test_a_pool_without_headers_outlives_another_of_its_name(done):
 @pytest.mark.parametrize("name", ["m.json", "m", "m.json.gz", "m" * 240])
 def test_each_pool_of_one_file_keeps_its_manifest(done, name):
     for length in (100, 110, 120, 100, 110):
-        done(f"encode a -o pool.fasta --length {length} --manifest {name}")
+        done(f"encode a -o pool.fasta --length {length} --manifest {name} {QUICK}")
     kept = [f"{name[:50].split('.')[0]}.{label('a')}{end}.manifest.json" for end in ("", "-2", "-3")]
     assert set(folder()) == {"a", "b", "pool.fasta", name, *kept}
     assert [Manifest.load(each).settings["length"] for each in (*kept, name)] == [100, 110, 120, 110]
 
 
-def test_encoding_the_same_pool_again_leaves_nothing_more(done):
-    done("encode a -o pool.fasta")
+def test_encoding_the_same_pool_again_leaves_nothing_more(done, prepare):
+    prepare("encode a -o pool.fasta")
     before = folder()
     assert "kept as" not in done("encode a -o pool.fasta")
     assert folder() == before
 
 
-def test_a_manifest_that_cannot_be_read_is_kept_too(done):
-    done("encode a -o pool.fasta")
+def test_a_manifest_that_cannot_be_read_is_kept_too(done, prepare):
+    prepare("encode a -o pool.fasta")
     newer = content("pool.manifest.json").replace(b'"version": 1', b'"version": 2')
     Path("pool.manifest.json").write_bytes(newer)
-    assert content(re.search(r"kept as (pool\.unread-\S+)", done("encode b -o pool.fasta"))[1]) == newer
+    assert (
+        content(re.search(r"kept as (pool\.unread-\S+)", done(f"encode b -o pool.fasta {QUICK}"))[1]) == newer
+    )
 
 
-def test_a_full_disk_leaves_the_old_manifest(done, wfst):
-    done("encode a -o pool.fasta")
+def test_a_full_disk_leaves_the_old_manifest(done, prepare, wfst):
+    prepare("encode a -o pool.fasta")
     before = folder()
     assert "No space" in wfst("encode b -o /dev/full --manifest pool.manifest.json").refusal()
     assert folder() == before
 
 
 @pytest.mark.parametrize("failing", [".manifest.json", "pool.manifest.json", "pool.fasta"])
-def test_the_old_manifest_survives_whichever_file_cannot_be_put_in_place(done, wfst, monkeypatch, failing):
-    done("encode a -o pool.fasta")
+def test_the_old_manifest_survives_whichever_file_cannot_be_put_in_place(
+    done, prepare, wfst, monkeypatch, failing
+):
+    prepare("encode a -o pool.fasta")
     old, replace = content("pool.manifest.json"), Path.replace
 
     def failing_replace(path, target):
@@ -92,13 +98,13 @@ def test_the_old_manifest_survives_whichever_file_cannot_be_put_in_place(done, w
         return replace(path, target)
 
     monkeypatch.setattr(Path, "replace", failing_replace)
-    result = wfst("encode b -o pool.fasta")
+    result = wfst(f"encode b -o pool.fasta {QUICK}")
     (holder,) = [name for name, held in folder().items() if held == old]
     assert result.status == 2 and (holder == "pool.manifest.json" or holder in result.err)
 
 
 def test_encodes_at_once_lose_no_manifest(done):
-    lines = [f"encode {name} -o {name}.fasta --manifest m.json" for name in "ab"]
+    lines = [f"encode {name} -o {name}.fasta --manifest m.json {QUICK}" for name in "ab"]
     running = [subprocess.Popen([sys.executable, "-m", "wfst", *line.split()]) for line in lines]
     assert [process.wait() for process in running] == [0, 0]
     assert {Manifest.load(path).sha256[:8] for path in Path().glob("*.json")} == {label("a"), label("b")}
@@ -108,8 +114,8 @@ def test_encodes_at_once_lose_no_manifest(done):
     "line",
     ["encode b -o", "decode pool.fasta -o", "decode pool.fasta -o out --report", "compose two-bits -o"],
 )
-def test_no_other_output_replaces_a_manifest(done, wfst, line):
-    done("encode a -o pool.fasta")
+def test_no_other_output_replaces_a_manifest(done, prepare, wfst, line):
+    prepare("encode a -o pool.fasta")
     before = folder()
     assert "holds a pool's manifest" in wfst(f"{line} pool.manifest.json").refusal()
     assert folder() == before
@@ -129,8 +135,8 @@ def test_no_other_output_replaces_a_manifest(done, wfst, line):
     ],
 )
 def test_ordinary_typing_gives_the_same_pool(done, typed, plain):
-    done(f"encode a -o typed.fasta {typed}")
-    done(f"encode a -o plain.fasta {plain}")
+    done(f"encode a -o typed.fasta --length 80 {typed}")
+    done(f"encode a -o plain.fasta --length 80 {plain}")
     assert content("typed.fasta") == content("plain.fasta")
     assert content("typed.manifest.json") == content("plain.manifest.json")
 
@@ -152,8 +158,8 @@ def test_a_motif_with_iupac_codes_is_kept_out_of_a_pool_that_decodes(done, motif
     assert content("out") == content("a")
 
 
-def test_simulate_takes_percentages_and_marked_adapters(done):
-    done("encode a -o pool.fasta")
+def test_simulate_takes_percentages_and_marked_adapters(done, prepare):
+    prepare("encode a -o pool.fasta")
     shares = (
         "--dropout {0} --reversed {0} --chimeras {0} --truncated {0} --channel ids:sub={0} --seed 1".format
     )
@@ -163,7 +169,7 @@ def test_simulate_takes_percentages_and_marked_adapters(done):
 
 
 def test_sweep_takes_percentages(done):
-    sweep = "sweep joint --size 100 --trials 1 --channel ids"
+    sweep = "sweep joint:header=false --size 100 --trials 1 --channel ids --known-channel"
     done(f"{sweep} -o typed.tsv --coverage 8x --success 90% --dropout 5% --resolution 10% --max-coverage 9x")
     (row,) = csv.DictReader(Path("typed.tsv").read_text().splitlines(), delimiter="\t")
     assert float(row["coverage"]) == 8
@@ -223,11 +229,16 @@ def test_reads_of_the_printed_lengths_decode(done, length, lengths):
 
 
 @pytest.mark.parametrize(
-    ("name", "delimiter"), [("order.csv", ","), ("order.txt", "\t"), ("order.tsv", "\t")]
+    ("vendor", "name", "delimiter"),
+    [
+        ("idt", "order.csv", ","),
+        ("idt", "order.tsv", "\t"),
+        ("agilent", "order.csv", ","),
+        ("agilent", "order.txt", "\t"),
+    ],
 )
-@pytest.mark.parametrize("vendor", ["idt", "agilent"])
-def test_a_sheet_has_the_vendors_columns_and_reads_back(done, vendor, name, delimiter):
-    done("encode a -o pool.fasta")
+def test_a_sheet_has_the_vendors_columns_and_reads_back(done, prepare, vendor, name, delimiter):
+    prepare("encode a -o pool.fasta")
     assert "warning" not in done(f"encode a -o {name} --sheet {vendor}")
     strands = load_reads("pool.fasta").texts()
     assert (
@@ -247,8 +258,10 @@ def test_a_sheet_has_the_vendors_columns_and_reads_back(done, vendor, name, deli
 
 @pytest.mark.parametrize(("vendor", "longest"), [("agilent", 230), ("idt", 350)])
 def test_strands_too_long_for_the_vendor_are_warned_of(done, vendor, longest):
-    assert "warning" not in done(f"encode a -o order.csv --sheet {vendor} --length {longest - 40}")
-    said = done(f"encode a -o order.csv --sheet {vendor} --length {longest - 39}")
+    assert "warning" not in done(
+        f"encode a -o order.csv --sheet {vendor} --scheme joint:header=false --length {longest - 40}"
+    )
+    said = done(f"encode a -o order.csv --sheet {vendor} --scheme joint:header=false --length {longest - 39}")
     assert f"warning: strands of {longest + 1} nt are too long" in said and "shorten them by 1 nt" in said
 
 
@@ -258,7 +271,7 @@ def test_files_with_derived_primers_share_a_tube(done):
         "b": done("encode b -o b.fasta --primers auto --apart-from a.manifest.json"),
     }
     Path("tube.fasta").write_bytes(content("a.fasta") + content("b.fasta"))
-    done("simulate tube.fasta -o reads.fq --seed 1")
+    done("simulate tube.fasta -o reads.fq --seed 1 --channel ids:sub=0.002,ins=0,del=0")
     for name, said in printed.items():
         done(f"decode reads.fq -o one --manifest {name}.manifest.json")
         done(f"decode reads.fq -o other {re.search('needs without it: (.*)', said)[1]}")

@@ -12,16 +12,17 @@ import pytest
 
 from machines import ids
 from wfst import write_reads
-from wfst.storage import encode, simulate
+from wfst.storage import Request, encode, simulate
 
-DATA = random.Random(0).randbytes(12_000)
+DATA = random.Random(0).randbytes(6000)
 WFST = [sys.executable, "-m", "wfst"]
 
 
 @pytest.fixture(scope="module")
 def reads(tmp_path_factory):
     path = tmp_path_factory.mktemp("run") / "reads.fastq"
-    write_reads(path, simulate(encode(DATA, scheme="joint:piece=100").strands, ids(0.02, 0.01, 0.02), seed=0))
+    pool = encode(DATA, Request(length=100, error_rate=0.03), scheme="joint:piece=80", prove=False)
+    write_reads(path, simulate(pool.strands, ids(0.01, 0.005, 0.01), seed=0))
     return str(path)
 
 

@@ -13,12 +13,12 @@ import numpy as np
 import pytest
 
 from wfst import write_reads
-from wfst.storage import encode
+from wfst.storage import Request, encode
 
-DATA = bytes(range(256)) * 8
+DATA = bytes(range(256))
 WRITERS = [
     "decode pool.fasta -o -",
-    "encode file -o - --manifest /dev/null",
+    "encode file -o - --manifest /dev/null --primers none",
     "simulate pool.fasta -o - --coverage 1",
     "compose ids -o -",
     "draw two-bits -o - --format dot",
@@ -36,7 +36,7 @@ WRITERS = [
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("outputs")
     (folder / "file").write_bytes(DATA)
-    write_reads(folder / "pool.fasta", encode(DATA).strands)
+    write_reads(folder / "pool.fasta", encode(DATA, Request(length=70, error_rate=0.001)).strands)
     return folder
 
 
@@ -95,7 +95,11 @@ def test_a_closed_pipe_ends_quietly_as_in_other_tools(folder, closed_pipe, line)
 
 
 def test_a_sweep_s_table_is_kept_when_standard_output_is_closed(folder, closed_pipe):
-    done = process(folder, "sweep joint --size 50 --trials 1 --coverage 9 -o table.csv", stdout=closed_pipe)
+    done = process(
+        folder,
+        "sweep joint --size 50 --trials 1 --channel ids --known-channel --coverage 9 -o table.csv",
+        stdout=closed_pipe,
+    )
     rows = list(csv.DictReader((folder / "table.csv").read_text().splitlines()))
     assert (done.returncode, [row["scheme"] for row in rows]) == (141, ["joint"])
 

@@ -15,18 +15,21 @@ from wfst.formats.read_export import write_reads
 from wfst.formats.reads import load_reads
 
 NOISE = "--channel ids:sub=0.02,ins=0.01,del=0.02"
+CLEAN = "--channel ids:sub=0.002,ins=0,del=0"
 DECODE = "decode reads.fq.gz -o out.bin --manifest pool.manifest.json"
 
 
-def store(wfst, data, encode="", simulate=""):
-    Path("in.bin").write_bytes(data)
-    for line in (
-        f"encode in.bin -o pool.fasta {encode}",
-        f"simulate pool.fasta -o reads.fq.gz --seed 1 {NOISE} {simulate}",
-    ):
-        result = wfst(line)
-        assert result.status == 0, result.err
-    return data
+@pytest.fixture
+def store(prepare):
+    """Reads are noisy only where that matters, since clean ones decode many times faster."""
+
+    def call(data, encode="", simulate="", channel=CLEAN):
+        Path("in.bin").write_bytes(data)
+        prepare(f"encode in.bin -o pool.fasta {encode}")
+        prepare(f"simulate pool.fasta -o reads.fq.gz --seed 1 {channel} {simulate}")
+        return data
+
+    return call
 
 
 def random_bytes(size, seed=0):
@@ -35,21 +38,21 @@ def random_bytes(size, seed=0):
 
 @pytest.mark.parametrize(
     "data",
-    [b"", b"x", bytes(100_000), b"\x1f\x8b\x08 looks compressed"],
+    [b"", b"x", bytes(10_000), b"\x1f\x8b\x08 looks compressed"],
     ids=["empty", "one", "zeros", "gzip"],
 )
-def test_awkward_files_round_trip(wfst, data):
-    store(wfst, data)
-    result = wfst(DECODE)
+def test_awkward_files_round_trip(wfst, store, data):
+    store(data, channel=NOISE)
+    result = wfst(f"{DECODE} {NOISE}")
     assert (result.status, result.out) == (0, "")
     assert Path("out.bin").read_bytes() == data
 
 
-def test_raw_reads_alone_give_the_file_and_a_verdict(wfst):
+def test_raw_reads_alone_give_the_file_and_a_verdict(wfst, store):
     data = store(
-        wfst,
         random_bytes(3000),
         simulate="--flank 30 --chimeras 0.05 --truncated 0.05 --adapters AATGTACTTCG,GCAATACG",
+        channel=NOISE,
     )
     result = wfst("decode reads.fq.gz -o out.bin --report run.json")
     assert Path("out.bin").read_bytes() == data
@@ -65,8 +68,8 @@ def test_raw_reads_alone_give_the_file_and_a_verdict(wfst):
 
 
 @pytest.mark.parametrize(("coverage", "status"), [(10, 0), (0.5, 1), (0, 1)])
-def test_a_page_reports_a_run_whether_or_not_it_fails(wfst, coverage, status):
-    store(wfst, random_bytes(500), simulate=f"--coverage {coverage}")
+def test_a_page_reports_a_run_whether_or_not_it_fails(wfst, store, coverage, status):
+    store(random_bytes(500), simulate=f"--coverage {coverage}")
     result = wfst("decode reads.fq.gz -o <b>.bin --report run.html")
     page = html.unescape(Path("run.html").read_text())
     assert result.status == status and "<b>.bin" in page and "<b>.bin" not in Path("run.html").read_text()
@@ -80,24 +83,24 @@ def test_mates_that_do_not_pair_up_are_named(wfst):
     assert "r1.fq has 3 reads but r2.fq has 2" in wfst("decode --paired r1.fq r2.fq -o out").refusal()
 
 
-def test_a_pool_without_primers_is_read_in_both_orientations(wfst):
-    data = store(wfst, random_bytes(2000), "--primers none")
+def test_a_pool_without_primers_is_read_in_both_orientations(wfst, store):
+    data = store(random_bytes(600), "--primers none", channel=NOISE)
     assert wfst("decode reads.fq.gz -o out.bin --primers none").status == 0
     assert Path("out.bin").read_bytes() == data
 
 
-def test_each_pool_of_a_run_is_retrieved_by_its_primers(wfst):
+def test_each_pool_of_a_run_is_retrieved_by_its_primers(wfst, store):
     pairs = ["ACGTCAGTCATGCAGTCTGA,TGACTGCATCGATCAGCTAC", "CATGTCGATAGCTCAGTGAC,GTCATCTGACGTAGCATGCT"]
     for number, pair in enumerate(pairs):
-        store(wfst, random_bytes(800, number), f"--primers {pair}")
+        store(random_bytes(800, number), f"--primers {pair}")
         Path("reads.fq.gz").rename(f"{number}.fq.gz")
     for number, pair in enumerate(pairs):
         assert wfst(f"decode 0.fq.gz 1.fq.gz -o out.bin --primers {pair}").status == 0
         assert Path("out.bin").read_bytes() == random_bytes(800, number)
 
 
-def test_paired_reads_are_merged(wfst):
-    data = store(wfst, random_bytes(1500), simulate="--channel ids:sub=0,ins=0,del=0")
+def test_paired_reads_are_merged(wfst, store):
+    data = store(random_bytes(1500), simulate="--channel ids:sub=0,ins=0,del=0")
     reads = ids(0.002, 0, 0).sample_all(load_reads(["pool.fasta"] * 3), seed=0)
     numbers = np.arange(len(reads))
     write_reads("r1.fq", reads.take(numbers, stops=120))
@@ -113,14 +116,14 @@ def test_paired_reads_are_merged(wfst):
 
 
 @pytest.mark.parametrize("outer", ["sc-ldpc", "reed-solomon", "lt", "r10", "raptorq"])
-def test_any_outer_code_can_replace_the_default(wfst, outer):
-    data = store(wfst, random_bytes(3000), f"--outer {outer} --error-rate 0.05")
-    assert wfst("decode reads.fq.gz -o out.bin").status == 0
+def test_any_outer_code_can_replace_the_default(wfst, store, outer):
+    data = store(random_bytes(1000), f"--outer {outer} --error-rate 0.05", channel=NOISE)
+    assert wfst(f"decode reads.fq.gz -o out.bin {NOISE}").status == 0
     assert Path("out.bin").read_bytes() == data
 
 
-def test_too_few_reads_is_exit_1_with_counts_and_leaves_the_old_file(wfst):
-    store(wfst, random_bytes(3000), simulate="--coverage 0.7")
+def test_too_few_reads_is_exit_1_with_counts_and_leaves_the_old_file(wfst, store):
+    store(random_bytes(3000), simulate="--coverage 0.7")
     Path("out.bin").write_bytes(b"old")
     result = wfst(DECODE)
     found, total, held = map(
@@ -131,11 +134,11 @@ def test_too_few_reads_is_exit_1_with_counts_and_leaves_the_old_file(wfst):
     assert Path("out.bin").read_bytes() == b"old"
 
 
-def test_salvage_writes_only_what_is_verified(wfst):
+def test_salvage_writes_only_what_is_verified(wfst, store):
     data = store(
-        wfst, random_bytes(3000), "--outer ldpc:block=3000 --rate 1.3 --error-rate 0.05", "--coverage 2"
+        random_bytes(3000), "--outer ldpc:block=3000 --rate 1.3 --error-rate 0.05", "--coverage 2", NOISE
     )
-    result = wfst(f"{DECODE} --salvage")
+    result = wfst(f"{DECODE} --salvage {NOISE}")
     assert result.status == 1 and not Path("out.bin").exists()
     expected = bytearray(data)
     for line in Path("out.bin.missing.tsv").read_text().splitlines():
@@ -144,17 +147,20 @@ def test_salvage_writes_only_what_is_verified(wfst):
     assert Path("out.bin.partial").read_bytes() == expected != data
 
 
-def test_wrong_primers_are_pointed_out(wfst):
-    store(wfst, b"abc")
+def test_wrong_primers_are_pointed_out(wfst, store):
+    store(b"abc")
     result = wfst(f"{DECODE} --primers ACGTCAGTCATGCAGTCTGA,TGACTGCATCGATCAGCTAC")
     assert result.status == 1 and "ATAATTGGCTCCTGCTTGCA" in result.err.splitlines()[-1]
 
 
 @pytest.mark.parametrize("length", [80, 150, 300])
-def test_the_manifest_of_another_pool_is_named_as_such(wfst, length):
-    store(wfst, random_bytes(500, 1), f"--length {length}")
-    Path("pool.manifest.json").rename("other.json")
-    store(wfst, random_bytes(500, 2))
+def test_the_manifest_of_another_pool_is_named_as_such(wfst, store, length):
+    store(random_bytes(500, 1), f"--length {length}")
+    other = Path("pool.manifest.json").read_bytes()
+    for path in Path().iterdir():
+        path.unlink()
+    store(random_bytes(500, 2))
+    Path("other.json").write_bytes(other)
     assert (
         "other.json is of another pool"
         in wfst("decode reads.fq.gz -o out.bin --manifest other.json").refusal()
@@ -170,8 +176,8 @@ def test_the_manifest_of_another_pool_is_named_as_such(wfst, length):
         ("{", "[", "not JSON"),
     ],
 )
-def test_a_bad_manifest_is_refused(wfst, old, new, cause):
-    store(wfst, b"abc")
+def test_a_bad_manifest_is_refused(wfst, store, old, new, cause):
+    store(b"abc")
     manifest = Path("pool.manifest.json")
     manifest.write_text(manifest.read_text().replace(old, new, 1))
     assert re.search(f"pool.manifest.json.*{cause}", wfst(DECODE).refusal())
@@ -204,8 +210,8 @@ def test_an_impossible_option_writes_nothing(wfst, option, cause):
     assert [path.name for path in Path().iterdir()] == ["in.bin"]
 
 
-def test_a_truncated_read_file_is_named_or_skipped(wfst):
-    data = store(wfst, random_bytes(1000))
+def test_a_truncated_read_file_is_named_or_skipped(wfst, store):
+    data = store(random_bytes(1000))
     reads = Path("reads.fq.gz")
     reads.write_bytes(reads.read_bytes()[:-2000])
     assert "reads.fq.gz" in wfst(DECODE).refusal()
@@ -230,7 +236,9 @@ def test_an_output_spoils_neither_an_input_nor_another_output(wfst, line, cause)
     assert Path("run/r.fa").read_text() == ">a\nACGT\n"
 
 
-@pytest.mark.parametrize("line", ["encode - -o pool.fa <&-", "encode in.bin -o - --manifest m.json >&-"])
+@pytest.mark.parametrize(
+    "line", ["encode - -o pool.fa <&-", "encode in.bin -o - --manifest m.json --primers none >&-"]
+)
 def test_a_closed_stream_is_not_taken_for_an_empty_one(wfst, line):
     Path("in.bin").write_bytes(b"abc")
     done = subprocess.run(f"{sys.executable} -m wfst {line}", shell=True, capture_output=True, text=True)
@@ -238,8 +246,8 @@ def test_a_closed_stream_is_not_taken_for_an_empty_one(wfst, line):
     assert [path.name for path in Path().iterdir()] == ["in.bin"]
 
 
-def test_no_reads_at_all_is_exit_1(wfst):
-    store(wfst, b"abc", simulate="--coverage 0")
+def test_no_reads_at_all_is_exit_1(wfst, store):
+    store(b"abc", simulate="--coverage 0")
     for command in (DECODE, "decode reads.fq.gz -o out.bin"):
         assert "the input holds no reads" in wfst(command).refusal(1)
 
@@ -255,8 +263,8 @@ def test_consensus_keeps_the_order_of_clusters_and_their_gaps(wfst):
     assert wfst("consensus c.txt --length 60 -o -").out.split("\n") == [strands[0], "", strands[2], ""]
 
 
-def test_consensus_clusters_raw_reads_and_removes_primers(wfst):
-    store(wfst, random_bytes(1000), "--scheme joint:header=false", "--coverage 12 --skew 0 --flank 20")
+def test_consensus_clusters_raw_reads_and_removes_primers(wfst, store):
+    store(random_bytes(1000), "--scheme joint:header=false", "--coverage 12 --skew 0 --flank 20", NOISE)
     result = wfst(
         "consensus reads.fq.gz --length 150 --primers ATAATTGGCTCCTGCTTGCA,AATGTAGGCGGAAAGTGCAA -o -"
     )
@@ -267,7 +275,7 @@ def test_consensus_clusters_raw_reads_and_removes_primers(wfst):
 def test_the_commands_form_a_pipe(tmp_path):
     command = f"{sys.executable} -m wfst"
     pipe = (
-        f"{command} encode - -o - --manifest m.json | {command} simulate - -o - --seed 1 {NOISE} | "
+        f"{command} encode - -o - --manifest m.json | {command} simulate - -o - --seed 1 {CLEAN} | "
         f"{command} decode - -o -"
     )
     done = subprocess.run(
@@ -276,8 +284,8 @@ def test_the_commands_form_a_pipe(tmp_path):
     assert done.stdout == b"through a pipe"
 
 
-def test_decoder_settings_can_be_changed_but_not_the_scheme(wfst):
-    data = store(wfst, random_bytes(300), "--scheme holmes2016:inner=hamming")
+def test_decoder_settings_can_be_changed_but_not_the_scheme(wfst, store):
+    data = store(random_bytes(60), "--scheme holmes2016:inner=hamming")
     assert "a pool of that scheme" in wfst(f"{DECODE} --scheme joint").refusal()
     assert wfst(f"{DECODE} --scheme holmes2016:inner=hamming,soft=false").status == 0
     assert Path("out.bin").read_bytes() == data

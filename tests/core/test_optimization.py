@@ -42,7 +42,7 @@ def test_epsilon_removal_keeps_every_weight(machine, semiring):
 @semirings
 @few
 @given(machine=machines(acyclic=True, most_states=6))
-def test_determinization_keeps_every_weight(machine, semiring):
+def test_determinization_keeps_every_weight(openfst_in_process, machine, semiring):
     result = machine.determinize(semiring=semiring)
     assert_deterministic(result)
     assert_same_weights(machine, result, semiring, rel=PRECISION[semiring])
@@ -51,7 +51,7 @@ def test_determinization_keeps_every_weight(machine, semiring):
 @semirings
 @few
 @given(machine=machines(acyclic=True, most_states=6))
-def test_minimization_keeps_every_weight_and_is_as_small_as_pynini_s(machine, semiring):
+def test_minimization_keeps_every_weight_and_is_as_small_as_pynini_s(openfst_in_process, machine, semiring):
     result = machine.minimize(semiring=semiring)
     assert_deterministic(result)
     assert_same_weights(machine, result, semiring, rel=PRECISION[semiring])

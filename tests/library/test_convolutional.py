@@ -74,12 +74,13 @@ def test_bad_settings_are_named(settings, cause):
 
 @pytest.mark.parametrize("fixed", [False, True])
 @pytest.mark.parametrize(
-    ("memory", "rows"), [(15, ("1", "1", "1")), (24, ("101", "110")), (62, ("100", "100", "110"))]
+    ("memory", "rows", "lengths"),
+    [(15, ("1", "1", "1"), [6, 7]), (24, ("101", "110"), [6, 7, 8]), (62, ("100", "100", "110"), [7])],
 )
-def test_a_long_register_is_a_lazy_machine_with_the_same_strands(memory, rows, fixed):
+def test_a_long_register_is_a_lazy_machine_with_the_same_strands(memory, rows, lengths, fixed):
     rng, start = np.random.default_rng(memory), random_bits(memory)
     generators = [f"{int(mask) | 1 << memory:o}" for mask in rng.integers(1 << memory, size=len(rows))]
-    for message in map(random_bits, range(6, 9)):
+    for message in map(random_bits, lengths):
         bits = by_convolution(message, memory, generators, rows, start, start[::-1])
         settings = {
             "generators": generators,

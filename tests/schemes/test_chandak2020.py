@@ -30,7 +30,8 @@ DATA = np.random.default_rng(0).bytes(75)
 def published(shared, experiment):
     folder = shared / "data/chandak2020"
     messages = gzip.decompress((folder / f"messages_{experiment}.txt.gz").read_bytes()).decode().split()
-    return encode((folder / "stored_file.bin").read_bytes(), scheme=EXPERIMENTS[experiment]), messages
+    data = (folder / "stored_file.bin").read_bytes()
+    return encode(data, scheme=EXPERIMENTS[experiment], prove=False), messages
 
 
 def molecules(pool, coverage, channel=None, **settings):
@@ -143,7 +144,10 @@ def test_a_read_with_no_path_is_counted_and_skipped():
 
 
 def test_random_strands_are_seldom_accepted():
-    pool, rng = encode(bytes(20_000), Request(primers=None), scheme=SMALL), np.random.default_rng(4)
+    pool, rng = (
+        encode(bytes(20_000), Request(primers=None), scheme=SMALL, prove=False),
+        np.random.default_rng(4),
+    )
     junk = Sequences.from_rows(rng.integers(4, size=(80, pool.strands.lengths[0])))
     assert len(decode(simulate_scores(junk, seed=3), pool.manifest).messages) <= 3
 

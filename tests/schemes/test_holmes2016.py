@@ -23,10 +23,10 @@ def recovered(pool, channel, coverage, scheme=None):
 
 @pytest.mark.parametrize("spec", ["holmes2016", "holmes2016:inner=hamming", "holmes2016:soft=false"])
 def test_a_file_survives_noisy_reads(spec):
-    assert recovered(encode(DATA, scheme=spec), ids(0.02, 0.01, 0.02), 3) == DATA
+    assert recovered(encode(DATA, scheme=spec, prove=False), ids(0.02, 0.01, 0.02), 3) == DATA
 
 
-@pytest.mark.parametrize("data", [b"", b"x", bytes(300)])
+@pytest.mark.parametrize("data", [b"", b"x", bytes(120)])
 def test_small_and_dull_files_survive_without_primers_or_a_known_channel(data):
     pool = encode(data, Request(primers=None), scheme="holmes2016")
     reads = simulate(pool.strands, ids(), Sequencing(6), seed=2, threads=1)
@@ -45,19 +45,19 @@ def test_soft_decisions_give_the_outer_code_more_than_hard_ones():
 
 
 def test_no_reads_give_no_file():
-    pool = encode(DATA, scheme="holmes2016")
+    pool = encode(DATA, scheme="holmes2016", prove=False)
     assert decode(pool.strands.take([]), pool.manifest).data is None
 
 
 def test_strands_hold_no_short_tandem_repeat_and_keep_to_the_length_and_rate():
-    pool = encode(DATA * 5, Request(length=150, rate="0.15", primers=None), scheme="holmes2016")
+    pool = encode(DATA * 5, Request(length=150, rate="0.15", primers=None), scheme="holmes2016", prove=False)
     assert not any(re.search(r"(.{1,2})\1", strand) for strand in pool.strands.texts())
     assert 120 < pool.strands.lengths.max() <= 150
     assert pool.rate == pytest.approx(0.15, rel=0.01)
 
 
 def test_the_exported_machine_reads_the_index_back():
-    pool = encode(DATA, Request(primers=None), scheme="holmes2016")
+    pool = encode(DATA, Request(primers=None), scheme="holmes2016", prove=False)
     code, width = holmes2016().codec(pool.manifest).code, pool.manifest.settings["index_bits"]
     assert int(Decoder(code).viterbi(pool.strands.texts()[37]).message[:width], 2) == 37
 

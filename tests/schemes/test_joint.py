@@ -56,14 +56,15 @@ def test_every_strand_keeps_every_constraint_and_the_file_comes_back(
 
 @pytest.mark.parametrize("rate", ["0.5", "1.2", "1.731"])
 def test_a_set_rate_is_met_as_closely_as_whole_strands_allow(rate):
-    strands = len(encode(data_of(20_000), Request(length=200, rate=Fraction(rate))).strands)
+    strands = len(encode(data_of(20_000), Request(length=200, rate=Fraction(rate)), prove=False).strands)
     assert 160_000 / (200 * strands) >= Fraction(rate) > 160_000 / (200 * (strands + 1))
 
 
 def test_worse_conditions_get_a_lower_rate_and_a_stronger_inner_code():
     hints = [(0.001, 20), (0.05, 10), (0.05, 3), (0.15, 3)]
     pools = [
-        encode(data_of(10_000), Request(error_rate=errors, coverage=coverage)) for errors, coverage in hints
+        encode(data_of(10_000), Request(error_rate=errors, coverage=coverage), prove=False)
+        for errors, coverage in hints
     ]
     assert [pool.rate for pool in pools] == sorted((pool.rate for pool in pools), reverse=True)
     assert pools[0].manifest.settings["inner"] == "plain" != pools[-1].manifest.settings["inner"]
@@ -72,7 +73,10 @@ def test_worse_conditions_get_a_lower_rate_and_a_stronger_inner_code():
 @pytest.mark.parametrize("inner", INNER_CODES)
 def test_each_inner_code_round_trips(inner):
     pool = encode(
-        data_of(600), Request(length=100, error_rate=0.05, coverage=4), scheme=f"joint:inner={inner}"
+        data_of(600),
+        Request(length=100, error_rate=0.05, coverage=4),
+        scheme=f"joint:inner={inner}",
+        prove=False,
     )
     assert decode(read(pool, coverage=4), pool.manifest, channel=NOISE).data == data_of(600)
 
@@ -108,8 +112,8 @@ def test_clusters_of_one_strand_are_merged_and_mixed_ones_split(monkeypatch):
 
 
 def test_the_header_outlasts_the_data():
-    pool = encode(data_of(3000))
-    recovery = decode(read(pool, coverage=3, dropout=0.4))
+    pool = encode(data_of(3000), prove=False)
+    recovery = decode(read(pool, coverage=3, dropout=0.4), channel=NOISE)
     assert recovery.data is None and recovery.verdict.strands == pool.manifest.settings["strands"]
 
 
@@ -126,10 +130,15 @@ def test_a_newer_pool_is_named_as_such():
         decode(pool.strands, newer)
 
 
+@pytest.fixture(scope="module")
+def other():
+    return encode(data_of(400, 99), Request(length=80), prove=False)
+
+
 @pytest.mark.parametrize("seed", range(12))
-def test_near_the_point_of_failure_the_answer_is_the_file_or_none(seed):
-    data, other = data_of(400, seed), encode(data_of(400, 99), Request(length=80))
-    pool = encode(data, Request(length=80))
+def test_near_the_point_of_failure_the_answer_is_the_file_or_none(seed, other):
+    data = data_of(400, seed)
+    pool = encode(data, Request(length=80), prove=False)
     reads = Sequences.concatenate(
         [read(pool, seed=seed, coverage=0.8 + seed / 3), read(other, seed=seed, coverage=seed % 3 / 2)]
     )
@@ -163,7 +172,7 @@ def test_strands_whose_index_is_ruined_are_placed_by_their_content():
 
 def test_a_rate_that_allows_less_than_one_strand_is_refused():
     with pytest.raises(InputError, match="hold 0 bytes"):
-        encode(b"abc", Request(length=1000, rate=1))
+        encode(b"abc", Request(length=100, rate=1))
 
 
 CONSTRAINTS = {
@@ -179,12 +188,12 @@ CONSTRAINTS = {
 @pytest.mark.parametrize("inner", INNER_CODES)
 def test_each_inner_code_decodes_under_each_kind_of_constraint(inner, constraint):
     pool = encode(
-        data_of(400), CONSTRAINTS[constraint], scheme=f"joint:inner={inner},header=false", prove=False
+        data_of(200), CONSTRAINTS[constraint], scheme=f"joint:inner={inner},header=false", prove=False
     )
-    assert decode(read(pool), pool.manifest, channel=NOISE).data == data_of(400)
+    assert decode(read(pool), pool.manifest, channel=NOISE).data == data_of(200)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_pool_with_hardly_any_redundancy_decodes_from_its_own_strands(seed):
-    pool = encode(data_of(5000, seed), Request(length=300, rate="1.9"))
+    pool = encode(data_of(5000, seed), Request(length=300, rate="1.9"), prove=False)
     assert decode(pool.strands, pool.manifest).data == data_of(5000, seed)

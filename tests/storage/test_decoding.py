@@ -3,6 +3,7 @@
 import os
 import random
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -38,15 +39,15 @@ def test_the_pieces_take_turns_so_that_a_lost_stretch_of_the_pool_is_borne(pool)
 
 
 def test_header_strands_are_spread_through_the_pool():
-    pool = encode(DATA)
+    pool = encode(DATA, prove=False)
     for part in np.array_split(np.arange(len(pool)), 3):
-        assert decode(pool.strands.take(part)).verdict.size == len(DATA)
+        assert decode(pool.strands.take(part), channel=NOISE).verdict.size == len(DATA)
 
 
 def test_batches_of_a_pool_are_its_strands(monkeypatch):
-    whole = encode(DATA, scheme="joint:piece=64").strands
+    whole = encode(DATA, scheme="joint:piece=64", prove=False).strands
     monkeypatch.setattr("wfst.storage.encoding._BATCH", 30)
-    batches = list(encode(DATA, scheme="joint:piece=64").batches())
+    batches = list(encode(DATA, scheme="joint:piece=64", prove=False).batches())
     assert len(batches) > 5
     assert Sequences.concatenate(batches).texts() == whole.texts()
     assert Sequences.concatenate(batches).names == whole.names
@@ -63,9 +64,9 @@ def test_a_lost_piece_is_named_and_the_others_are_salvaged(pool):
 
 @pytest.mark.parametrize("primers", ["default", None])
 def test_pieces_decode_from_noisy_reads_alone(primers):
-    pool = encode(DATA[:3000], Request(primers=primers), scheme="joint:piece=64")
+    pool = encode(DATA[:2000], Request(primers=primers), scheme="joint:piece=64", prove=False)
     verdict = (recovery := decode(simulate(pool.strands, NOISE, seed=0), primers=primers)).verdict
-    assert recovery.data == DATA[:3000] and len(verdict.margins) > 1
+    assert recovery.data == DATA[:2000] and len(verdict.margins) > 1
     assert verdict.reads == 10 * len(pool) >= verdict.reads_matched >= 0.99 * verdict.reads
 
 
@@ -110,14 +111,15 @@ def test_rare_strands_are_found_among_many_reads_of_a_few(monkeypatch):
 
 
 def test_reads_beyond_the_bound_are_reported(monkeypatch):
-    pool, other = (encode(data, scheme="joint:header=false") for data in (DATA[:500], DATA * 20))
+    pool, other = (encode(data, scheme="joint:header=false", prove=False) for data in (DATA[:500], DATA * 20))
     monkeypatch.setattr(sources, "_BATCH_READS", 100)
     monkeypatch.setattr(subsampling, "MOST_BASES", 30_000)
     recovery = decode(Sequences.concatenate([other.strands, pool.strands]), pool.manifest, channel=NOISE)
     assert recovery.data is None and "left unused" in recovery.notes[0]
 
 
-def test_the_result_does_not_depend_on_how_the_reads_are_filed(pool, monkeypatch, tmp_path):
+def test_the_result_does_not_depend_on_how_the_reads_are_filed(monkeypatch, tmp_path):
+    pool = encode(DATA[:1500], Request(length=80), scheme="joint:piece=64,header=false", prove=False)
     reads = simulate(pool.strands, NOISE, seed=0)
     (tmp_path / "pass").mkdir()
     for number, part in enumerate(np.array_split(np.arange(len(reads)), 4)):
@@ -127,27 +129,30 @@ def test_the_result_does_not_depend_on_how_the_reads_are_filed(pool, monkeypatch
     filed = decode(Files(tmp_path / "pass"), pool.manifest, channel=NOISE, threads=3).verdict
     assert filed == replace(whole.verdict, found=("5 files of single reads",))
     monkeypatch.setattr(sources, "_PART_BYTES", 1)
-    assert decode(tmp_path / "pass", pool.manifest, channel=NOISE).data == whole.data == DATA
+    assert decode(tmp_path / "pass", pool.manifest, channel=NOISE).data == whole.data == DATA[:1500]
 
 
 @pytest.mark.parametrize("channel", [ids(0.001, 0, 0), NOISE], ids=["clean", "noisy"])
 def test_two_pools_with_one_pair_of_primers_must_be_chosen_between(channel, monkeypatch):
     monkeypatch.setattr(sources, "_BATCH_READS", 400)
-    files = [DATA[:900], DATA[900:2000]]
+    files = [DATA[:400], DATA[400:900]]
     pools = [encode(files[0]), encode(files[1], Request(length=100))]
     reads = Sequences.concatenate(simulate(pool.strands, channel, seed=0) for pool in pools)
+    told = partial(decode, reads, channel=channel)  # to learn the channel would take most of the time
     with pytest.raises(InputError, match="choose one with --pool") as refusal:
         decode(reads)
     for data, pool in zip(files, pools, strict=True):
         assert f"pool {pool.manifest.sha256[:8]}, a file of {len(data):,} bytes" in str(refusal.value)
-        assert decode(reads, pool=pool.manifest.sha256).data == data
-    assert decode(reads, pools[1].manifest).data == files[1]
+        assert told(pool=pool.manifest.sha256).data == data
+    assert told(pools[1].manifest).data == files[1]
     with pytest.raises(InputError, match="--pool 0000: these reads hold"):
-        decode(reads, pool="0000")
+        told(pool="0000")
 
 
 def test_a_few_reads_of_every_strand_of_another_pool_do_no_harm():
-    pool, other = (encode(data, scheme="joint:header=false") for data in (DATA[:3000], DATA[3000:]))
+    pool, other = (
+        encode(data, scheme="joint:header=false", prove=False) for data in (DATA[:3000], DATA[3000:])
+    )
     reads = [simulate(pool.strands, NOISE, seed=0), simulate(other.strands, NOISE, Sequencing(1.5), seed=0)]
     assert decode(Sequences.concatenate(reads), pool.manifest, channel=NOISE).verdict.margin > 0.3
 
@@ -172,7 +177,7 @@ class Killed(BaseException):
 
 
 def test_a_decode_that_dies_at_any_step_resumes_without_repeating_one(monkeypatch, tmp_path):
-    pool = encode(DATA[:3000], scheme="joint:piece=64")
+    pool = encode(DATA[:3000], scheme="joint:piece=64", prove=False)
     reads = simulate(pool.strands, ids(0.002, 0, 0), seed=0)
     files = [tmp_path / "a.fq", tmp_path / "b.fq"]
     for file, part in zip(files, np.array_split(np.arange(len(reads)), 2), strict=True):

@@ -11,7 +11,8 @@ from wfst import Sequences, write_reads
 from wfst.storage import Primers, Request, Sequencing, decode, encode, simulate, simulate_pairs
 from wfst.storage.decoding import fragment_routing, sources
 
-DATA = random.Random(0).randbytes(2500)
+LARGER = random.Random(0).randbytes(2500)
+DATA = LARGER[:1500]
 NOISY, CLEAN = ids(0.02, 0.015, 0.02), ids(0.003, 0.0001, 0.0004)
 AGED = Sequencing(30, copies=10, breakage=0.02, purine_bias=6, shortest=35, tail=7, read_length=150)
 OWN = Primers("CATTGCGACTAGGTCACTGA", "AGGCTTAACGTGCATCTCAG")
@@ -48,10 +49,10 @@ def test_aged_dna_comes_back_from_pairs(pool, tmp_path):
 
 
 def test_primers_that_nobody_named_are_found_behind_adapters():
-    pool = encode(DATA, Request(primers=OWN))
+    pool = encode(LARGER, Request(primers=OWN), prove=False)
     plan = Sequencing(adapters=("GGTTACCAGTCGATCGGATTCAGCTAAC", "TTAGGCCATCGATGCAATCGG"), flank=10)
     recovery = decode(simulate(pool.strands, NOISY, plan, seed=0))
-    assert recovery.data == DATA and recovery.verdict.primers == str(OWN)
+    assert recovery.data == LARGER and recovery.verdict.primers == str(OWN)
 
 
 @pytest.mark.parametrize("cycles", [88, 97])
@@ -63,16 +64,16 @@ def test_mates_that_do_not_meet_leave_erasures(pool, cycles, tmp_path):
 
 @pytest.mark.parametrize("primers", ["default", None])
 def test_reads_from_one_end_leave_erasures(primers):
-    pool = encode(DATA, Request(primers=primers))
+    pool = encode(LARGER, Request(primers=primers), prove=False)
     reads = simulate(pool.strands, CLEAN, Sequencing(reversed=0, read_length=150 if primers else 130), seed=0)
-    assert decode(reads, pool.manifest).data == DATA
+    assert decode(reads, pool.manifest).data == LARGER
 
 
 def test_fragments_make_up_for_too_few_whole_reads(pool):
     few = simulate(pool.strands, NOISY, Sequencing(1.5), seed=0)
     parts = simulate(pool.strands, NOISY, Sequencing(8, clip=(5, 50)), seed=1)
-    assert decode(few, pool.manifest).data is None
-    assert decode(Sequences.concatenate([few, parts]), pool.manifest).data == DATA
+    assert decode(few, pool.manifest, channel=NOISY).data is None
+    assert decode(Sequences.concatenate([few, parts]), pool.manifest, channel=NOISY).data == DATA
 
 
 @pytest.mark.parametrize(
@@ -85,11 +86,11 @@ def test_other_schemes_get_trimmed_reads_too(scheme):
 
 
 def test_fragments_find_their_pieces_through_several_batches_and_shards(monkeypatch):
-    pool = encode(DATA * 2, Request(error_rate=0.05), scheme="joint:piece=80")
+    pool = encode(DATA * 3, Request(error_rate=0.05), scheme="joint:piece=80")
     monkeypatch.setattr(sources, "_BATCH_READS", 2500)
     monkeypatch.setattr(fragment_routing, "_BASES_A_SHARD", 10_000)
     recovery = decode(simulate(pool.strands, CLEAN, replace(AGED, coverage=40), seed=0))
-    assert recovery.data == DATA * 2 and len(recovery.verdict.margins) > 2
+    assert recovery.data == DATA * 3 and len(recovery.verdict.margins) > 2
 
 
 def test_evidence_claims_nothing_of_bases_that_nobody_read(pool):

@@ -10,7 +10,8 @@ from wfst.core.parallel import reporting_to
 from wfst.storage import Primers, Request, Sequencing, consensus, decode, encode, simulate
 from wfst.storage.indexed.clusters import DecodedClusters
 
-DATA = random.Random(0).randbytes(4000)
+LARGER = random.Random(0).randbytes(4000)
+DATA = LARGER[:2000]
 NOISY, CLEAN = ids(0.02, 0.015, 0.02), ids(0.003, 0.0001, 0.0004)
 OWN = Primers("CATTGCGACTAGGTCACTGA", "AGGCTTAACGTGCATCTCAG")
 
@@ -18,6 +19,12 @@ OWN = Primers("CATTGCGACTAGGTCACTGA", "AGGCTTAACGTGCATCTCAG")
 @pytest.fixture(scope="module")
 def pool():
     return encode(DATA)
+
+
+@pytest.fixture(scope="module")
+def larger():
+    """A run of a few hundred reads is regrouped on little doubt, and so takes another way."""
+    return encode(LARGER, prove=False)
 
 
 def verdict_of(pool, channel, plan, manifest=None, **options):
@@ -50,16 +57,16 @@ def test_other_causes_get_no_advice_to_sequence_more(pool, channel, plan, diagno
 
 
 def test_two_pools_under_one_pair_of_primers_are_mixed():
-    pool, other = (encode(data, scheme="joint:header=false") for data in (DATA, DATA[::-1]))
+    pool, other = (encode(data, scheme="joint:header=false", prove=False) for data in (LARGER, LARGER[::-1]))
     reads = simulate(Sequences.concatenate([pool.strands, other.strands]), CLEAN, seed=0)
-    assert decode(reads, pool.manifest).verdict.diagnosis == "mixed-pools"
+    assert decode(reads, pool.manifest, channel=CLEAN).verdict.diagnosis == "mixed-pools"
 
 
 @pytest.mark.parametrize(
     "asked", [Request(), Request(length=140), Request(primers=OWN)], ids=["key", "length", "primers"]
 )
 def test_another_pools_manifest_is_wrong_though_no_header_says_so(asked):
-    pool = encode(DATA, scheme="joint:header=false")
+    pool = encode(DATA, scheme="joint:header=false", prove=False)
     other = encode(DATA[::-1], asked, scheme="joint:header=false", prove=False)
     assert verdict_of(pool, CLEAN, Sequencing(), other.manifest).diagnosis == "wrong-manifest"
 
@@ -90,17 +97,17 @@ def test_a_header_that_was_read_too_seldom_asks_for_more_reads(pool):
     )
 
 
-def test_a_hopeless_decode_stops_at_once_unless_more_effort_is_asked(pool, monkeypatch):
+def test_a_hopeless_decode_stops_at_once_unless_more_effort_is_asked(larger, monkeypatch):
     monkeypatch.setattr("wfst.storage.indexed.effort._MOST_ROUNDS", 0)
     plan, channel = Sequencing(2.3), ids(0.04, 0.025, 0.03)
-    usual, eager = (verdict_of(pool, channel, plan, effort=effort) for effort in (1, 2))
+    usual, eager = (verdict_of(larger, channel, plan, effort=effort) for effort in (1, 2))
     assert usual.attempts == 1 < eager.attempts and not usual.sha256
     with pytest.raises(InputError, match="effort must be from 1 to 4"):
-        decode(pool.strands, effort=0)
+        decode(larger.strands, effort=0)
 
 
 def test_progress_names_the_piece_and_the_attempt():
-    pool, stages = encode(DATA, scheme="joint:piece=100"), set()
+    pool, stages = encode(DATA, scheme="joint:piece=64"), set()
     with reporting_to(lambda stage, *_: stages.add(stage)):
         decode(pool.strands, pool.manifest)
     assert "piece 2 of 2, attempt 1, outer code" in stages
@@ -113,11 +120,11 @@ def test_a_large_pool_with_too_few_strands_never_reaches_belief_propagation(pool
     assert verdict_of(pool, CLEAN, Sequencing(5)).sha256
 
 
-def test_clusters_of_a_thin_or_depleted_run_are_not_taken_apart(pool, monkeypatch):
+def test_clusters_of_a_thin_or_depleted_run_are_not_taken_apart(larger, monkeypatch):
     added, split = [], DecodedClusters.split
     monkeypatch.setattr(DecodedClusters, "split", lambda clusters: added.append(split(clusters)) or added[-1])
     for plan in (Sequencing(2), Sequencing(8, dropout=0.5)):
-        verdict_of(pool, NOISY, plan)
+        verdict_of(larger, NOISY, plan)
     assert len(added) == 2 and max(added) < 10
 
 

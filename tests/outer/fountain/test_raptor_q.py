@@ -7,7 +7,7 @@ import pytest
 
 from wfst import storage
 
-DATA = bytes(range(256)) * 2
+DATA = bytes(range(256))
 WITHOUT_RAPTORQ = "import sys; sys.modules['raptorq'] = None; from wfst.cli.main import main; main()"
 
 
@@ -27,7 +27,7 @@ def assert_refused(done):
     assert done.returncode == 2 and "`pip install raptorq`" in line and "--outer r10" in line
 
 
-@pytest.mark.parametrize("options", ["--outer raptorq", "--scheme chandak2018:strategy=1"])
+@pytest.mark.parametrize("options", ["--outer raptorq --length 70", "--scheme chandak2018:strategy=1"])
 def test_encoding_is_refused_with_advice_that_works(wfst, tmp_path, options):
     assert_refused(wfst(f"encode file -o pool.fasta {options}"))
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
