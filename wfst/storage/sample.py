@@ -148,6 +148,9 @@ class Attempt:
     """From such a decoder: each accepted read's name, index and message."""
     notes: Sequence[str] = ()
     """Lines for the user."""
+    hasty: bool = False
+    """Whether the next attempt would get much more from the same reads. A success with a thin margin is then
+    followed by that attempt, so that the verdict does not blame the reads."""
 
 
 Beliefs = NDArray[np.float32]

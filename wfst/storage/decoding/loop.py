@@ -12,6 +12,7 @@ from wfst.storage.sample import Attempt, Sample
 from wfst.storage.scheme import Codec
 
 _LARGE_BYTES = 50_000
+_THIN_MARGIN = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,8 @@ def try_sample(
     if not len(sample.observed):
         return trial
     with closing(codec.attempts(sample)) as attempts:
-        while not trial.decoded:
+        while not trial.decoded or _is_understated(trial):
+            success = trial if trial.decoded else None
             try:
                 with labelled(label := f"attempt {trial.tries + 1}"):
                     attempt = attempts.send(beliefs)
@@ -65,7 +67,17 @@ def try_sample(
                     tries=trial.tries + 1,
                 )
             del attempt, evidence  # the next is as large
+            if success and not (trial.decoded and _margin(trial) >= _margin(success)):
+                return success
     return trial
+
+
+def _margin(trial: Trial) -> float:
+    return trial.outcome.margin if trial.outcome else -1.0
+
+
+def _is_understated(trial: Trial) -> bool:
+    return trial.last.hasty and _margin(trial) < _THIN_MARGIN
 
 
 def _costly_and_futile(codec: Codec, evidence: Evidence) -> bool:

@@ -27,6 +27,10 @@ if TYPE_CHECKING:
 
 Numbers = NDArray[np.int64]
 
+GLANCE = 0
+"""The least effort: a cluster's best few reads, and a narrow search."""
+
+_FEWEST_GLANCED = 4
 _SAME_STRAND = 0.57
 """Two sequences are of one strand if they are nearer than this share of the distance between two strands."""
 _ALIKE = 0.4
@@ -43,6 +47,7 @@ _CROWDED = 1.3
 
 class DecodedClusters:
     """`posteriors` is clusters x sides x message symbols x values, and `log_weights` is clusters x sides.
+    `doubts` are those of each cluster's last search, from its likelier side.
 
     Side 0 is a cluster as it lies. Reads of unknown orientation have a side 1, their reverse complement.
     A cluster that was merged into another stays, with no reads. `observer` may be replaced between calls.
@@ -65,6 +70,7 @@ class DecodedClusters:
         )
         self.posteriors = np.full(shape, 1 / index.values, np.float32)
         self.log_weights = np.full(shape[:2], -np.inf)
+        self.doubts = np.full(len(data), -np.inf)
         self.assignments = IndexAssignments.none()
         self._length = sum(codec.lengths) / 2
         self._apart = _distance_between_strands(codec, shape[2])
@@ -81,9 +87,14 @@ class DecodedClusters:
         return Members(self._members.reads[rows], self._members.flipped[rows] ^ turned, offsets_of(sizes))
 
     def most_reads(self, effort: int) -> int | None:
-        return None if self.observer.needs_every_read else effort * self._sample.estimator.reads_needed
+        needed = self._sample.estimator.reads_needed
+        if self.observer.needs_every_read:
+            return None
+        return max(needed // 3, _FEWEST_GLANCED) if effort == GLANCE else effort * needed
 
     def decoder(self, code: Machine, effort: int) -> Decoder:
+        if effort == GLANCE:
+            return self.observer.decoder(code, beam=max(self.codec.beam // 4, 1), threshold=5)
         effort *= self.effort if effort > 1 else 1
         return self.observer.decoder(code, beam=self.codec.beam * effort, threshold=4 + 3 * effort)
 
@@ -104,11 +115,13 @@ class DecodedClusters:
         """The reverse side is skipped where a sparse index has already shown the orientation."""
         sides, rows, heads = self.log_weights.shape[1], np.arange(len(numbers)), []
         self.log_weights[numbers], foreign = -np.inf, np.zeros((len(numbers), sides))
+        doubts = np.full((len(numbers), sides), -np.inf)
         for side in range(sides):
             members = self.members(numbers[rows], side, self.most_reads(effort))
             found = self.codec.infer(decoder, self.observer.observations(members))
             self.posteriors[numbers[rows], side] = found.probabilities
             self.log_weights[numbers[rows], side] = found.log_weights
+            doubts[rows, side] = found.doubts if len(found.doubts) else -np.inf
             strand, chance, foreign[rows, side] = self._index_chances(found)
             row, rank = np.nonzero(chance > 1e-4 * foreign[rows, side, None])
             heads.append(
@@ -119,6 +132,7 @@ class DecodedClusters:
             if not len(rows):
                 break
         weights = self.log_weights[numbers]
+        self.doubts[numbers] = doubts[np.arange(len(numbers)), weights.argmax(axis=1)]
         shares = np.exp(weights - np.nan_to_num(weights.max(axis=1, keepdims=True), neginf=0))
         each = heads[0] if len(heads) == 1 else heads[0].joined(heads[1])
         odds = each.odds * shares[each.cluster, each.side] / (shares * foreign).sum(axis=1)[each.cluster]
@@ -228,6 +242,7 @@ class DecodedClusters:
         self._regroup(owner, np.zeros(len(owner), bool), far, count + added)
         if added:
             self.log_weights = np.pad(self.log_weights, ((0, added), (0, 0)), constant_values=-np.inf)
+            self.doubts = np.pad(self.doubts, (0, added), constant_values=-np.inf)
             self.posteriors = np.pad(self.posteriors, ((0, added), *[(0, 0)] * 3), constant_values=uniform)
         return added
 

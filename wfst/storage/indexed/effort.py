@@ -1,9 +1,11 @@
 """From a piece's clusters to evidence for the outer code, with more effort after each failure.
 
-1. The larger clusters are decoded, and then the smallest.
-2. Reads that do not fit their cluster are set apart, and unsure clusters get a better channel and a wider
+1. The larger clusters get a glance: a few reads each, a plain channel and a narrow search.
+2. Those that it leaves in doubt are decoded under a learned channel, then the smallest clusters, then the
+   rest.
+3. Reads that do not fit their cluster are set apart, and unsure clusters get a better channel and a wider
    search. If there are basecaller scores, that channel is the emission machine.
-3. While it helps, the outer code's beliefs are fed back.
+4. While it helps, the outer code's beliefs are fed back.
 
 A step is left out if the evidence so far is too little for it to matter, unless the user asks for more
 effort.
@@ -22,12 +24,13 @@ import numpy as np
 from wfst.core.parallel import spans
 from wfst.outer import Evidence
 from wfst.reads.molecules import estimate_shared_errors
-from wfst.storage.indexed.clusters import DecodedClusters
+from wfst.storage.indexed.clusters import GLANCE, DecodedClusters
 from wfst.storage.indexed.feedback import Informed, inform
 from wfst.storage.indexed.observers import (
     MoleculeObserver,
     molecule_observer,
     molecules_come_first,
+    plain_observer,
     read_observer,
     score_observer,
 )
@@ -45,6 +48,8 @@ _HOPE_FOR_SCORES, _HOPE_AT_FIRST, _HOPE_FOR_FEEDBACK = 0.4, 0.8, 0.92
 """Shares of the data's bits. With less than the last, the outer code has nothing to feed back."""
 _FEW_CLUSTERS = 300
 """So few are all decoded at once: leaving some for later would save nothing, and understate the margin."""
+_REAL_DOUBT = 2.0
+"""A narrow search with less doubt than this has seldom lost the right strand."""
 _MANY_SET_APART = 0.25
 """Reads for each cluster."""
 _MOST_ROUNDS = 20
@@ -55,18 +60,19 @@ _ASSIGNMENTS_AT_ONCE = 4096
 def rising_effort(codec: IndexedCodec, sample: Sample) -> Attempts:
     if not len(sample.clusters):
         return
-    clusters = DecodedClusters(codec, sample, read_observer(codec, sample, thorough=False))
-    by_size = _by_size(clusters)
-    yield Attempt(evidence := next(by_size))
+    clusters = DecodedClusters(codec, sample, plain_observer(sample))
+    by_size = _by_size(clusters, sample)
+    yield (attempt := next(by_size))
     shared = estimate_shared_errors(sample.clusters, sample.lengths, sample.threads)
     if shared is None or not molecules_come_first(sample, shared) or _too_few(clusters):
-        for evidence in by_size:
-            yield Attempt(evidence)
+        for attempt in by_size:
+            yield attempt
+        assert attempt.evidence is not None
         # Scores, and the splitting of mixed clusters, can add far more than a wider search does.
         least = _HOPE_FOR_SCORES if sample.scores else _HOPE_AT_FIRST
         many = _MANY_SET_APART * len(clusters.sizes)
-        if clusters.split() > many or _has_hope(clusters, evidence, least):
-            del evidence
+        if clusters.split() > many or _has_hope(clusters, attempt.evidence, least):
+            del attempt
             yield from _from_reads(clusters, sample)
         if sample.scores is not None:
             return
@@ -74,17 +80,31 @@ def rising_effort(codec: IndexedCodec, sample: Sample) -> Attempts:
         yield from _from_molecules(clusters, molecule_observer(sample, shared))
 
 
-def _by_size(clusters: DecodedClusters) -> Iterator[Evidence]:
-    codec, sizes = clusters.codec, clusters.sizes
-    strand_bits, needed_bits = codec.layout.strand_bits, 8 * codec.layout.data_bytes
-    waiting = np.ones(len(sizes), bool)
+def _by_size(clusters: DecodedClusters, sample: Sample) -> Iterator[Attempt]:
+    codec, sizes, layout = clusters.codec, clusters.sizes, clusters.codec.layout
+
+    def could_hold_file(least: int) -> bool:
+        return (
+            layout.strand_bits * int(np.count_nonzero(sizes >= least)) > _WORTH_TRYING * 8 * layout.data_bytes
+        )
+
     steps = (3, 2, 1) if codec.pieces > 1 else (2, 1)  # among pieces, most pairs are strays
-    for least in steps if len(sizes) > _FEW_CLUSTERS else (1,):
+    steps = steps if len(sizes) > _FEW_CLUSTERS else (1,)
+    passed = np.zeros(len(sizes), bool)
+    if sample.effort == 1 and sample.estimator.can_learn and could_hold_file(max(steps[0], 2)):
+        clusters.decode(np.flatnonzero(passed := sizes >= steps[0]), GLANCE)
+        yield Attempt(_evidence(clusters), hasty=True)
+        passed &= clusters.doubts < _REAL_DOUBT
+        passed[clusters.unsure()] = False
+    clusters.observer, waiting = read_observer(codec, sample, thorough=False), ~passed
+    for least in steps:
         clusters.decode(np.flatnonzero(waiting & (sizes >= least) & (clusters.sizes > 0)))
-        waiting = sizes < least
-        promising = strand_bits * np.count_nonzero(~waiting) > _WORTH_TRYING * needed_bits
-        if least == 1 or (promising and (sizes == least - 1).any()):
-            yield _evidence(clusters)
+        waiting &= sizes < least
+        if least == 1 or (could_hold_file(least) and (sizes == least - 1).any()):
+            yield Attempt(evidence := _evidence(clusters), hasty=bool(passed.any()))
+    if passed.any() and _has_hope(clusters, evidence, _HOPE_AT_FIRST):
+        clusters.decode(np.flatnonzero(passed & (clusters.sizes > 0)))
+        yield Attempt(_evidence(clusters))
 
 
 def _from_reads(clusters: DecodedClusters, sample: Sample) -> Attempts:

@@ -14,6 +14,7 @@ from wfst.core.streams import stream_permutation
 from wfst.formats.machine_files import machine_from_spec
 from wfst.inference.decoder import Decoder
 from wfst.reads.channel_estimation import STRAY
+from wfst.reads.error_counts import ErrorRates
 from wfst.reads.molecules import SharedErrors, split_molecules
 from wfst.scores.payload_scores import SYNTHESIS, PayloadScores, between
 from wfst.storage.sample import Sample
@@ -125,12 +126,24 @@ def molecules_come_first(sample: Sample, shared: SharedErrors) -> bool:
 def molecule_observer(sample: Sample, shared: SharedErrors) -> MoleculeObserver:
     """Its channel has the shared errors, and those of sequencing that are left in the average draft."""
     left, own = _errors_left(sample, shared), sample.estimator.rough_rates()
-    sub, ins, delete = (
+    rates = (
         min(max(rate + left * own_rate / own.total, _LEAST_RATE), 0.25)
         for rate, own_rate in zip(astuple(shared.rates), astuple(own), strict=True)
     )
-    channel = machine_from_spec(f"ids:sub={sub:.6g},ins={ins:.6g},del={delete:.6g}")
+    channel = _channel_of(ErrorRates(*rates))
     return MoleculeObserver(sample.clusters.reads, channel, sample.threads, own_rate=shared.own_rate)
+
+
+def plain_observer(sample: Sample) -> ReadObserver:
+    """With the user's channel, or else one of rough rates alone, which takes no learning and is quick to
+    search.
+    """
+    channel = sample.channel or _channel_of(sample.estimator.rough_rates())
+    return ReadObserver(sample.clusters.reads, channel, sample.threads)
+
+
+def _channel_of(rates: ErrorRates) -> Machine:
+    return machine_from_spec(f"ids:sub={rates.sub:.6g},ins={rates.ins:.6g},del={rates.delete:.6g}")
 
 
 def read_observer(codec: IndexedCodec, sample: Sample, *, thorough: bool) -> ReadObserver:
