@@ -80,6 +80,7 @@ wfst_status prefix_advance(search *run) {
     const wfst_prefix *options = run->options;
     bool may_end = options->strand_length < 0 || run->position == options->strand_length;
     bool may_grow = run->position < options->longest;
+    may_end = may_end && (options->stray > 0 || ends_are_in_view(&run->cluster));
     NEED(RESERVE(run->endings, run->hypotheses.count));
     for (size_t i = 0; i < run->hypotheses.count; i++)
         run->endings.items[i] = may_end ? weigh_ending(run, &run->hypotheses.items[i]) : -INFINITY;

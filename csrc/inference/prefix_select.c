@@ -3,7 +3,7 @@
 
 enum { FEW_CANDIDATES = 20, BUCKETS = 256, MOST_COMPARISONS = 12, LOCATED = 32 };
 enum { ABSORBED = -1 }; /* as a candidate's step */
-enum { FITS_IN_CACHE = 512, LINKS_BEFORE_PRUNING = 1 << 15 };
+enum { FITS_IN_CACHE = 512, LINKS_BEFORE_PRUNING = 1 << 11 };
 static const float FURTHEST_FRAMES = 1.5f, OTHER_SYMBOL_FRAMES = 0.3f;
 static const double LIGHTEST_ABSORBED = 10; /* nats below the best */
 static const double EXTRA_REACH = 2;        /* nats beyond the beam's last hypothesis */

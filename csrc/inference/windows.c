@@ -167,6 +167,13 @@ wfst_status open_windows(cluster_windows *cluster, const wfst_prefix *options, c
     return WFST_OK;
 }
 
+bool ends_are_in_view(const cluster_windows *cluster) {
+    for (int32_t i = 0; i < cluster->at.reads; i++)
+        if (cluster->windows.items[i].read.frames - cluster->windows.items[i].origin >= cluster->at.window)
+            return false;
+    return true;
+}
+
 void free_windows(cluster_windows *cluster) {
     for (size_t i = 0; i < cluster->windows.count; i++) free_guided_read(&cluster->windows.items[i].read);
     release(cluster->windows.items);

@@ -40,6 +40,9 @@ wfst_status open_windows(cluster_windows *cluster, const wfst_prefix *options, c
  * multiplied by `keep` on their way in. */
 void move_windows(cluster_windows *cluster, int32_t position, float keep);
 
+/* Whether every window holds its read's last frame. */
+bool ends_are_in_view(const cluster_windows *cluster);
+
 void free_windows(cluster_windows *cluster);
 
 #endif

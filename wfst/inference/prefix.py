@@ -28,7 +28,7 @@ _WIDEST_RETRY = 2048
 _LONGEST_GUIDED: int = lib.WFST_LONGEST_GUIDED
 _CELLS_PER_CALL = 1 << 29
 _LONGEST_PER_FRAME = 2
-_HYPOTHESES_IN_STEP = 1 << 12
+_HYPOTHESES_IN_STEP, _ITEMS_IN_STEP = 1 << 14, 512
 """Enough for one slice of a lazy code that numpy's cost for each call hardly counts."""
 _LEAST_BEAM_WITH_LOOKAHEAD = 64
 """A narrower search is over sooner than the code could be laid out."""
@@ -221,9 +221,8 @@ class Prefix:
 
         engine = LatticeEngine(call, len(self._code.machine.inputs), frames_per_call)
         if isinstance(self._code, LazyCode):
-            engine = replace(
-                engine, frames_per_call=_HYPOTHESES_IN_STEP * items.longest // beam, in_step=True
-            )
+            together = min(_HYPOTHESES_IN_STEP // beam, _ITEMS_IN_STEP)
+            engine = replace(engine, frames_per_call=together * items.longest, in_step=True)
         answers = engine.answer(items, query, search)
         allow_for_ranks(
             answers.doubts, query, (np.diff(items.bounds) > 1) & bool(strand), beam, informed=informed

@@ -135,9 +135,7 @@ def molecule_observer(sample: Sample, shared: SharedErrors) -> MoleculeObserver:
 
 
 def plain_observer(sample: Sample) -> ReadObserver:
-    """With the user's channel, or else one of rough rates alone, which takes no learning and is quick to
-    search.
-    """
+    """With the user's channel, or else one of error rates alone, which takes no learning."""
     channel = sample.channel or _channel_of(sample.estimator.rough_rates())
     return ReadObserver(sample.clusters.reads, channel, sample.threads)
 
