@@ -9,7 +9,7 @@ static const double CUT_SHORT_ODDS = 6, WHOLE_ODDS = 0.3, INSIDE_ODDS = 0.01;
 
 static void place_primer(const primer *form, bases read, double *odds, double *room, int32_t *place,
                          float *bits) {
-    boundary_odds(form, read, (window){0, read.length}, odds, room);
+    SIMD_CHOOSE(boundary_odds)(form, read, (window){0, read.length}, odds, room);
     double best = 0;
     *place = 0;
     for (int32_t depth = 1; depth <= read.length; depth++) {

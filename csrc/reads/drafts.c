@@ -12,15 +12,27 @@ typedef struct {
 typedef struct {
     aligner aligner;
     ballot *ballots;
-    uint8_t *flipped, *revised;
+    uint8_t *flipped, *revised; /* room for PAIRS_AT_ONCE reads, and for one */
+    size_t stride;
 } drafter;
+
+/* Of eight. STEP_SAME is 0, and most steps are that. */
+static inline int32_t leading_zero_bytes(const uint8_t *bytes) {
+    uint64_t word;
+    memcpy(&word, bytes, 8);
+#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+    word = __builtin_bswap64(word);
+#endif
+    return word ? __builtin_ctzll(word) / 8 : 8;
+}
 
 static void cast_votes(drafter *work, bases guess, bases read) {
     int32_t i = guess.length, j = read.length;
     const uint8_t *steps = work->aligner.steps;
     for (int32_t s = 0; s < work->aligner.step_count; s++) {
         if (steps[s] == STEP_SAME) {
-            i--, j--;
+            int32_t same = s + 8 <= work->aligner.step_count ? leading_zero_bytes(steps + s) : 1;
+            i -= same, j -= same, s += same - 1;
         } else if (steps[s] == STEP_CHANGED) {
             work->ballots[--i].changed[base_or_n(read.at[--j])]++;
         } else if (steps[s] == STEP_ONLY_FIRST) {
@@ -73,14 +85,23 @@ static int32_t draft_cluster(drafter *work, const wfst_draft_job *job, int64_t c
     for (int32_t round = 0; round < job->rounds; round++) {
         int32_t voters = 0, differing = 0;
         memset(work->ballots, 0, (size_t)(guess.length + 1) * sizeof(ballot));
-        for (int64_t i = 0; i < asked; i++) {
-            if (round == 0) prefetch_chosen(job->members, first + (i + 3) * size / asked);
-            bases read = oriented_at(job->members, first + i * size / asked, work->flipped);
-            int32_t distance = banded_alignment(&work->aligner, guess, read);
-            if (distance == WFST_FAR) continue;
-            voters++;
-            differing += distance > 0;
-            if (distance) cast_votes(work, guess, read);
+        for (int64_t done = 0; done < asked; done += PAIRS_AT_ONCE) {
+            read_pair pairs[PAIRS_AT_ONCE];
+            bases reads[PAIRS_AT_ONCE];
+            int32_t count = 0;
+            for (int64_t i = done; count < PAIRS_AT_ONCE && i < asked; i++, count++) {
+                uint8_t *own = work->flipped + work->stride * (size_t)count;
+                reads[count] = oriented_at(job->members, first + i * size / asked, own);
+                pairs[count] = (read_pair){.first = guess, .second = reads[count], .reach = WFST_FAR};
+            }
+            measure_pairs(&work->aligner, pairs, count);
+            for (int32_t i = 0; i < count; i++) {
+                voters += pairs[i].distance != WFST_FAR;
+                if (!pairs[i].distance || pairs[i].distance == WFST_FAR) continue;
+                differing++;
+                trace_pair(&work->aligner, pairs, i);
+                cast_votes(work, guess, reads[i]);
+            }
         }
         if (5 * differing <= 2 * voters) break;
         int32_t length = count_votes(work, guess, voters, room);
@@ -111,11 +132,14 @@ wfst_status wfst_draft_clusters(const wfst_draft_job *job, wfst_new_dna *drafts,
     if (longest < 0 || !lengths) return WFST_BAD_ARGUMENT;
     size_t size = (size_t)longest + 1;
     drafter work = {.ballots = allocate(size, sizeof(ballot)),
-                    .flipped = allocate(size, 1),
+                    .stride = size,
+                    .flipped = allocate(size, PAIRS_AT_ONCE),
                     .revised = allocate(size, 1)};
     bool ready = open_aligner(&work.aligner, longest) && work.ballots && work.flipped && work.revised;
     for (int64_t i = 0; ready && i < drafts->count; i++) {
         prefetch_chosen(job->seeds, i + 2);
+        for (int64_t soon = job->bounds[i + 1]; soon < job->bounds[i + 1] + job->voters; soon++)
+            prefetch_chosen(job->members, soon);
         int64_t start = drafts->offsets[i];
         lengths[i] =
             draft_cluster(&work, job, i, drafts->labels + start, (int32_t)(drafts->offsets[i + 1] - start));

@@ -11,11 +11,26 @@ typedef struct {
     uint32_t key, votes; /* key = 2 x target + flipped */
 } candidate;
 
+/* Queries go through each stage a block at a time, so that memory is fetched ahead and lanes are full. */
+enum { BLOCK = 32, KMER_LISTS = 3 };
+
 typedef struct {
-    aligner aligner;
-    kmer *kmers;
-    int32_t kmer_count;
-    uint8_t *flipped;
+    kmer *at;
+    int32_t count;
+} kmer_list;
+
+/* A query's favourites, of which those from `next` on are still to be aligned. */
+typedef struct {
+    candidate *best;
+    int32_t count, next, reach;
+    uint32_t worth_trying;
+} shortlist;
+
+typedef struct {
+    kmer *kmers;             /* KMER_LISTS x stride */
+    uint8_t *flipped;        /* PAIRS_AT_ONCE x stride */
+    size_t stride;           /* more than the longest query */
+    candidate *favourites;   /* BLOCK x tries */
     uint32_t *votes, *voted; /* by key; the keys that have any */
 } searcher;
 
@@ -67,16 +82,12 @@ wfst_status wfst_place_kmers(wfst_kmer_index *index) {
 }
 
 /* The query's k-mers vote for targets before `before`; a rare one weighs more. Returns the keys voted for. */
-static int64_t gather_votes(searcher *work, const wfst_kmer_index *index, int32_t count, int64_t before,
+static int64_t gather_votes(searcher *work, const wfst_kmer_index *index, kmer_list kmers, int64_t before,
                             int32_t drift) {
     int64_t voted = 0;
-    for (int32_t i = 0; i < count; i++)
-        if (index->starts[work->kmers[i].bucket] < index->entry_count)
-            __builtin_prefetch(index->entries + index->starts[work->kmers[i].bucket]);
-    for (int32_t i = 0; i < count; i++) {
-        uint32_t tag = work->kmers[i].tag;
-        uint32_t start = index->starts[work->kmers[i].bucket],
-                 stop = index->starts[work->kmers[i].bucket + 1];
+    for (int32_t i = 0; i < kmers.count; i++) {
+        uint32_t tag = kmers.at[i].tag;
+        uint32_t start = index->starts[kmers.at[i].bucket], stop = index->starts[kmers.at[i].bucket + 1];
         if (start >= stop || stop > index->entry_count) continue;
         uint32_t weight = 1024 / (8 + stop - start);
         if (stop - start > CROWDED) weight = 1, stop = start + HEARD_IN_CROWD;
@@ -109,42 +120,91 @@ static int32_t pick_favourites(searcher *work, int64_t voted, int32_t tries, can
     return count;
 }
 
-/* Returns how many favourites the query has, and leaves its k-mers in `work`. */
-static int32_t favourites_of(searcher *work, const wfst_kmer_index *index, const wfst_chosen *queries,
-                             int64_t query, const wfst_neighbours *found, candidate *best) {
-    int64_t before = index->targets->count;
-    if (found->only_earlier && queries->numbers[query] < before) before = queries->numbers[query];
-    work->kmer_count = SIMD_CHOOSE(sample_kmers)(index, queries->reads, queries->numbers[query], work->kmers);
-    return pick_favourites(work, gather_votes(work, index, work->kmer_count, before, found->drift),
-                           found->tries, best);
+/* They stay in `work` while KMER_LISTS - 1 further queries are sampled. */
+static kmer_list kmers_of(searcher *work, const wfst_kmer_index *index, const wfst_chosen *queries,
+                          int64_t query) {
+    prefetch_chosen(queries, query + 2);
+    kmer *room = work->kmers + work->stride * (size_t)(query % KMER_LISTS);
+    return (kmer_list){room, SIMD_CHOOSE(sample_kmers)(index, queries->reads, queries->numbers[query], room)};
 }
 
-static wfst_status find_nearest(searcher *work, const wfst_kmer_index *index, const wfst_chosen *queries,
-                                int64_t query, wfst_neighbours *found) {
-    const wfst_dna *targets = index->targets;
-    bases read = chosen_at(queries, query), flipped = {NULL, 0};
-    candidate best[MOST_TRIES];
-    int32_t count = favourites_of(work, index, queries, query, found, best);
-    int32_t reach = least(found->reach[query], WFST_FAR - 1);
-    uint32_t worth_trying = 0;
-    found->target[query] = -1;
-    found->distance[query] = WFST_FAR;
-    found->flipped[query] = 0;
-    for (int32_t i = 0; i < count && reach >= 0 && best[i].votes >= worth_trying; i++) {
-        int64_t target = best[i].key >> 1;
-        bool flip = best[i].key & 1;
-        if (!is_span(targets->offsets, target, targets->size)) return WFST_BAD_ARGUMENT;
-        prefetch_bases(read_at(targets, target));
-        if (flip && !flipped.at) flipped = flip_bases(read, work->flipped);
-        int32_t distance =
-            banded_distance(&work->aligner, flip ? flipped : read, read_at(targets, target), reach);
-        if (distance == WFST_FAR) continue;
-        found->target[query] = target;
-        found->distance[query] = distance;
-        found->flipped[query] = flip;
-        reach = distance - 1;
-        worth_trying = best[i].votes / 3;
+static void prefetch_entries(const wfst_kmer_index *index, kmer_list kmers) {
+    for (int32_t i = 0; i < kmers.count; i++)
+        if (index->starts[kmers.at[i].bucket] < index->entry_count)
+            __builtin_prefetch(index->entries + index->starts[kmers.at[i].bucket]);
+}
+
+/* Returns how many favourites the query has. */
+static int32_t favourites_of(searcher *work, const wfst_kmer_index *index, kmer_list kmers, int64_t number,
+                             const wfst_neighbours *found, candidate *best) {
+    int64_t before = found->only_earlier && number < index->targets->count ? number : index->targets->count;
+    return pick_favourites(work, gather_votes(work, index, kmers, before, found->drift), found->tries, best);
+}
+
+/* Returns the read's reverse complement, kept in the room of this lane, if the key is of a flipped match. */
+static inline bases turned_for(searcher *work, bases read, uint32_t key, int32_t lane) {
+    return key & 1 ? flip_bases(read, work->flipped + work->stride * (size_t)lane) : read;
+}
+
+/* Aligns the next favourite of each query from `first` on that has one worth trying. False if none has. */
+static bool try_favourites(searcher *work, const wfst_dna *targets, const wfst_chosen *queries, int64_t first,
+                           shortlist *lists, wfst_neighbours *found) {
+    int32_t waiting[BLOCK], count = 0;
+    for (int32_t i = 0; i < BLOCK; i++) {
+        const shortlist *list = &lists[i];
+        if (list->next == list->count || list->reach < 0 || list->best[list->next].votes < list->worth_trying)
+            continue;
+        waiting[count++] = i;
+        prefetch_bases(read_at(targets, list->best[list->next].key >> 1));
     }
+    for (int32_t done = 0; done < count; done += PAIRS_AT_ONCE) {
+        read_pair pairs[PAIRS_AT_ONCE];
+        int32_t lanes = least(PAIRS_AT_ONCE, count - done);
+        for (int32_t lane = 0; lane < lanes; lane++) {
+            const shortlist *list = &lists[waiting[done + lane]];
+            uint32_t key = list->best[list->next].key;
+            bases read = turned_for(work, chosen_at(queries, first + waiting[done + lane]), key, lane);
+            pairs[lane] =
+                (read_pair){.first = read, .second = read_at(targets, key >> 1), .reach = list->reach};
+        }
+        measure_pairs(NULL, pairs, lanes);
+        for (int32_t lane = 0; lane < lanes; lane++) {
+            shortlist *list = &lists[waiting[done + lane]];
+            candidate tried = list->best[list->next++];
+            if (pairs[lane].distance == WFST_FAR) continue;
+            int64_t query = first + waiting[done + lane];
+            found->target[query] = tried.key >> 1;
+            found->distance[query] = pairs[lane].distance;
+            found->flipped[query] = tried.key & 1;
+            list->reach = pairs[lane].distance - 1;
+            list->worth_trying = tried.votes / 3;
+        }
+    }
+    return count > 0;
+}
+
+/* For the block of queries from `first` on. */
+static wfst_status find_nearest(searcher *work, const wfst_kmer_index *index, const wfst_chosen *queries,
+                                int64_t first, wfst_neighbours *found) {
+    const wfst_dna *targets = index->targets;
+    int32_t count = queries->count - first < BLOCK ? (int32_t)(queries->count - first) : BLOCK;
+    shortlist lists[BLOCK] = {0};
+    kmer_list kmers[BLOCK];
+    for (int32_t i = -2; i < count; i++) { /* one query votes while the memory of the next two is fetched */
+        if (i + 2 < count) kmers[i + 2] = kmers_of(work, index, queries, first + i + 2);
+        if (i >= -1 && i + 1 < count) prefetch_entries(index, kmers[i + 1]);
+        if (i < 0) continue;
+        int64_t query = first + i;
+        shortlist *list = &lists[i];
+        list->best = work->favourites + i * found->tries;
+        list->count = favourites_of(work, index, kmers[i], queries->numbers[query], found, list->best);
+        list->reach = least(found->reach[query], WFST_FAR - 1);
+        found->target[query] = -1, found->distance[query] = WFST_FAR, found->flipped[query] = 0;
+        for (int32_t place = 0; place < list->count; place++)
+            if (!is_span(targets->offsets, list->best[place].key >> 1, targets->size))
+                return WFST_BAD_ARGUMENT;
+    }
+    while (try_favourites(work, targets, queries, first, lists, found)) continue;
     return WFST_OK;
 }
 
@@ -154,10 +214,10 @@ static inline int32_t start_of(uint32_t tag, int32_t length, int32_t k) {
 }
 
 /* The middle one of the diagonals of the first few k-mers that the query shares with a favourite. */
-static int32_t seed_diagonal(const searcher *work, const wfst_kmer_index *index, uint32_t key,
+static int32_t seed_diagonal(kmer_list kmers, const wfst_kmer_index *index, uint32_t key,
                              int32_t query_length, int32_t target_length) {
     int32_t diagonals[3] = {0}, count = 0;
-    for (const kmer *next = work->kmers; next < work->kmers + work->kmer_count && count < 3; next++) {
+    for (const kmer *next = kmers.at; next < kmers.at + kmers.count && count < 3; next++) {
         uint32_t start = index->starts[next->bucket], stop = index->starts[next->bucket + 1];
         if (start >= stop || stop > index->entry_count || stop - start > CROWDED) continue;
         for (uint32_t e = start; e < stop; e++) {
@@ -179,8 +239,10 @@ static wfst_status find_overlap(searcher *work, const wfst_kmer_index *index, co
                                 int64_t query, wfst_neighbours *found, wfst_overlaps *overlaps) {
     const wfst_dna *targets = index->targets;
     bases read = chosen_at(queries, query), flipped = {NULL, 0};
-    candidate best[MOST_TRIES];
-    int32_t count = favourites_of(work, index, queries, query, found, best);
+    candidate *best = work->favourites;
+    kmer_list kmers = kmers_of(work, index, queries, query);
+    prefetch_entries(index, kmers);
+    int32_t count = favourites_of(work, index, kmers, queries->numbers[query], found, best);
     overlap kept = {0, 0, 0};
     uint32_t worth_trying = 0;
     found->target[query] = -1;
@@ -191,7 +253,7 @@ static wfst_status find_overlap(searcher *work, const wfst_kmer_index *index, co
         if (!is_span(targets->offsets, number, targets->size)) return WFST_BAD_ARGUMENT;
         bases target = read_at(targets, number);
         if (flip && !flipped.at) flipped = flip_bases(read, work->flipped);
-        int32_t diagonal = seed_diagonal(work, index, best[i].key, read.length, target.length);
+        int32_t diagonal = seed_diagonal(kmers, index, best[i].key, read.length, target.length);
         if (most(target.length, diagonal + read.length) - least(0, diagonal) > found->reach[query]) continue;
         overlap next = align_overlap(flip ? flipped : read, target, diagonal);
         if (next.bits <= kept.bits) continue;
@@ -216,19 +278,19 @@ static wfst_status search(const wfst_kmer_index *index, const wfst_chosen *queri
     if (longest < 0 || queries->flipped || !is_index(index) || !index->entries || !is_request(found))
         return WFST_BAD_ARGUMENT;
     size_t keys = 2 * (size_t)index->targets->count + 1, size = (size_t)longest + 1;
-    searcher work = {.kmers = allocate(size, sizeof(kmer)),
-                     .flipped = allocate(size, 1),
+    searcher work = {.kmers = allocate(size, KMER_LISTS * sizeof(kmer)),
+                     .flipped = allocate(size, PAIRS_AT_ONCE),
+                     .stride = size,
+                     .favourites = allocate((size_t)found->tries, BLOCK * sizeof(candidate)),
                      .votes = allocate_zeroed(keys, sizeof(uint32_t)),
                      .voted = allocate(keys, sizeof(uint32_t))};
-    bool ready =
-        open_aligner(&work.aligner, longest) && work.kmers && work.flipped && work.votes && work.voted;
+    bool ready = work.favourites && work.kmers && work.flipped && work.votes && work.voted;
     wfst_status status = ready ? WFST_OK : WFST_NO_MEMORY;
-    for (int64_t i = 0; status == WFST_OK && i < queries->count; i++) {
-        prefetch_chosen(queries, i + 2);
+    for (int64_t i = 0; status == WFST_OK && i < queries->count; i += overlaps ? 1 : BLOCK) {
         status = overlaps ? find_overlap(&work, index, queries, i, found, overlaps)
                           : find_nearest(&work, index, queries, i, found);
     }
-    close_aligner(&work.aligner);
+    release(work.favourites);
     release(work.kmers);
     release(work.flipped);
     release(work.votes);

@@ -7,6 +7,7 @@
 
 static const double ENOUGH_BITS = 9;   /* for a payload, against a random read */
 static const double UNREADABLE = 0.01; /* the odds of a primer that looks like random bases */
+enum { SURE = 25 };                    /* the strength of a match that chance would hardly ever give */
 
 typedef struct {
     int32_t form, place, edits; /* the place is where the primer meets the payload */
@@ -33,8 +34,7 @@ typedef struct {
 
 static inline int32_t strength(const primer *form, int32_t edits) { return 2 * form->known - 5 * edits; }
 
-/* Whether chance would hardly ever give such a match. */
-static inline bool is_sure(const primer *form, int32_t edits) { return strength(form, edits) >= 25; }
+static inline bool is_sure(const primer *form, int32_t edits) { return strength(form, edits) >= SURE; }
 
 static inline int32_t edits_at(const finder *work, int32_t number, int32_t place) {
     const primer *form = &work->primers.forms[number];
@@ -79,20 +79,31 @@ static int by_rank(const void *left, const void *right) {
     return one->place != other->place ? one->place - other->place : one->form - other->form;
 }
 
-/* Anchors are the local minima of the edits, so each form has one in two places at most. */
-static int32_t find_anchors(finder *work) {
+/* Anchors are the local minima of the edits, so each form has one in two places at most. Unless `all` are
+ * wanted, they are the sure ones that outrank any pair of unsure matches. */
+static int32_t find_anchors(finder *work, bool all) {
     int32_t count = 0, length = work->read.length;
+    uint8_t allowed[PRIMER_FORMS];
     for (int32_t number = 0; number < PRIMER_FORMS; number++) {
         const primer *form = &work->primers.forms[number];
-        const uint8_t *edits = work->edits + number;
-        int32_t allowed = (form->known + 1) / 3;
-        for (int32_t end = 1; end <= length; end++) {
-            int32_t here = edits[PRIMER_FORMS * end];
-            if (here > allowed || here >= edits[PRIMER_FORMS * (end - 1)] ||
-                (end < length && here > edits[PRIMER_FORMS * (end + 1)]))
+        int32_t fair = (form->known + 1) / 3;
+        allowed[number] = (uint8_t)(all ? fair : least(fair, most(0, (strength(form, 0) - SURE) / 5)));
+    }
+    uint32_t limits, four;
+    memcpy(&limits, allowed, sizeof limits);
+    for (int32_t end = 1; end <= length; end++) {
+        const uint8_t *edits = work->edits + PRIMER_FORMS * end;
+        memcpy(&four, edits, sizeof four);
+        if (!(((limits | 0x80808080u) - four) & 0x80808080u)) continue; /* no form has few enough edits */
+        for (int32_t number = 0; number < PRIMER_FORMS; number++) {
+            const primer *form = &work->primers.forms[number];
+            int32_t here = edits[number];
+            if (here > allowed[number] || here >= edits[number - PRIMER_FORMS] ||
+                (end < length && here > edits[number + PRIMER_FORMS]))
                 continue;
             anchor next = {.form = number, .place = form->closes ? end - form->length : end, .edits = here};
-            if (next.place >= 0 && seek_partner(work, &next)) work->anchors[count++] = next;
+            if (next.place >= 0 && seek_partner(work, &next) && (all || next.rank >= 2 * SURE - 5))
+                work->anchors[count++] = next;
         }
     }
     qsort(work->anchors, (size_t)count, sizeof(anchor), by_rank);
@@ -127,13 +138,13 @@ static bool weigh_anchor(finder *work, const anchor *from, payload *found) {
     const primer *form = &work->primers.forms[from->form], *partner = &work->primers.forms[from->form ^ 1];
     window places = around(work, from->place, from->edits);
     double odds[2 * 8 + 1], total = 0, partner_total, unused;
-    boundary_odds(form, work->read, places, odds, work->room);
+    SIMD_CHOOSE(boundary_odds)(form, work->read, places, odds, work->room);
     int32_t near = places.low;
     for (int32_t place = places.low; place <= places.high; place++) {
         total += odds[place - places.low];
         if (odds[place - places.low] > odds[near - places.low]) near = place;
     }
-    boundary_odds(partner, work->read, from->partners, work->partner_odds, work->room);
+    SIMD_CHOOSE(boundary_odds)(partner, work->read, from->partners, work->partner_odds, work->room);
     int32_t far = place_boundary(work, work->partner_odds, from->partners, near, &partner_total);
     near = place_boundary(work, odds, places, far, &unused);
     *found = (payload){.start = form->closes ? far : near, .stop = form->closes ? near : far};
@@ -168,11 +179,8 @@ static bool is_perfect(const finder *work, payload *found) {
     return false;
 }
 
-static int32_t search_read(finder *work) {
-    if (is_perfect(work, work->payloads)) return 1;
-    scan_primers(&work->primers, work->read, work->edits);
-    memset(work->taken, 0, (size_t)work->read.length + 1);
-    int32_t anchors = find_anchors(work), count = 0;
+/* Adds to the `count` payloads that have been found, and returns their new number. */
+static int32_t weigh_anchors(finder *work, int32_t anchors, int32_t count) {
     for (int32_t i = 0; i < anchors; i++) {
         const anchor *from = &work->anchors[i];
         int32_t middle = (from->place + (from->form & 1 ? from->partners.high : from->partners.low)) / 2;
@@ -185,6 +193,22 @@ static int32_t search_read(finder *work) {
     }
     qsort(work->payloads, (size_t)count, sizeof(payload), by_start);
     return count;
+}
+
+static bool another_would_fit(const finder *work, int32_t count) {
+    int32_t start = 0;
+    for (int32_t i = 0; i < count; start = work->payloads[i++].stop)
+        if (work->payloads[i].start - start >= work->shortest) return true;
+    return work->read.length - start >= work->shortest;
+}
+
+/* Most fair matches are chance, and are looked at only if the sure ones leave room for a payload. */
+static int32_t search_read(finder *work) {
+    if (is_perfect(work, work->payloads)) return 1;
+    SIMD_CHOOSE(scan_primers)(&work->primers, work->read, work->edits);
+    memset(work->taken, 0, (size_t)work->read.length + 1);
+    int32_t count = weigh_anchors(work, find_anchors(work, false), 0);
+    return another_would_fit(work, count) ? weigh_anchors(work, find_anchors(work, true), count) : count;
 }
 
 static bool has_room(const wfst_payloads *found) {

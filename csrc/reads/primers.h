@@ -3,6 +3,7 @@
 #define WFST_READS_PRIMERS_H
 
 #include "reads/bases.h"
+#include "simd.h"
 
 /* The four primers that a read can show: number = 2 x flipped + closes. Its partner is number ^ 1. */
 enum { PRIMER_FORMS = 4 };
@@ -28,11 +29,12 @@ void prepare_primers(primer_set *set, const wfst_primer_pair *pair);
 
 /* edits[PRIMER_FORMS * place + form] = the fewest edits with which that form ends at the place,
  * for each place from 0 to the read's length. */
-void scan_primers(const primer_set *set, bases read, uint8_t *edits);
+SIMD_DECLARE(void, scan_primers, (const primer_set *set, bases read, uint8_t *edits));
 
 /* odds[place - places.low] = how much likelier the read is with the primer meeting the payload at that
  * place than as random bases. `room` holds ODDS_ROWS x (the read's length + ODDS_MARGIN) values. */
-enum { ODDS_ROWS = 7, ODDS_MARGIN = 4 };
-void boundary_odds(const primer *form, bases read, window places, double *odds, double *room);
+enum { ODDS_ROWS = 7, ODDS_MARGIN = 4 + MOST_LANES / 2 };
+SIMD_DECLARE(void, boundary_odds,
+             (const primer *form, bases read, window places, double *odds, double *room));
 
 #endif
