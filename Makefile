@@ -54,11 +54,13 @@ notebooks: install .venv/with-test
 	$(BIN)/python notebooks/execute.py
 
 # The tests of the C library again, on a build with AddressSanitizer and UBSan. Needs GCC on Linux.
+# New memory is filled with NaNs, which spoil the result of a kernel that reads it, even with a weight of 0.
 sanitize: install .venv/with-test
 	WFST_CFLAGS="-O1 -g -fno-wrapv -fsanitize=address,undefined -fno-sanitize-recover=all" \
 		$(BIN)/python setup.py --quiet build --build-base build/sanitized --build-lib build/sanitized/lib
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONPATH=build/sanitized/lib \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_fill_byte=255:max_malloc_fill_size=262144 \
+		PYTHONPATH=build/sanitized/lib \
 		$(BIN)/pytest --quiet --numprocesses auto $(C_TESTS)
 
 # The tests of the C library and the golden pools, on a build by clang in which a warning is an error.

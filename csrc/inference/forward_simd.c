@@ -256,6 +256,8 @@ static wfst_status advance(const view *at, const plan_view *plan, group_step ste
     view seen = *at;
     const group *to = &seen.stepper->groups.items[step.group];
     if (!plan) {
+        /* The first block reads the float before each slot, with no gain, before the last block writes it. */
+        for (int64_t i = 1; i < to->slots; i++) vectors[i * seen.width - 1] = 0;
         FOR_BLOCKS(&seen, BLOCK, j, count, step_block(&seen, step, parent, j, count, scale, vectors, NULL));
         if (!to->cyclic) return WFST_OK;
     } else if (seen.width != MOST_LANES) {

@@ -183,7 +183,7 @@ def prefix_with_cycles():
 
 @use
 def prefix_that_prunes_its_lattice():
-    decoder = Decoder(free(24), ids(), engine="prefix", beam=2048, threshold=60, threads=1)
+    decoder = Decoder(free(24), ids(), engine="prefix", beam=256, threshold=60, threads=1)
     return lambda: decoder.log_weight(READS[0] * 3)
 
 
