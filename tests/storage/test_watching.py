@@ -3,7 +3,9 @@
 import gzip
 import os
 import random
+import shutil
 import signal
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -213,6 +215,19 @@ def test_reads_without_primers_and_a_scheme_without_clusters_are_watched_too(poo
     other = encode(DATA, scheme="chandak2018")
     steps[:] = [lambda n=n: write(f"other/{n}.fq", fastq(other.strands.texts(), 1000 * n)) for n in range(9)]
     assert watch("other", other.manifest).data == DATA and steps
+
+
+def test_of_two_pools_the_one_that_comes_first_is_not_taken_unasked(pool, steps):
+    other = encode(DATA[::-1], Request(length=80, primers="auto"), prove=False)
+    early, late = shuffled(other, ids(0, 0, 0)), shuffled(pool, ids(0, 0, 0))
+    texts = [*early[: len(other)], *chain(*zip(early[len(other) :], late, strict=False))]
+    steps += writes(texts, len(other))
+    with pytest.raises(InputError, match="choose one with --pool"):
+        watch("run")
+    for wanted, data in ((pool, DATA), (other, DATA[::-1])):
+        steps[:] = writes(texts, len(other))
+        shutil.rmtree("run")
+        assert watch("run", pool=wanted.manifest.sha256[:8]).data == data
 
 
 def test_just_enough_reads_are_tried_when_no_more_come(pool, steps):

@@ -23,6 +23,7 @@ from wfst.storage.decoding.subsampling import Subsampler
 from wfst.storage.decoding.watching.forecast import Forecast, Probe, from_count
 from wfst.storage.indexed.codec import IndexedCodec
 from wfst.storage.jobs.work_folder import Section
+from wfst.storage.manifest import Manifest
 from wfst.storage.scheme import DEFAULT_SCHEME
 from wfst.storage.verdict import Verdict
 
@@ -66,6 +67,7 @@ class GrowingDecode:
         self.state = ""
         self._held: list[Sequences] = []
         self._batches: list[Section] = []
+        self._by_survey = False
         self._probe: Probe | None = None
         self._trusted, self._deadline = False, math.inf
         """Whether the next step is an attempt; and the reads from which every step is."""
@@ -112,6 +114,8 @@ class GrowingDecode:
 
     def _decode(self) -> Recovery:
         stages, kept = self._stages, bool(self._stages.finished)
+        if self.content is not None:
+            self._check_alone(self.content.manifest)
         recovery = stages.from_batches(self.content, self._batches, Verdict(reads=self.reads))
         if recovery.data is None and stages.finished and not recovery.verdict.lost_pieces:
             stages.finished.clear()  # some piece passed its own checks wrongly, which more reads may mend
@@ -124,27 +128,36 @@ class GrowingDecode:
         self.due = max(math.ceil(times * self.reads), self.reads + 1)
 
     def _recognise(self) -> Content | None:
+        wanted = self._stages.choices.pool
+        pools, self._by_survey = self._pools_in(self._batches, "headers-survey")
+        if named(pools, wanted):
+            self.content = Content(choose_pool(pools, wanted))
+        return self.content
+
+    def _pools_in(self, sections: Sequence[Section], survey: str) -> tuple[dict[str, Manifest], bool]:
+        """Those whose headers can be read, and whether that took a survey, which is kept under this name."""
         stages, choices = self._stages, self._stages.choices
-        library = choices.expected(None)
+        library, reads = choices.expected(None), sum(section.reads for section in sections)
         for surveyed in (False, True):
             jobs = [
-                Cutting(stages.folder, each, DEFAULT_SCHEME, library, surveyed=surveyed)
-                for each in self._batches
+                Cutting(stages.folder, each, DEFAULT_SCHEME, library, surveyed=surveyed) for each in sections
             ]
             cuts = stages.executor.map(cut_batch, jobs, "finding headers", small=True)
             pools = Headers(stages.folder, DEFAULT_SCHEME, library, choices.channel, cuts).pools(
                 stages.executor
             )
-            if named(pools, choices.pool):
-                self.content = Content(choose_pool(pools, choices.pool))
-                break
             matched = sum(cut.matched for cut in cuts)
-            if surveyed or self.reads - matched <= _MANY_LEFT * matched:
+            if surveyed or named(pools, choices.pool) or reads - matched <= _MANY_LEFT * matched:
                 break
-            library = stages.survey(
-                "headers-survey", self._batches, library, None, not nearly_none(matched, self.reads)
-            )
-        return self.content
+            library = stages.survey(survey, sections, library, None, not nearly_none(matched, reads))
+        return pools, surveyed
+
+    def _check_alone(self, manifest: Manifest) -> None:
+        """A pool under unexpected primers may have been taken only because its reads came first."""
+        if self._by_survey and self._stages.choices.pool is None:
+            rests = [cut.rest for cut in self._stages.sort(manifest, self._batches) if cut.rest.reads]
+            others, _ = self._pools_in(rests, "headers-again-survey")
+            choose_pool({manifest.name: manifest, **others}, None)
 
     def _is_ready(self, content: Content, cuts: Sequence[Cut], *, hopeful: bool) -> bool:
         """If not, the next step is planned."""
