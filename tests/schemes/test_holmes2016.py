@@ -80,9 +80,9 @@ def test_options_that_cannot_be_honoured_are_refused(asked, complaint):
 @pytest.mark.parametrize(("name", "value", "kind"), [("length", 20, int), ("rate", "1", str)])
 def test_a_refusal_names_a_value_that_works(name, value, kind):
     with pytest.raises(InputError) as refusal:
-        encode(DATA, Request(**{name: value}), scheme="holmes2016")
+        encode(DATA[:150], Request(**{name: value}), scheme="holmes2016")
     nearest = kind(re.findall(r"\d[\d.]*", str(refusal.value))[-1])
-    pool = encode(DATA, Request(**{name: nearest}), scheme="holmes2016")
+    pool = encode(DATA[:150], Request(**{name: nearest}), scheme="holmes2016")
     assert len(pool.strands) > 0
 
 

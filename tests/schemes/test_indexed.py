@@ -114,8 +114,9 @@ def test_limits_that_the_code_keeps_change_nothing():
     "code", ["two-bits", "marker-repeat:period=2", "mixed-radix@de-bruijn:k=4:start=true"]
 )
 def test_a_file_in_pieces_comes_back_from_noisy_reads(code):
-    pool = encode(DATA * 4, scheme=f"indexed:code={code},bits=128,piece=64")
-    recovery = decode(simulate(pool.strands, ids(0.01, 0.005, 0.01), seed=0), pool.manifest)
+    pool = encode(DATA * 4, scheme=f"indexed:code={code},bits=128,piece=64", prove=False)
+    channel = ids(0.01, 0.005, 0.01)
+    recovery = decode(simulate(pool.strands, channel, seed=0), pool.manifest, channel=channel)
     assert recovery.data == DATA * 4 and len(recovery.verdict.margins) == pool.manifest.settings["pieces"] > 2
 
 

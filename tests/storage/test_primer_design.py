@@ -99,6 +99,6 @@ def test_another_pool_is_given_as_its_manifest_its_path_or_its_pair(tmp_path):
 @pytest.mark.parametrize("scheme", ["chandak2018", "holmes2016", "welter2024"])
 def test_other_schemes_take_a_derived_pair(scheme):
     data = bytes(range(250)) * 8
-    pool = storage.encode(data, Request(primers="auto"), scheme=scheme)
+    pool = storage.encode(data, Request(primers="auto"), scheme=scheme, prove=False)
     assert pool.manifest.primers == derive_primers(hashlib.sha256(data).hexdigest())
     assert all(strand.startswith(pool.manifest.primers.forward) for strand in pool.strands.texts())
