@@ -67,13 +67,15 @@ def wrong_bits(
 
 def speeds(reads: int) -> None:
     channel = ids(0.01, 0.01, 0.01)
-    runs: list[tuple[str, Machine, int, dict[str, int]]] = [
-        ("tree code, plain rule", tree_code(), 100, {}),
-        ("hedges", hedges(240), 240, {}),
-        ("hedges, beam 32, threshold 10", hedges(240), 240, {"beam": 32, "threshold": 10}),
+    narrow = {"beam": 32, "threshold": 10}
+    runs: list[tuple[str, Machine, int, int, dict[str, int]]] = [
+        ("tree code, plain rule", tree_code(), 100, reads, {}),
+        ("hedges", hedges(240), 240, 5 * reads, {}),
+        ("hedges, beam 32, threshold 10", hedges(240), 240, 5 * reads, narrow),
+        ("the same, a fifth of the reads", hedges(240), 240, reads, narrow),
     ]
-    for name, code, bits, settings in runs:
-        wrong, seconds = wrong_bits(code, channel, bits, reads, **settings)
+    for name, code, bits, count, settings in runs:
+        wrong, seconds = wrong_bits(code, channel, bits, count, **settings)
         print(f"{name:32}{1 - wrong.any(axis=1).mean():7.1%} right {1 / seconds:6.0f} reads/s", flush=True)
 
 

@@ -20,8 +20,9 @@ INLINE int block_at(const view *at, int32_t j, int most) {
         taken = block_at(at, j, most);                                                                       \
         IF_TAKEN(1, most, count, __VA_ARGS__)                                                                \
         IF_TAKEN(2, most, count, __VA_ARGS__)                                                                \
-        IF_TAKEN(3, most, count, __VA_ARGS__) IF_TAKEN(4, most, count, __VA_ARGS__)                          \
-            IF_TAKEN(5, most, count, __VA_ARGS__) IF_TAKEN(6, most, count, __VA_ARGS__)                      \
+        IF_TAKEN(3, most, count, __VA_ARGS__)                                                                \
+        IF_TAKEN(4, most, count, __VA_ARGS__) IF_TAKEN(5, most, count, __VA_ARGS__)                          \
+            IF_TAKEN(6, most, count, __VA_ARGS__)                                                            \
     }
 #define IF_TAKEN(number, most, count, ...)                                                                   \
     if (number <= most && taken == number) {                                                                 \

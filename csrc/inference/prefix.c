@@ -81,26 +81,26 @@ wfst_status prefix_advance(search *run) {
     bool may_end = options->strand_length < 0 || run->position == options->strand_length;
     bool may_grow = run->position < options->longest;
     may_end = may_end && (options->stray > 0 || ends_are_in_view(&run->cluster));
-    NEED(RESERVE(run->endings, run->hypotheses.count));
+    NEED(RESERVE(run->work->endings, run->hypotheses.count));
     for (size_t i = 0; i < run->hypotheses.count; i++)
-        run->endings.items[i] = may_end ? weigh_ending(run, &run->hypotheses.items[i]) : -INFINITY;
+        run->work->endings.items[i] = may_end ? weigh_ending(run, &run->hypotheses.items[i]) : -INFINITY;
     try_other_lengths(run);
     if (may_grow) move_windows(&run->cluster, run->position + 1, 1 - run->leak);
     run->fitted = options->strands || !may_grow                             ? BY_STEPPING
                   : worth_planning(&run->cluster.at, (size_t)run->prefixes) ? BY_PLAN
                   : options->stepper->probed                                ? BY_PROBES
                                                                             : BY_STEPPING;
-    if (run->fitted == BY_PLAN) TRY(begin_plan(&run->plan, &run->cluster.at));
-    run->candidates.count = run->steps.count = run->step_pool.count = 0;
+    if (run->fitted == BY_PLAN) TRY(begin_plan(&run->work->plan, &run->cluster.at));
+    run->work->candidates.count = run->work->steps.count = run->work->step_pool.count = 0;
     run->best_candidate = run->best_dropped = -INFINITY;
     size_t steps = (size_t)run->prefixes * (size_t)run->code->outputs;
-    NEED(RESERVE(run->step_of, steps + 1));
-    memset(run->step_of.items, UNSTEPPED, steps * sizeof(int32_t));
+    NEED(RESERVE(run->work->step_of, steps + 1));
+    memset(run->work->step_of.items, UNSTEPPED, steps * sizeof(int32_t));
     for (size_t i = 0; i < run->hypotheses.count; i++)
-        TRY(prefix_expand(run, &run->hypotheses.items[i], run->endings.items[i], may_grow));
+        TRY(prefix_expand(run, &run->hypotheses.items[i], run->work->endings.items[i], may_grow));
     double lead =
-        run->candidates.count ? run->log_masses + run->best_candidate - run->best_ending : -INFINITY;
-    if (!run->candidates.count || lead < -run->threshold) { /* longer strands are given up */
+        run->work->candidates.count ? run->log_masses + run->best_candidate - run->best_ending : -INFINITY;
+    if (!run->work->candidates.count || lead < -run->threshold) { /* longer strands are given up */
         run->doubt.largest[WFST_PRUNED] = fmax(run->doubt.largest[WFST_PRUNED], lead);
         run->finished = true;
         return WFST_OK;
@@ -178,11 +178,12 @@ bool valid_prefix_search(const wfst_prefix *prefix, const wfst_clusters *cluster
     return valid_search(prefix, clusters) && valid_answers(answers, prefix->code);
 }
 
-search prefix_new(const wfst_prefix *prefix, const wfst_answers *answers) {
+search prefix_new(const wfst_prefix *prefix, const wfst_answers *answers, scratch *work) {
     const wfst_machine *code = prefix->code->machine;
     return (search){.options = prefix,
                     .messages = prefix->code,
                     .code = code,
+                    .work = work,
                     .absorbing = prefix->absorb && !prefix->strands && prefix->beam <= WIDEST_ABSORBING,
                     .doubt.of_list = answers->list_size && !answers->posteriors,
                     .leak = prefix->stray / (float)(prefix->longest + 1),
@@ -201,11 +202,15 @@ void prefix_free(search *run) {
     lattice_free(&run->paths);
     for (size_t i = 0; i < run->exact.count; i++) free_lookahead(&run->exact.items[i]);
     free_doubts(&run->doubt);
-    free_plan(&run->plan);
-    void *owned[] = {run->hypotheses.items, run->pool.items,       run->step_pool.items, run->steps.items,
-                     run->branches.items,   run->candidates.items, run->order.items,     run->alike.items,
-                     run->step_of.items,    run->scales.items,     run->endings.items,   run->parents.items,
-                     run->centres.items,    run->exact.items};
+    void *owned[] = {run->hypotheses.items, run->pool.items, run->scales.items, run->exact.items};
+    for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) release(owned[i]);
+}
+
+void free_scratch(scratch *work) {
+    free_plan(&work->plan);
+    void *owned[] = {work->step_pool.items,  work->parents.items, work->steps.items, work->branches.items,
+                     work->candidates.items, work->order.items,   work->alike.items, work->step_of.items,
+                     work->centres.items,    work->endings.items};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) release(owned[i]);
 }
 
@@ -222,7 +227,8 @@ static wfst_status search_clusters(search *run, const wfst_clusters *clusters, w
 wfst_status wfst_prefix_search(const wfst_prefix *prefix, const wfst_clusters *clusters,
                                wfst_answers *answers) {
     if (!valid_prefix_search(prefix, clusters, answers)) return WFST_BAD_ARGUMENT;
-    search run = prefix_new(prefix, answers);
+    scratch work = {0};
+    search run = prefix_new(prefix, answers, &work);
     prefix_use_code(&run, prefix->code, never_gains(run.code),
                     allocate_zeroed((size_t)run.code->states, sizeof(int32_t)));
     uint64_t mode = flush_denormals();
@@ -230,5 +236,6 @@ wfst_status wfst_prefix_search(const wfst_prefix *prefix, const wfst_clusters *c
     restore_denormals(mode);
     release(run.branch_of);
     prefix_free(&run);
+    free_scratch(&work);
     return status;
 }

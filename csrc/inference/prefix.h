@@ -66,6 +66,19 @@ typedef struct {
     double log_mass;
 } candidate;
 
+/* What lasts for one position only. Searches that take turns share it, which keeps it in the cache. */
+typedef struct {
+    vector_pool step_pool, parents;
+    position_plan plan;
+    LIST(stepped) steps;
+    LIST(branch) branches;
+    LIST(candidate) candidates;
+    LIST(int32_t) order, alike;
+    LIST(int32_t) step_of; /* [prefixes][symbols] */
+    LIST(float) centres;
+    LIST(double) endings;
+} scratch;
+
 typedef struct {
     const wfst_prefix *options;
     const wfst_code *messages; /* the options' code, or a slice of it */
@@ -91,18 +104,12 @@ typedef struct {
     double log_code;    /* the code's own weight for all the ways on from the best hypothesis */
     size_t tail;        /* floats that hold a value for each read */
     LIST(hypothesis) hypotheses;
-    vector_pool pool, step_pool, parents;
-    position_plan plan;
+    vector_pool pool;
     fitting fitted;
     bool absorbing;    /* candidates that the beam has no room for join their nearest hypothesis */
     size_t next_prune; /* a count of links */
-    LIST(stepped) steps;
-    LIST(branch) branches;
-    LIST(candidate) candidates;
-    LIST(int32_t) order, alike;
-    LIST(int32_t) step_of; /* [prefixes][symbols] */
-    LIST(float) scales, centres;
-    LIST(double) endings;
+    LIST(float) scales;
+    scratch *work;
 } search;
 
 static inline const group *group_of(const search *run, int32_t number) {
@@ -138,13 +145,14 @@ bool valid_prefix_search(const wfst_prefix *prefix, const wfst_clusters *cluster
 
 /* A search is used for one cluster after another: `begin`, `advance` until it has `finished`, and `answer`.
  */
-search prefix_new(const wfst_prefix *prefix, const wfst_answers *answers);
+search prefix_new(const wfst_prefix *prefix, const wfst_answers *answers, scratch *work);
 void prefix_use_code(search *run, const wfst_code *code, bool losing, int32_t *branch_of);
 bool never_gains(const wfst_machine *code);
 wfst_status prefix_begin(search *run, const wfst_clusters *clusters, int64_t number);
 wfst_status prefix_advance(search *run);
 wfst_status prefix_answer(search *run, wfst_answers *answers, int64_t number);
 void prefix_free(search *run);
+void free_scratch(scratch *work);
 
 /* Finds where the code can go from a hypothesis: to the end, or through a strand symbol to a candidate. */
 wfst_status prefix_expand(search *run, const hypothesis *parent, double log_ending, bool may_grow);

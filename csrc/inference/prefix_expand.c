@@ -4,14 +4,14 @@
 /* Turns each read's fit into its factor, and lists the step unless their product is zero or not finite. */
 INLINE wfst_status add_step(search *run, const hypothesis *parent, int32_t symbol, stepped made) {
     const wfst_stepper *stepper = run->options->stepper;
-    int32_t *number = &run->step_of.items[(int64_t)parent->prefix * stepper->symbols + symbol];
+    int32_t *number = &run->work->step_of.items[(int64_t)parent->prefix * stepper->symbols + symbol];
     *number = IMPOSSIBLE;
     made.step = stepper->steps.items[(int64_t)parent->ahead.group * stepper->symbols + symbol];
     if (made.step.group < 0) return WFST_OK;
     made.kept = -1;
     made.parent = parent->place;
     made.parent_out = parent->place + vector_size(run, parent->ahead.group);
-    float *factors = run->step_pool.items + made.factors;
+    float *factors = run->work->step_pool.items + made.factors;
     const float *out = run->pool.items + made.parent_out, leak = run->leak;
     double product = 1;
     for (int64_t read = 0, reads = run->cluster.at.reads, stride = factor_stride(run); read < reads; read++) {
@@ -23,17 +23,17 @@ INLINE wfst_status add_step(search *run, const hypothesis *parent, int32_t symbo
     if (!isfinite(made.log_scale)) return WFST_OK;
     made.factor = product;
     made.log_factor = made.log_scale + rough_log(product);
-    *number = (int32_t)run->steps.count;
-    NEED(APPEND(run->steps, made));
+    *number = (int32_t)run->work->steps.count;
+    NEED(APPEND(run->work->steps, made));
     return WFST_OK;
 }
 
 static wfst_status probe_steps(search *run, const hypothesis *parent, int32_t quad) {
     const view *at = &run->cluster.at;
     size_t place;
-    TRY(take_floats(run, &run->step_pool, QUAD * (size_t)at->reads, &place));
+    TRY(take_floats(run, &run->work->step_pool, QUAD * (size_t)at->reads, &place));
     run->cluster.kernels->probe(at, parent->ahead.group, quad, run->pool.items + parent->place,
-                                run->step_pool.items + place);
+                                run->work->step_pool.items + place);
     for (int32_t i = 0; i < QUAD && QUAD * quad + i < at->stepper->symbols; i++)
         TRY(add_step(run, parent, QUAD * quad + i, (stepped){.factors = place + (size_t)i}));
     return WFST_OK;
@@ -42,13 +42,13 @@ static wfst_status probe_steps(search *run, const hypothesis *parent, int32_t qu
 static wfst_status plan_step(search *run, const hypothesis *parent, int32_t symbol) {
     const view *at = &run->cluster.at;
     const group *from = group_of(run, parent->ahead.group);
-    if (!run->plan.ready.items[parent->ahead.group])
-        run->cluster.kernels->plan(at, &run->plan.at, parent->ahead.group);
-    run->plan.ready.items[parent->ahead.group] = true;
+    if (!run->work->plan.ready.items[parent->ahead.group])
+        run->cluster.kernels->plan(at, &run->work->plan.at, parent->ahead.group);
+    run->work->plan.ready.items[parent->ahead.group] = true;
     size_t place;
-    TRY(take_floats(run, &run->step_pool, (size_t)at->reads, &place));
-    run->cluster.kernels->fit(at, pulled_for(at, &run->plan.at, from, symbol), from->slots,
-                              run->pool.items + parent->place, run->step_pool.items + place);
+    TRY(take_floats(run, &run->work->step_pool, (size_t)at->reads, &place));
+    run->cluster.kernels->fit(at, pulled_for(at, &run->work->plan.at, from, symbol), from->slots,
+                              run->pool.items + parent->place, run->work->step_pool.items + place);
     return add_step(run, parent, symbol, (stepped){.factors = place});
 }
 
@@ -57,17 +57,18 @@ static wfst_status take_step(search *run, const hypothesis *parent, int32_t symb
     group_step step = at->stepper->steps.items[(int64_t)parent->ahead.group * at->stepper->symbols + symbol];
     stepped made = {0};
     if (step.group >= 0) {
-        TRY(take_floats(run, &run->step_pool, vector_size(run, step.group) + run->tail, &made.place));
+        TRY(take_floats(run, &run->work->step_pool, vector_size(run, step.group) + run->tail, &made.place));
         made.factors = made.place + vector_size(run, step.group);
         run->cluster.kernels->step(at, step, run->pool.items + parent->place,
-                                   run->step_pool.items + made.place, run->step_pool.items + made.factors);
+                                   run->work->step_pool.items + made.place,
+                                   run->work->step_pool.items + made.factors);
     }
     return add_step(run, parent, symbol, made);
 }
 
 /* The step of a hypothesis through a symbol, made on first use. */
 static inline wfst_status find_step(search *run, const hypothesis *parent, int32_t symbol, int32_t *number) {
-    const int32_t *known = &run->step_of.items[(int64_t)parent->prefix * run->code->outputs + symbol];
+    const int32_t *known = &run->work->step_of.items[(int64_t)parent->prefix * run->code->outputs + symbol];
     if (*known == UNSTEPPED)
         TRY(run->fitted == BY_PROBES ? probe_steps(run, parent, symbol / QUAD)
             : run->fitted == BY_PLAN ? plan_step(run, parent, symbol)
@@ -78,10 +79,10 @@ static inline wfst_status find_step(search *run, const hypothesis *parent, int32
 
 /* Each read's factor becomes its mean over the code's ways on, whose total weight counts once. */
 static float find_bonus(const search *run, int32_t number, int32_t code_state) {
-    const stepped *step = &run->steps.items[number];
+    const stepped *step = &run->work->steps.items[number];
     const wfst_strands *strands = run->options->strands;
     foreseen prefix = {run->position + 1, find_node(strands, run->position + 1, code_state),
-                       group_of(run, step->step.group), run->step_pool.items + step->place};
+                       group_of(run, step->step.group), run->work->step_pool.items + step->place};
     if (prefix.node < 0) return -INFINITY;
     double log_onward = strands->log_onward[prefix.node], total = log_onward - step->log_factor;
     for (int32_t read = 0; read < run->cluster.at.reads; read++) {
@@ -103,16 +104,17 @@ static wfst_status follow(search *run, branch from, int32_t arc, int32_t count, 
                           double log_mass) {
     int32_t state = run->code->target[arc], label = run->code->input[arc];
     int32_t latest = run->branch_of[state], number;
-    if ((size_t)latest >= run->branches.count || run->branches.items[latest].state != state) latest = -1;
-    for (number = latest; number >= 0 && run->branches.items[number].count != count;)
-        number = run->branches.items[number].same_state;
+    if ((size_t)latest >= run->work->branches.count || run->work->branches.items[latest].state != state)
+        latest = -1;
+    for (number = latest; number >= 0 && run->work->branches.items[number].count != count;)
+        number = run->work->branches.items[number].same_state;
     if (number < 0) {
-        number = run->branch_of[state] = (int32_t)run->branches.count;
-        NEED(APPEND(run->branches,
+        number = run->branch_of[state] = (int32_t)run->work->branches.count;
+        NEED(APPEND(run->work->branches,
                     (branch){state, count, (int32_t)run->paths.nodes.count, latest, log_mass}) &&
              APPEND(run->paths.nodes, (lattice_node){count, 0, -INFINITY}));
     }
-    branch *to = &run->branches.items[number];
+    branch *to = &run->work->branches.items[number];
     if (log_mass > to->log_mass) to->log_mass = log_mass;
     NEED(APPEND(run->paths.links,
                 (lattice_link){from.node, to->node, label, OWN, log_weight == 0 ? 1 : exp(log_weight)}));
@@ -124,7 +126,7 @@ static wfst_status find_best_gain(search *run, const hypothesis *parent, double 
     *gain = -INFINITY;
     for (int32_t symbol = 0, step; symbol < run->code->outputs; symbol++) {
         TRY(find_step(run, parent, symbol, &step));
-        if (step != IMPOSSIBLE) *gain = greater(*gain, run->steps.items[step].log_factor);
+        if (step != IMPOSSIBLE) *gain = greater(*gain, run->work->steps.items[step].log_factor);
     }
     return WFST_OK;
 }
@@ -137,7 +139,7 @@ static inline void drop(search *run, double log_mass) {
 static inline wfst_status propose(search *run, const hypothesis *parent, candidate made, int32_t symbol) {
     TRY(find_step(run, parent, symbol, &made.step));
     if (made.step == IMPOSSIBLE) return WFST_OK;
-    const stepped *step = &run->steps.items[made.step];
+    const stepped *step = &run->work->steps.items[made.step];
     if (run->options->strands) made.log_bonus = find_bonus(run, made.step, made.ahead.code_state);
     made.log_mass += step->log_factor + made.log_bonus;
     made.ahead.group = step->step.group;
@@ -147,7 +149,7 @@ static inline wfst_status propose(search *run, const hypothesis *parent, candida
         return WFST_OK;
     }
     if (made.log_mass > run->best_candidate) run->best_candidate = made.log_mass;
-    NEED(APPEND(run->candidates, made));
+    NEED(APPEND(run->work->candidates, made));
     return WFST_OK;
 }
 
@@ -155,12 +157,12 @@ wfst_status prefix_expand(search *run, const hypothesis *parent, double log_endi
     const wfst_machine *code = run->code;
     bool is_best = parent == run->hypotheses.items && !run->options->strands;
     double gain = may_grow ? NAN : -INFINITY, code_mass = 0;
-    run->branches.count = 0;
+    run->work->branches.count = 0;
     run->branch_of[parent->ahead.code_state] = 0;
-    NEED(APPEND(run->branches, (branch){parent->ahead.code_state, parent->ahead.count, parent->node, -1,
-                                        parent->log_rank - parent->log_bonus}));
-    for (size_t next = 0; next < run->branches.count; next++) {
-        branch from = run->branches.items[next];
+    NEED(APPEND(run->work->branches, (branch){parent->ahead.code_state, parent->ahead.count, parent->node, -1,
+                                              parent->log_rank - parent->log_bonus}));
+    for (size_t next = 0; next < run->work->branches.count; next++) {
+        branch from = run->work->branches.items[next];
         if (log_ending > -INFINITY && message_complete(run->messages, from.count)) {
             double final = code->final[from.state] + log_ending;
             run->paths.nodes.items[from.node].final = final + run->log_links + run->cluster.log_background;
@@ -195,6 +197,7 @@ wfst_status prefix_expand(search *run, const hypothesis *parent, double log_endi
         }
     }
     if (is_best) run->log_code = code_mass > 0 ? rough_log(code_mass) : 0;
-    return lattice_bytes(&run->paths) + LIST_BYTES(run->candidates) > run->options->memory ? WFST_TOO_LARGE
-                                                                                           : WFST_OK;
+    return lattice_bytes(&run->paths) + LIST_BYTES(run->work->candidates) > run->options->memory
+               ? WFST_TOO_LARGE
+               : WFST_OK;
 }

@@ -18,9 +18,9 @@ static wfst_status add_margin(search *run) {
 
 /* Orders a few candidates by insertion. */
 static void rank_few(search *run, double range) {
-    const candidate *all = run->candidates.items;
-    int32_t *order = run->order.items, count = 0;
-    for (int32_t i = 0, place; i < (int32_t)run->candidates.count; i++) {
+    const candidate *all = run->work->candidates.items;
+    int32_t *order = run->work->order.items, count = 0;
+    for (int32_t i = 0, place; i < (int32_t)run->work->candidates.count; i++) {
         if (run->best_candidate - all[i].log_mass <= range) {
             for (place = count++; place && all[order[place - 1]].log_mass < all[i].log_mass; place--)
                 order[place] = order[place - 1];
@@ -29,33 +29,33 @@ static void rank_few(search *run, double range) {
             run->best_dropped = all[i].log_mass;
         }
     }
-    run->order.count = (size_t)count;
+    run->work->order.count = (size_t)count;
 }
 
 /* Orders the candidates within the threshold from best to worst; if many, to the resolution of a bucket. */
 static wfst_status rank_candidates(search *run) {
-    const candidate *all = run->candidates.items;
+    const candidate *all = run->work->candidates.items;
     double best = run->best_candidate, worst = best, widest = run->threshold < 600 ? run->threshold : 600;
-    NEED(RESERVE(run->order, run->candidates.count));
-    if (run->candidates.count <= FEW_CANDIDATES) {
+    NEED(RESERVE(run->work->order, run->work->candidates.count));
+    if (run->work->candidates.count <= FEW_CANDIDATES) {
         rank_few(run, widest);
         return WFST_OK;
     }
-    for (size_t i = 0; i < run->candidates.count; i++)
+    for (size_t i = 0; i < run->work->candidates.count; i++)
         worst = all[i].log_mass < worst ? all[i].log_mass : worst;
     double range = fmin(best - worst, widest), scale = (BUCKETS - 1) / (range + 1e-9);
     int32_t first[BUCKETS + 1] = {0};
-    for (size_t i = 0; i < run->candidates.count; i++) {
+    for (size_t i = 0; i < run->work->candidates.count; i++) {
         if (best - all[i].log_mass <= range)
             first[(int)((best - all[i].log_mass) * scale) + 1]++;
         else if (all[i].log_mass > run->best_dropped)
             run->best_dropped = all[i].log_mass;
     }
     for (int bucket = 0; bucket < BUCKETS; bucket++) first[bucket + 1] += first[bucket];
-    run->order.count = (size_t)first[BUCKETS];
-    for (size_t i = 0; i < run->candidates.count; i++)
+    run->work->order.count = (size_t)first[BUCKETS];
+    for (size_t i = 0; i < run->work->candidates.count; i++)
         if (best - all[i].log_mass <= range)
-            run->order.items[first[(int)((best - all[i].log_mass) * scale)]++] = (int32_t)i;
+            run->work->order.items[first[(int)((best - all[i].log_mass) * scale)]++] = (int32_t)i;
     return WFST_OK;
 }
 
@@ -64,7 +64,8 @@ static wfst_status complete(search *run, const stepped *step, hypothesis *made) 
     const view *at = &run->cluster.at;
     size_t size = vector_size(run, step->step.group);
     TRY(take_floats(run, &run->pool, size + run->tail, &made->place));
-    const float *factors = run->step_pool.items + step->factors, *out = run->parents.items + step->parent_out;
+    const float *factors = run->work->step_pool.items + step->factors,
+                *out = run->work->parents.items + step->parent_out;
     float *copy = run->pool.items + made->place, *scales = run->scales.items, leak = run->leak;
     memset(copy + size + run->tail - MOST_LANES, 0, MOST_LANES * sizeof(float));
     for (int64_t read = 0, stride = factor_stride(run); read < at->reads; read++) {
@@ -73,23 +74,24 @@ static wfst_status complete(search *run, const stepped *step, hypothesis *made) 
     }
     if (run->fitted == BY_STEPPING)
         return run->cluster.kernels->close(at, group_of(run, step->step.group),
-                                           run->step_pool.items + step->place, scales, copy);
-    return run->cluster.kernels->advance(at, run->fitted == BY_PLAN ? &run->plan.at : NULL, step->step,
-                                         run->parents.items + step->parent, scales, copy);
+                                           run->work->step_pool.items + step->place, scales, copy);
+    return run->cluster.kernels->advance(at, run->fitted == BY_PLAN ? &run->work->plan.at : NULL, step->step,
+                                         run->work->parents.items + step->parent, scales, copy);
 }
 
 /* Candidates are taken in order of weight, which is no order in memory. */
 static void prefetch(const search *run, size_t rank) {
     enum { STRIDE = 3, LINE = 16, MOST_LINES = 12 };
-    if (rank + 3 * STRIDE >= run->order.count) return;
-    const int32_t *order = run->order.items + rank;
-    __builtin_prefetch(&run->candidates.items[order[3 * STRIDE]]);
-    __builtin_prefetch(&run->steps.items[run->candidates.items[order[2 * STRIDE]].step]);
-    const stepped *step = &run->steps.items[run->candidates.items[order[STRIDE]].step];
-    __builtin_prefetch(run->step_pool.items + step->factors);
+    if (rank + 3 * STRIDE >= run->work->order.count) return;
+    const int32_t *order = run->work->order.items + rank;
+    __builtin_prefetch(&run->work->candidates.items[order[3 * STRIDE]]);
+    __builtin_prefetch(&run->work->steps.items[run->work->candidates.items[order[2 * STRIDE]].step]);
+    const stepped *step = &run->work->steps.items[run->work->candidates.items[order[STRIDE]].step];
+    __builtin_prefetch(run->work->step_pool.items + step->factors);
     size_t size = vector_size(run, step->step.group);
-    for (size_t i = 0; i < size && i < LINE * MOST_LINES && step->parent + i < run->parents.count; i += LINE)
-        __builtin_prefetch(run->parents.items + step->parent + i);
+    for (size_t i = 0; i < size && i < LINE * MOST_LINES && step->parent + i < run->work->parents.count;
+         i += LINE)
+        __builtin_prefetch(run->work->parents.items + step->parent + i);
 }
 
 /* The kept hypothesis that `made` has converged on, or NULL; then `made` joins its chain of look-alikes. */
@@ -97,7 +99,7 @@ static hypothesis *find_twin(search *run, hypothesis *made) {
     future ahead = made->ahead;
     uint64_t key = ((uint64_t)ahead.code_state << 32 | (uint32_t)ahead.group) * 0xC2B2AE3D27D4EB4Fu;
     uint64_t hash = (key + ((uint64_t)ahead.count << 16 ^ (uint32_t)ahead.last)) * 0x9E3779B97F4A7C15u;
-    int32_t *next = &run->alike.items[(hash >> 33) & (run->alike.count - 1)];
+    int32_t *next = &run->work->alike.items[(hash >> 33) & (run->work->alike.count - 1)];
     for (int compared = 0; *next >= 0; next = &run->hypotheses.items[*next].next_alike) {
         hypothesis *kept = &run->hypotheses.items[*next];
         if (memcmp(&kept->ahead, &ahead, sizeof ahead)) continue;
@@ -142,7 +144,7 @@ static wfst_status prune(search *run) {
 
 static wfst_status add_link(search *run, const candidate *chosen, int32_t node, double log_link,
                             link_tag tag) {
-    const stepped *step = &run->steps.items[chosen->step];
+    const stepped *step = &run->work->steps.items[chosen->step];
     double log_rest = chosen->log_weight + step->log_scale - log_link;
     double weight = log_rest == 0 ? step->factor : step->factor * exp(log_rest);
     NEED(APPEND(run->paths.links,
@@ -158,7 +160,7 @@ static void add_rank(hypothesis *kept, double log_rank) {
  * NULL if none is near. Its state of the channel may differ. */
 static wfst_status find_nearest(search *run, const candidate *chosen, hypothesis **nearest) {
     size_t reads = (size_t)run->cluster.at.reads;
-    float *own = run->centres.items + run->hypotheses.count * reads, least = FURTHEST_FRAMES;
+    float *own = run->work->centres.items + run->hypotheses.count * reads, least = FURTHEST_FRAMES;
     bool measured = false;
     *nearest = NULL;
     for (size_t i = 0; i < run->hypotheses.count; i++) {
@@ -167,7 +169,7 @@ static wfst_status find_nearest(search *run, const candidate *chosen, hypothesis
             continue;
         if (!measured) {
             hypothesis made;
-            TRY(complete(run, &run->steps.items[chosen->step], &made));
+            TRY(complete(run, &run->work->steps.items[chosen->step], &made));
             run->cluster.kernels->centre(&run->cluster.at, group_of(run, chosen->ahead.group),
                                          run->pool.items + made.place, own);
             run->pool.count = made.place;
@@ -175,7 +177,7 @@ static wfst_status find_nearest(search *run, const candidate *chosen, hypothesis
         }
         float apart = kept->ahead.last == chosen->ahead.last ? 0 : OTHER_SYMBOL_FRAMES;
         for (size_t read = 0; read < reads; read++)
-            apart += fabsf(own[read] - run->centres.items[i * reads + read]);
+            apart += fabsf(own[read] - run->work->centres.items[i * reads + read]);
         if (apart < least) least = apart, *nearest = kept;
     }
     return WFST_OK;
@@ -185,13 +187,13 @@ static wfst_status find_nearest(search *run, const candidate *chosen, hypothesis
  * Dropping the rest would make posteriors overconfident; a rough merge keeps their weight. */
 static wfst_status absorb(search *run, size_t rank, double log_link) {
     size_t reads = (size_t)run->cluster.at.reads;
-    NEED(RESERVE(run->centres, (run->hypotheses.count + 1) * reads + 1));
+    NEED(RESERVE(run->work->centres, (run->hypotheses.count + 1) * reads + 1));
     for (size_t i = 0; i < run->hypotheses.count; i++)
         run->cluster.kernels->centre(&run->cluster.at, group_of(run, run->hypotheses.items[i].ahead.group),
                                      run->pool.items + run->hypotheses.items[i].place,
-                                     run->centres.items + i * reads);
-    for (; rank < run->order.count; rank++) {
-        candidate *chosen = &run->candidates.items[run->order.items[rank]];
+                                     run->work->centres.items + i * reads);
+    for (; rank < run->work->order.count; rank++) {
+        candidate *chosen = &run->work->candidates.items[run->work->order.items[rank]];
         if (chosen->log_mass < run->best_candidate - LIGHTEST_ABSORBED) break;
         hypothesis *nearest;
         TRY(find_nearest(run, chosen, &nearest));
@@ -205,7 +207,7 @@ static wfst_status absorb(search *run, size_t rank, double log_link) {
 
 /* Makes a candidate a hypothesis, or adds it to its twin. */
 static wfst_status admit(search *run, const candidate *chosen, double log_link) {
-    stepped *step = &run->steps.items[chosen->step];
+    stepped *step = &run->work->steps.items[chosen->step];
     hypothesis made = {.ahead = chosen->ahead,
                        .next_alike = -1,
                        .prefix = run->prefixes,
@@ -232,7 +234,7 @@ static wfst_status admit(search *run, const candidate *chosen, double log_link) 
 
 /* The beam had no room for the candidates from `rank` on. */
 static wfst_status note_losses(search *run, size_t rank) {
-    const candidate *all = run->candidates.items;
+    const candidate *all = run->work->candidates.items;
     double pruned = run->best_dropped > -INFINITY ? rough_exp(run->best_dropped - run->best_candidate) : 0;
     pruning ranks = {0, pruned, pruned, 0};
     for (size_t i = 0; i < run->hypotheses.count; i++) {
@@ -240,41 +242,45 @@ static wfst_status note_losses(search *run, size_t rank) {
         run->paths.nodes.items[run->hypotheses.items[i].node].rank = (float)(kept > 1e-37 ? kept : 1e-37);
         ranks.kept += kept;
     }
-    for (size_t i = rank; i < run->order.count; i++) {
-        double dropped = rough_exp(all[run->order.items[i]].log_mass - run->best_candidate);
-        if (all[run->order.items[i]].step == ABSORBED) continue;
+    for (size_t i = rank; i < run->work->order.count; i++) {
+        double dropped = rough_exp(all[run->work->order.items[i]].log_mass - run->best_candidate);
+        if (all[run->work->order.items[i]].step == ABSORBED) continue;
         ranks.dropped += dropped;
         ranks.heaviest_dropped = dropped > ranks.heaviest_dropped ? dropped : ranks.heaviest_dropped;
     }
-    double depth =
-        rank < run->order.count ? run->best_candidate - all[run->order.items[rank]].log_mass : run->reach;
+    double depth = rank < run->work->order.count
+                       ? run->best_candidate - all[run->work->order.items[rank]].log_mass
+                       : run->reach;
     run->reach = fmin(depth + EXTRA_REACH, run->threshold);
     bool over = run->best_ending > run->log_masses + run->best_candidate;
-    const stepped *best = &run->steps.items[all[run->order.items[0]].step];
+    const stepped *best = &run->work->steps.items[all[run->work->order.items[0]].step];
     if (!over)
-        note_windows(&run->doubt, &run->cluster, run->step_pool.items + best->factors, factor_stride(run));
+        note_windows(&run->doubt, &run->cluster, run->work->step_pool.items + best->factors,
+                     factor_stride(run));
     return note_pruning(&run->doubt, ranks, run->best_candidate - run->log_code, over);
 }
 
 wfst_status prefix_select(search *run) {
     TRY(rank_candidates(run));
-    if (!run->order.count) return WFST_OUT_OF_RANGE; /* the best rank is not finite */
-    SWAP(vector_pool, run->pool, run->parents);
+    if (!run->work->order.count) return WFST_OUT_OF_RANGE; /* the best rank is not finite */
+    SWAP(vector_pool, run->pool, run->work->parents);
     TRY(begin_position(run));
-    size_t beam = (size_t)run->options->beam, most = run->order.count < beam ? run->order.count : beam;
-    for (run->alike.count = 16; run->alike.count < 2 * most;) run->alike.count *= 2;
-    NEED(RESERVE(run->alike, run->alike.count));
-    memset(run->alike.items, -1, run->alike.count * sizeof(int32_t));
-    const candidate *first = &run->candidates.items[run->order.items[0]];
+    size_t beam = (size_t)run->options->beam,
+           most = run->work->order.count < beam ? run->work->order.count : beam;
+    for (run->work->alike.count = 16; run->work->alike.count < 2 * most;) run->work->alike.count *= 2;
+    NEED(RESERVE(run->work->alike, run->work->alike.count));
+    memset(run->work->alike.items, -1, run->work->alike.count * sizeof(int32_t));
+    const candidate *first = &run->work->candidates.items[run->work->order.items[0]];
     /* Links are exact whatever is divided out. A multiple of 64 is usually 0, and then costs no exp. */
-    double log_link = 64 * round((first->log_weight + run->steps.items[first->step].log_factor) / 64);
+    double log_link = 64 * round((first->log_weight + run->work->steps.items[first->step].log_factor) / 64);
     size_t rank = 0;
-    for (; rank < run->order.count && run->hypotheses.count < beam; rank++) {
-        if (run->fitted != BY_STEPPING && run->order.count > FITS_IN_CACHE) prefetch(run, rank);
-        TRY(admit(run, &run->candidates.items[run->order.items[rank]], log_link));
+    for (; rank < run->work->order.count && run->hypotheses.count < beam; rank++) {
+        if (run->fitted != BY_STEPPING && run->work->order.count > FITS_IN_CACHE) prefetch(run, rank);
+        TRY(admit(run, &run->work->candidates.items[run->work->order.items[rank]], log_link));
     }
-    if (run->absorbing && rank < run->order.count &&
-        run->candidates.items[run->order.items[rank]].log_mass >= run->best_candidate - LIGHTEST_ABSORBED)
+    if (run->absorbing && rank < run->work->order.count &&
+        run->work->candidates.items[run->work->order.items[rank]].log_mass >=
+            run->best_candidate - LIGHTEST_ABSORBED)
         TRY(absorb(run, rank, log_link));
     TRY(note_losses(run, rank));
     run->log_links += log_link;

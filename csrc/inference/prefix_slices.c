@@ -5,6 +5,7 @@ typedef struct {
     const wfst_prefix *options;
     const wfst_slicer *slicer;
     LIST(search) runs;
+    scratch work;
     LIST(int32_t) states, branch_of;
 } cohort;
 
@@ -41,15 +42,18 @@ static wfst_status take_slice(cohort *all) {
 static wfst_status begin_all(cohort *all, const wfst_clusters *clusters, const wfst_answers *answers) {
     NEED(RESERVE(all->runs, clusters->count + 1));
     for (int64_t number = 0; number < clusters->count; number++) {
-        all->runs.items[all->runs.count++] = prefix_new(all->options, answers);
+        all->runs.items[all->runs.count++] = prefix_new(all->options, answers, &all->work);
         TRY(prefix_begin(&all->runs.items[number], clusters, number));
     }
     return WFST_OK;
 }
 
+/* The limit on memory is for all the searches together. */
 static wfst_status advance_all(cohort *all, wfst_answers *answers) {
+    int64_t bytes = 0;
     for (size_t number = 0; number < all->runs.count; number++) {
         search *run = &all->runs.items[number];
+        if ((bytes += lattice_bytes(&run->paths)) > all->options->memory) return WFST_TOO_LARGE;
         if (run->finished) continue;
         TRY(prefix_advance(run));
         if (run->finished) TRY(prefix_answer(run, answers, (int64_t)number));
@@ -72,6 +76,7 @@ wfst_status wfst_prefix_search_slices(const wfst_prefix *prefix, const wfst_slic
         restore_denormals(mode);
     }
     for (size_t number = 0; number < all.runs.count; number++) prefix_free(&all.runs.items[number]);
+    free_scratch(&all.work);
     release(all.runs.items);
     release(all.states.items);
     release(all.branch_of.items);

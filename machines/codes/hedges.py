@@ -93,9 +93,9 @@ class _Rule:
         done = states[:, 0] == self.steps.shape[1]
         yield Finals(done)
         going = np.flatnonzero(~done)
-        ones = going[self.steps[1, states[going, 0]] > 0]
-        rows = np.concatenate([going, ones])
-        bit, (step, latest, salt, bases) = np.arange(len(rows)) >= len(going), states.T.take(rows, axis=1)
+        rows = going.repeat(1 + self.steps[1].take(states[going, 0]))
+        bit, (step, latest, salt, bases) = np.zeros(len(rows), np.int64), states.T.take(rows, axis=1)
+        bit[1:] = rows[1:] == rows[:-1]
         # A search's states are mostly all at one step, which spares looking each up.
         alike = len(step) and (step == step[0]).all()
         takes, reads, salts, writes, position, bits, salted = self.steps[:, step[:1] if alike else step]
@@ -130,7 +130,8 @@ class _Rule:
 
 def _hashed(keys: Numbers) -> Numbers:
     """The top 32 bits of SplitMix64's output for each seed."""
-    mixed = keys.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    mixed = keys.view(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        mixed = (mixed ^ mixed >> np.uint64(shift)) * np.uint64(factor)
-    return np.asarray((mixed ^ mixed >> np.uint64(31)) >> np.uint64(32), np.int64)
+        mixed ^= mixed >> np.uint64(shift)
+        mixed *= np.uint64(factor)
+    return ((mixed ^ mixed >> np.uint64(31)) >> np.uint64(32)).view(np.int64)

@@ -43,6 +43,9 @@ PREFIX_RUNGS = (
     Rung(1024, 40, 0.05),
     Rung(4096, 128, 0.03),
 )
+LAZY_RUNGS = (Rung(256, 10, 0.2), Rung(512, 13, 0.1), Rung(1024, 17, 0.07), *PREFIX_RUNGS[3:])
+"""For lists from a lazy code, which no backward pass guides. Its hypotheses are few until the read has an
+error, and then many, so the threshold should bound them and not the beam."""
 AGREEING_RUNG, AGREEING_READS = Rung(16, 7, 0.2, patient=False), 5
 """So many reads mostly leave one strand far ahead of the rest, and their list starts a rung lower."""
 PINNED_RUNGS = (Rung(48, 11, 0.02), Rung(256, 16, 0.02), Rung(1024, 32, 0.02))

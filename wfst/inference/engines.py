@@ -15,6 +15,7 @@ from wfst.inference.answers import NO_PATH, UNMERGED, Answers, PerItem, Query, S
 from wfst.inference.effort import (
     AGREEING_READS,
     AGREEING_RUNG,
+    LAZY_RUNGS,
     PINNED_RUNGS,
     PREFIX_RUNGS,
     TOKEN_RUNGS,
@@ -164,8 +165,9 @@ class Engines:
             strand and not rung and query.lists_messages
         )
         bands = self._prefix.bands(items, query, search) * _BAND_FACTORS[search.first_rung]
+        rungs = LAZY_RUNGS if isinstance(self.code, LazyCode) and query.lists_messages else PREFIX_RUNGS
         ladder = Ladder(
-            (AGREEING_RUNG, *PREFIX_RUNGS),
+            (AGREEING_RUNG, *rungs),
             1 + rung - agreeing.astype(np.int64),
             bands,
             not query.lists_messages,

@@ -56,8 +56,9 @@ class LatticeEngine:
             except LimitError:
                 if span.stop - span.start == 1 or not self.in_step:
                     raise
-                for item in range(span.start, span.stop):
-                    work(slice(item, item + 1))
+                middle = (span.start + span.stop) // 2
+                work(slice(span.start, middle))
+                work(slice(middle, span.stop))
                 return
             answers.log_weights[span] += frames.log_removed
             answers.list_weights[span] += frames.log_removed[:, None]

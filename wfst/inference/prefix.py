@@ -30,6 +30,8 @@ _CELLS_PER_CALL = 1 << 29
 _LONGEST_PER_FRAME = 2
 _HYPOTHESES_IN_STEP, _ITEMS_IN_STEP = 1 << 14, 512
 """Enough for one slice of a lazy code that numpy's cost for each call hardly counts."""
+_NATS_A_GROWTH = 3.0
+"""A tree code has about e times as many hypotheses within a threshold that is so much higher."""
 _LEAST_BEAM_WITH_LOOKAHEAD = 64
 """A narrower search is over sooner than the code could be laid out."""
 _GUIDE_ARCS_PER_HYPOTHESIS = 32
@@ -221,7 +223,8 @@ class Prefix:
 
         engine = LatticeEngine(call, len(self._code.machine.inputs), frames_per_call)
         if isinstance(self._code, LazyCode):
-            together = min(_HYPOTHESES_IN_STEP // beam, _ITEMS_IN_STEP)
+            usual = min(beam, int(math.exp(min(search.threshold / _NATS_A_GROWTH, 30))))
+            together = min(_HYPOTHESES_IN_STEP // usual, _ITEMS_IN_STEP)
             engine = replace(engine, frames_per_call=together * items.longest, in_step=True)
         answers = engine.answer(items, query, search)
         allow_for_ranks(

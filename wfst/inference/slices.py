@@ -97,7 +97,9 @@ class _Slicer:
             raise LimitError(
                 f"the rule gave a log weight of {largest:g}; rescale the weights to log probabilities"
             )
-        arcs, size = arcs.take(stable_order(arcs.origin)), self._first + len(self._reached)
+        if (arcs.origin[1:] < arcs.origin[:-1]).any():
+            arcs = arcs.take(stable_order(arcs.origin))
+        size = self._first + len(self._reached)
         machine = Struct(
             "wfst_machine",
             states=size,
