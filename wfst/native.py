@@ -68,7 +68,7 @@ def new_handle(name: str, create: Callable[..., int], *arguments: Struct) -> Any
 
 
 @contextmanager
-def drawing_from(rng: np.random.Generator | None) -> Iterator[Any]:
+def drawing_from(rng: "np.random.Generator | None") -> Iterator[Any]:
     """A wfst_random that gives the numbers that `rng.random()` would, and uses them up; or NULL."""
     if rng is None:
         yield ffi.NULL

@@ -195,11 +195,13 @@ static int32_t weigh_anchors(finder *work, int32_t anchors, int32_t count) {
     return count;
 }
 
+/* Beside the payloads that have been found, and at least half of each one's primer. */
 static bool another_would_fit(const finder *work, int32_t count) {
-    int32_t start = 0;
+    const primer *forms = work->primers.forms;
+    int32_t start = 0, needed = work->shortest + (count ? least(forms[0].length, forms[1].length) / 2 : 0);
     for (int32_t i = 0; i < count; start = work->payloads[i++].stop)
-        if (work->payloads[i].start - start >= work->shortest) return true;
-    return work->read.length - start >= work->shortest;
+        if (work->payloads[i].start - start >= needed) return true;
+    return work->read.length - start >= needed;
 }
 
 /* Most fair matches are chance, and are looked at only if the sure ones leave room for a payload. */

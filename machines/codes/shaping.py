@@ -97,8 +97,8 @@ class Shaper:
         for position in reversed(range(len(fixed))):
             for base in range(4):
                 if fixed[position] >> base & 1:
-                    onward = viable[_IS_GC[base] : counts + _IS_GC[base], self._next[:, base]]
-                    self._allowed[position, :counts] |= onward.view(np.uint8) << base
+                    onward = viable[_IS_GC[base] : counts + _IS_GC[base]].take(self._next[:, base], axis=1)
+                    self._allowed[position, :counts] |= onward.view(np.uint8) * np.uint8(1 << base)
             viable = self._allowed[position] > 0
         # The next place in a position's table, by the place and the base. The last count is a dead end too.
         self._onward = (

@@ -7,6 +7,7 @@ import gc
 import os
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -32,8 +33,8 @@ _MODULES = (
 """Where commands are declared. One with a module of its own runs without the others being built."""
 
 _HELP = ["-h", "--help"]
-_YOUNG_OBJECTS = 50_000
-"""Made between two runs of the garbage collector. At the usual 700, it takes a sixth of the start-up."""
+_START_UP = 2.0
+"""Seconds without the garbage collector. It would take a sixth of the time of imports, and find nothing."""
 
 
 def application(command: str | None = None) -> typer.Typer:
@@ -132,8 +133,15 @@ def _interrupt(*_: object) -> None:
     raise KeyboardInterrupt
 
 
+def _delay_collector() -> None:
+    gc.disable()
+    timer = threading.Timer(_START_UP, gc.enable)
+    timer.daemon = True
+    timer.start()
+
+
 def main() -> None:
-    gc.set_threshold(_YOUNG_OBJECTS)
+    _delay_collector()
     _replace_closed_streams()
     # Under `python -u` there is no buffer, and a write that stops short goes unnoticed.
     sys.stdout = os.fdopen(

@@ -220,7 +220,7 @@ class LazyMachine(Machine):
     def apply_all(self, messages: Sequences) -> Sequences:
         return self._run_all(messages, lambda machine, message: machine.apply_all(message))
 
-    def sample_all(self, strands: Sequences, *, seed: int | np.random.Generator | None = None) -> Sequences:
+    def sample_all(self, strands: Sequences, *, seed: "int | np.random.Generator | None" = None) -> Sequences:
         rng = np.random.default_rng(seed)
         return self._run_all(strands, lambda machine, copies: machine.sample_all(copies, seed=rng))
 

@@ -359,7 +359,7 @@ class Machine:
             raise InputError(f"cannot draw {n} samples")
         return self.sample_all(Sequences.from_texts([strand] * n, self.inputs), seed=seed).texts()
 
-    def sample_all(self, strands: Sequences, *, seed: int | np.random.Generator | None = None) -> Sequences:
+    def sample_all(self, strands: Sequences, *, seed: "int | np.random.Generator | None" = None) -> Sequences:
         """One output for each input; vectorised when the machine is a normalised channel."""
         from wfst.core import walking
 

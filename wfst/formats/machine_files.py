@@ -1,24 +1,29 @@
-"""Machines from files of any format, and from SPECs."""
+"""Machines from files of any format, and from SPECs.
+
+The formats are imported when a file is read, since most commands take only SPECs of the library.
+"""
+
+from __future__ import annotations
 
 import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from wfst.core import openfst_binary
 from wfst.core.machine import Machine, check_machines
-from wfst.core.openfst_binary import SymbolTable
 from wfst.core.registry import MACHINES, builders
 from wfst.core.spec import build_spec
 from wfst.core.sums import check_silent_cycles
 from wfst.errors import InputError
-from wfst.formats import att, dnastore, json_values, machine_json, machineboss
+from wfst.formats import json_values
 from wfst.formats.files import BYTE_LIMIT, PathLike, decode_text, display_name, read_bytes, read_text
 from wfst.formats.json_values import collector_paused, place
-from wfst.formats.machine_export import table_path
 from wfst.formats.paths import format_suffix, is_file
+
+if TYPE_CHECKING:
+    from wfst.core.openfst_binary import SymbolTable
 
 
 @dataclass(frozen=True)
@@ -34,8 +39,12 @@ class _Part:
     trusted: bool = False
 
     def finished(self) -> Machine:
+        machine = self.machine
         with place(self.name):
-            machine = dnastore.bare(self.machine) if self.framed else self.machine
+            if self.framed:
+                from wfst.formats import dnastore
+
+                machine = dnastore.bare(machine)
             if not self.trusted:
                 check_silent_cycles(machine)
         return machine
@@ -55,6 +64,8 @@ def load(path: PathLike, *, parameters: Mapping[str, float] | None = None) -> Ma
 
 def load_parameters(path: PathLike) -> dict[str, float]:
     """Values by name, from a JSON object of numbers or from a machine file of ours, such as a fitted one."""
+    from wfst.formats import machine_json
+
     name = display_name(path)
     text = read_text(path, limit=BYTE_LIMIT)
     with place(name):
@@ -97,6 +108,8 @@ def machine_from_specs(
 
 def machine_to_json(machine: Machine) -> dict[str, Any]:
     """A machine in our own format as a JSON value, to embed in another document such as a manifest."""
+    from wfst.formats import machine_json
+
     check_machines(machine=machine)
     with collector_paused():
         return json_values.mapping(json_values.parse("".join(machine_json.write_machine(machine))))
@@ -104,6 +117,8 @@ def machine_to_json(machine: Machine) -> dict[str, Any]:
 
 def machine_from_json(value: Any, *, name: str = "the machine") -> Machine:
     """The machine that `machine_to_json` embedded. A refusal begins with `name`."""
+    from wfst.formats import machine_json
+
     with place(name):
         machine = machine_json.read_machine(value, {})
     return _Part(machine, name).finished()
@@ -123,6 +138,10 @@ def _from_spec(spec: str, parameters: Mapping[str, float]) -> _Part:
 
 
 def _load(path: PathLike, parameters: Mapping[str, float]) -> _Part:
+    from wfst.core import openfst_binary
+    from wfst.formats import att, dnastore, machine_json, machineboss
+    from wfst.formats.machine_export import table_path
+
     name, content = display_name(path), read_bytes(path)
     if content.startswith(openfst_binary.MAGIC):
         with place(name):
@@ -151,6 +170,8 @@ def _load(path: PathLike, parameters: Mapping[str, float]) -> _Part:
 
 
 def _document(text: str) -> dict[str, Any]:
+    from wfst.formats import dnastore
+
     if not re.match(r"\s*\{", text):
         found = f"begins {json_values.shown(text.lstrip()[:20])}" if text.strip() else "is empty"
         raise InputError(f"not a machine in JSON, OpenFst or AT&T form: the file {found}")
@@ -165,6 +186,9 @@ def _document(text: str) -> dict[str, Any]:
 
 
 def _symbol_table(path: PathLike, side: str) -> SymbolTable | None:
+    from wfst.formats import att
+    from wfst.formats.machine_export import table_path
+
     for suffix in (f".{side[0]}syms", ".syms") if str(path) != "-" else ():
         if is_file(beside := table_path(path, suffix)):
             text = read_text(beside)

@@ -1,6 +1,7 @@
 """The outer codes that a SPEC can name.
 
 A SPEC may come from a damaged manifest or pool, so every setting is a bounded number or a flag, never a path.
+All but the default code are imported when they are named.
 """
 
 from collections.abc import Callable, Mapping
@@ -9,15 +10,9 @@ from functools import lru_cache, partial
 
 from wfst.core.spec import build_spec
 from wfst.errors import InputError, LimitError
-from wfst.outer.algebraic.field import field
-from wfst.outer.bands import FountainBands, ReedSolomonBands, raptorq_bands
-from wfst.outer.fountain.binary import FountainCode
-from wfst.outer.hard import HardOuterCode
 from wfst.outer.interface import OuterCode
-from wfst.outer.ldpc.coupled import CoupledLdpc
 from wfst.outer.ldpc.graph_code import GraphCode
 from wfst.outer.ldpc.soft import MOST_BLOCK_BITS, SoftOuterCode
-from wfst.outer.ldpc.window import WindowSchedule
 
 _MOST_ROUNDS = 16
 _MOST_POSITIONS = 4096
@@ -50,6 +45,9 @@ def sc_ldpc(
     rounds: int = 8,
 ) -> OuterCode:
     """Spatially coupled LDPC over GF(4) (Welter et al.). `patient=false,rounds=1` is the paper's decoder."""
+    from wfst.outer.ldpc.coupled import CoupledLdpc
+    from wfst.outer.ldpc.window import WindowSchedule
+
     _check_soft(block, rounds)
     if positions is not None and not 1 <= positions <= _MOST_POSITIONS:
         raise InputError(f"positions must be 1 to {_MOST_POSITIONS}, not {positions}")
@@ -72,6 +70,10 @@ def reed_solomon(
     Symbols have `bits` bits; by default up to 16, chosen to fill a strand. `fill` is the byte that pads the
     data and stands in the shortened symbols. Without `seal`, only the code's own checks verify a block.
     """
+    from wfst.outer.algebraic.field import field
+    from wfst.outer.bands import ReedSolomonBands
+    from wfst.outer.hard import HardOuterCode
+
     if bits is None and polynomial is not None:
         bits = polynomial.bit_length() - 1
     if bits is not None:
@@ -86,6 +88,10 @@ def reed_solomon(
 
 def lt(c: Fraction = Fraction(1, 40), delta: Fraction = Fraction(1, 1000), seal: bool = True) -> OuterCode:
     """Luby's fountain code with the robust soliton distribution."""
+    from wfst.outer.bands import FountainBands
+    from wfst.outer.fountain.binary import FountainCode
+    from wfst.outer.hard import HardOuterCode
+
     make = partial(FountainCode.lt, c=c, delta=delta)
     make(1)  # refuses bad settings now
     return HardOuterCode("lt", FountainBands(make), seal)
@@ -93,11 +99,18 @@ def lt(c: Fraction = Fraction(1, 40), delta: Fraction = Fraction(1, 1000), seal:
 
 def r10(seal: bool = True) -> OuterCode:
     """The modified Raptor 10 code of Ding et al., with basis finding against wrong strands."""
+    from wfst.outer.bands import FountainBands
+    from wfst.outer.fountain.binary import FountainCode
+    from wfst.outer.hard import HardOuterCode
+
     return HardOuterCode("r10", FountainBands(FountainCode.r10), seal)
 
 
 def raptorq(seal: bool = True) -> OuterCode:
     """RaptorQ (RFC 6330), decoded from the most reliable strands. It corrects lost strands only."""
+    from wfst.outer.bands import raptorq_bands
+    from wfst.outer.hard import HardOuterCode
+
     return HardOuterCode("raptorq", raptorq_bands, seal)
 
 

@@ -19,7 +19,6 @@ from wfst.core.streams import stream_permutation
 from wfst.formats.machine_files import machine_from_spec
 from wfst.inference import qualities
 from wfst.inference.decoder import Decoder
-from wfst.inference.training import train
 from wfst.reads.error_counts import ErrorProfile, ErrorRates, edit_distance, error_profile
 from wfst.reads.error_rates import fitted_rates
 
@@ -184,6 +183,8 @@ class ChannelEstimator:
         return strands
 
     def _fit(self, model: str, strands: list[str], reads: Sequences, *, rounds: int) -> Machine:
+        from wfst.inference.training import train
+
         return train(
             machine_from_spec(model), strands, reads, rounds=rounds, smoothing=200, threads=self._threads
         ).machine

@@ -105,10 +105,15 @@ class Edits:
         return np.asarray(np.minimum(places - lengthens, self.strands.offsets[self.pair + 1] - 1))
 
     def profile(self) -> ErrorProfile:
-        length = int(self.strands.lengths.max(initial=0))
+        return self.profile_of(
+            len(self.strands), int(self.strands.lengths.max(initial=0)), int(self.covered.sum())
+        )
+
+    def profile_of(self, reads: int, length: int, bases: int) -> ErrorProfile:
+        """If these are all the edits of so many reads, which cover so many bases of strands up to `length`."""
         counts = _by_kind(self.kind, self.position, length + 1)
-        rates = ErrorRates(*(counts.sum(axis=1) / max(int(self.covered.sum()), 1)).tolist())
-        return ErrorProfile(rates, len(self.strands), *map(tuple, counts[:, :length].tolist()))
+        rates = ErrorRates(*(counts.sum(axis=1) / max(bases, 1)).tolist())
+        return ErrorProfile(rates, reads, *map(tuple, counts[:, :length].tolist()))
 
     def depth(self) -> NDArray[np.intp]:
         """How many reads cover each position."""
@@ -191,5 +196,11 @@ def error_profile(strands: Sequence[str], reads: Sequence[str]) -> ErrorProfile:
     ((0, 0, 0, 0), 0.25)
     """
     written, read = Sequences.from_texts(strands), Sequences.from_texts(reads)
-    kept = np.flatnonzero((written.lengths > 0) & (read.lengths > 0))
-    return find_edits(written.take(kept), read.take(kept)).profile()
+    kept = (written.lengths > 0) & (read.lengths > 0)
+    exact = kept & np.array(
+        [one == other and set(one) <= set("ACGT") for one, other in zip(strands, reads, strict=True)], bool
+    )
+    others = np.flatnonzero(kept & ~exact)  # only these need aligning
+    edits = find_edits(written.take(others), read.take(others))
+    bases = int(edits.covered.sum() + written.lengths[exact].sum())
+    return edits.profile_of(int(kept.sum()), int(written.lengths[kept].max(initial=0)), bases)

@@ -8,7 +8,6 @@ from wfst.core.machine import Machine
 from wfst.core.parameters import Ties
 from wfst.core.sequences import UNKNOWN_BASE, Sequences
 from wfst.formats.machine_files import machine_from_spec
-from wfst.inference.training import train
 from wfst.reads.error_counts import ErrorRates, error_profile
 
 _RARE_ERRORS, _MOST_UNKNOWN = 0.01, 0.03
@@ -35,6 +34,8 @@ def fitted_rates(
     unknown = np.count_nonzero(reads.labels == UNKNOWN_BASE)
     if counted.total < _RARE_ERRORS or unknown > _MOST_UNKNOWN * len(reads.labels):
         return counted
+    from wfst.inference.training import train  # a decode of accurate reads never needs it
+
     sub, ins, delete = np.clip([counted.sub, counted.ins, counted.delete], _LEAST_RATE, _MOST_RATE)
     model = _with_fixed_ending(machine_from_spec(f"ids:sub={sub:.6f},ins={ins:.6f},del={delete:.6f}"))
     sample = np.arange(0, len(reads), len(reads.labels) // _MOST_BASES + 1)

@@ -1,8 +1,11 @@
 """The reads that a codec is given, and what it gives back."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +20,11 @@ from wfst.reads.clustering import Clustering, cluster_reads
 from wfst.reads.payloads import Payloads, require_payloads
 from wfst.reads.primers import Primers
 from wfst.scores.basecalling import Signal
-from wfst.scores.list_decoder import Checked, ListDecoder
 from wfst.scores.payload_scores import PayloadScores
 from wfst.scores.payload_spans import find_payload_spans
-from wfst.scores.read_batches import ReadBatch, batch_of_reads, batch_of_scores
+
+if TYPE_CHECKING:
+    from wfst.scores.read_batches import ReadBatch
 
 _USUAL_ERRORS = 0.08
 
@@ -103,6 +107,8 @@ class Sample:
         Messages have `length` symbols and a check. `holds` says which of messages x symbols pass it, as a
         wrong one does with the probability `chance`. Lists that were the input come back as they are.
         """
+        from wfst.scores.list_decoder import Checked, ListDecoder
+
         if not isinstance(given := self.observed, Candidates):
             decoder = ListDecoder(self._read_batch(), Checked(code, length, holds, chance), self.threads)
             yield from decoder.rounds(exact=self.exact)
@@ -114,6 +120,8 @@ class Sample:
             yield replace(given, messages=given.messages.reshape(-1, length))
 
     def _read_batch(self) -> ReadBatch:
+        from wfst.scores.read_batches import batch_of_reads, batch_of_scores
+
         if isinstance(self.observed, Sequences):
             channel = self.best_channel(expected=_USUAL_ERRORS)
             return batch_of_reads(self.observed, self.payloads, channel, oriented=self.oriented)

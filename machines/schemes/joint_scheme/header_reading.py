@@ -34,6 +34,8 @@ _READ_REPEATS = 0.04
 """The share of a header strand's bases that a noisy read shows repeated."""
 _LONGEST_STRETCH = 1000
 _LIST = 24
+_FEW_EDITS = 3
+"""A read so near to a header strand is of that strand, without a look at the other reads."""
 _SAME_STRAND = 0.3
 """Edits a base, where unrelated strands lie 0.5 apart."""
 _MOST_POOLS, _MOST_SUBSETS = 16, 200
@@ -141,7 +143,13 @@ def _sample_of(reads: Sequences, sample: Sample) -> Sample:
 
 def _unexplained(reads: Sequences, header: Header, sample: Sample) -> Sequences:
     """The reads that do not cluster with this header's strands."""
-    own = Sequences.from_texts((header_strands(header) or []) * 3)
+    strands = header_strands(header) or []
+    own = Sequences.from_texts(strands * 3)
+    if all(
+        any(edit_distance(text, each, _FEW_EDITS) >= 0 for each in strands)
+        for text in set(reads.texts()) - set(strands)
+    ):
+        return reads.span(0, 0)
     both = Sequences.concatenate([own, reads])
     clustering = Sample(
         both, None, (1, int(both.lengths.max())), threads=sample.threads, oriented=True
