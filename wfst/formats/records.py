@@ -71,7 +71,7 @@ class _EveryFourth(Sequence[bytes]):
         return [self._text[start:stop] for start, stop in bounds]
 
     def __iter__(self) -> Iterator[bytes]:
-        return iter(self[:])
+        yield from self[:]
 
 
 def _all_start_with(lines: list[bytes], letter: bytes) -> bool:

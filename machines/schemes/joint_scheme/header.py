@@ -158,7 +158,7 @@ def header_strands(header: Header) -> list[str] | None:
         waiting[number] = np.array(_trits(int.from_bytes(frame), body_trits) + [0] * (room - body_trits))
     # A few seeds are nearly always enough, and those of all the strands are judged at once.
     first = [_spellings(number, body, _FIRST_SEEDS) for number, body in waiting.items()]
-    allowed = shaper.allows(np.vstack(first)).reshape(len(first), -1) if first else []
+    allowed = list(shaper.allows(np.vstack(first)).reshape(len(first), -1)) if first else []
     for (number, body), rows, fitting in zip(waiting.items(), first, allowed, strict=True):
         if not fitting.any():
             rows = _spellings(number, body, 3**_SEED)
