@@ -110,7 +110,7 @@ class Edits:
         )
 
     def profile_of(self, reads: int, length: int, bases: int) -> ErrorProfile:
-        """If these are all the edits of so many reads, which cover so many bases of strands up to `length`."""
+        """If these are all the edits of so many reads, over so many bases of strands up to `length`."""
         counts = _by_kind(self.kind, self.position, length + 1)
         rates = ErrorRates(*(counts.sum(axis=1) / max(bases, 1)).tolist())
         return ErrorProfile(rates, reads, *map(tuple, counts[:, :length].tolist()))
