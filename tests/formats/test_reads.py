@@ -386,3 +386,20 @@ def test_a_decompression_bomb_is_read_or_refused_in_bounded_memory(
         tracemalloc.stop()
     assert peak < 2_500_000
     assert (found, [refusal in message for message in told]) == ((0, [True]) if refusal else (count, []))
+
+
+@pytest.mark.parametrize("line", [1, 3])
+def test_every_byte_in_regular_fastq_is_taken_as_the_general_parser_takes_it(saved, line):
+    """Carriage returns keep a file from the kernel for regular records."""
+    lines = [b"@a", b"ACGT", b"+", b"!5I5"]
+    faulty = [
+        [*lines[:line], b"AC%cT" % byte, *lines[line + 1 :]] for byte in range(1, 256) if byte not in b"\r\n"
+    ]
+    for records in (faulty, [each for each in faulty if each[line][2] in b"ACGTUNacgtun"]):
+        for record in [[text for each in records for text in each], *records[::5]]:
+            found = []
+            for ending in (b"\n", b"\r\n"):
+                told = []
+                reads = load_reads(saved(ending.join([*lines, *record, *lines, b""])), on_bad=told.append)
+                found.append((reads.texts(), np.asarray(reads.qualities).tolist(), told))
+            assert found[0] == found[1]

@@ -1,9 +1,11 @@
 """Calls to the C library, copied out of a real computation so that they can be changed and made again."""
 
 import ctypes
+import pkgutil
 import sys
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from importlib import import_module
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -121,6 +123,10 @@ class Recorder:
 
 @contextmanager
 def recording():
+    for package in ("wfst.core", "wfst.inference", "wfst.outer", "wfst.reads"):  # some are imported late
+        for found in pkgutil.walk_packages(import_module(package).__path__, f"{package}."):
+            if ".inspection" not in found.name:
+                import_module(found.name)
     recorder = Recorder()
     with ExitStack() as patches:
         for name, module in list(sys.modules.items()):

@@ -95,15 +95,11 @@ def walks():
 
 
 @use
-def fastq():
-    return lambda: read_fastq(b"@a\nACGT\n+\nIIII\n@b\nanT\n+b\n!~5\n@c\nAC", 3)[0].texts()
-
-
-@use
 def json_rows():
     channel = ids().untied()
 
     def run():
+        read_fastq(b"@a\nACGT\n+\nIIII\n@b\nanT\n+b\n!~5\n@c\nAC", 3)  # which allocates nothing
         text = "".join(machine_json.write_machine(channel))
         return text, machine_json.read_plain_file(text.encode(), {}).weight
 

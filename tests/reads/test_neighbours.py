@@ -25,7 +25,7 @@ def test_distance_of_short_reads_is_the_edit_distance(one, other):
     assert distances(everyone([one]), everyone([other]), threads=1)[0] == edit_distance(one, other)
 
 
-def test_distance_of_noisy_reads_is_the_edit_distance_in_either_orientation():
+def test_distance_of_noisy_reads_is_the_edit_distance_in_either_orientation(lanes):
     rng = random.Random(1)
     strands = [random_dna(rng, rng.randrange(1, 400)) for _ in range(400)]
     reads = [noisy(rng, strand, rng.choice([0, 0.01, 0.1, 0.3])) for strand in strands]
@@ -36,7 +36,7 @@ def test_distance_of_noisy_reads_is_the_edit_distance_in_either_orientation():
 
 
 @pytest.mark.parametrize(("gap", "expected"), [(56, 56), (57, FAR)])
-def test_a_gap_is_measured_up_to_the_width_of_the_band(gap, expected):
+def test_a_gap_is_measured_up_to_the_width_of_the_band(lanes, gap, expected):
     strand = random_dna(random.Random(2), 200)
     pair = [strand, strand[:70] + strand[70 + gap :]]
     assert distances(everyone(pair), everyone(pair[::-1]), threads=1).tolist() == [expected] * 2
@@ -83,7 +83,7 @@ def test_only_earlier_targets_are_matched_when_asked():
     assert index.nearest(reads, np.int32(5), only_earlier=True, threads=1).target.tolist() == [-1, 0, 0]
 
 
-def test_a_draft_is_far_nearer_to_the_strand_than_its_reads():
+def test_a_draft_is_far_nearer_to_the_strand_than_its_reads(lanes):
     rng = random.Random(6)
     strands = [random_dna(rng, 120) for _ in range(40)]
     reads = everyone([noisy(rng, strand, 0.12) for strand in strands for _ in range(20)])

@@ -58,7 +58,9 @@ def test_qualities_and_names_follow_the_payload(payloads):
 
 
 @pytest.mark.parametrize(("rate", "least_found", "most_misplaced"), [(0.05, 0.99, 0.2), (0.2, 0.9, 1.0)])
-def test_noisy_payloads_are_found_with_close_boundaries(rng, payloads, rate, least_found, most_misplaced):
+def test_noisy_payloads_are_found_with_close_boundaries(
+    lanes, rng, payloads, rate, least_found, most_misplaced
+):
     middles = [noisy(rng, payload, rate) for payload in payloads]
     found = search([flanked(rng, noisy(rng, FORWARD, rate) + m + noisy(rng, REVERSE, rate)) for m in middles])
     pairs = zip(found.reads.texts(), found.source, strict=True)
