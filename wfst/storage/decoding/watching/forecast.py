@@ -22,7 +22,7 @@ from wfst.storage.sample import Sample
 _OVERHEAD, _SMALL_POOL_OVERHEAD = 0.03, 0.5
 """The information beyond the data's that a first attempt needs. The second is over the root of the strands.
 """
-_PROBED_SHARE, _FEWEST_PROBED, _MOST_PROBED = 1 / 16, 24, 300
+_PROBED_SHARE, _FEWEST_PROBED, _MOST_PROBED = 1 / 16, 48, 300
 _RARE_ERRORS = 0.015
 """Below this error rate, a channel's details hardly change the information."""
 _ENOUGH_TO_LEARN = 40

@@ -45,6 +45,11 @@ _MOST_TIMES = 100
 """A forecast of a larger factor is not shown."""
 _PROMISING, _PATIENCE = 0.9, 1.7
 """An attempt is made whatever the forecast, at so many times the reads that held this share of the bits."""
+_STALLED_GROWTH, _STALLED_GAIN, _STALLED_LEAST = 1.4, 0.04, 0.5
+"""And if so many times the reads have added less than the second share of the bits, to at least the third.
+
+Either the probe misses something that all the clusters together show, or the user should hear the diagnosis.
+"""
 _DEEP = 16
 """From so many reads a strand, one is made each time the reads have grown by the longest step."""
 _MANY_LEFT = 0.25
@@ -68,6 +73,8 @@ class GrowingDecode:
         self._held: list[Sequences] = []
         self._batches: list[Section] = []
         self._by_survey = False
+        self._last_look = 0, 0.0
+        """Its reads, and the share of the bits that they held."""
         self._probe: Probe | None = None
         self._trusted, self._deadline = False, math.inf
         """Whether the next step is an attempt; and the reads from which every step is."""
@@ -171,6 +178,9 @@ class GrowingDecode:
             return True
         forecast = self._look(content, cuts)
         if forecast.times <= 1 or (hopeful and forecast.held >= _PROMISING):
+            return True
+        (reads, held), self._last_look = self._last_look, (self.reads, forecast.held)
+        if self.reads >= _STALLED_GROWTH * reads and _STALLED_LEAST <= forecast.held < held + _STALLED_GAIN:
             return True
         patience = _PATIENCE * self.reads if forecast.held >= _PROMISING else math.inf
         self._deadline = min(self._deadline, patience, max(_DEEP * strands, _LONGEST_STEP * self._tried))
