@@ -134,4 +134,4 @@ def _hashed(keys: Numbers) -> Numbers:
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         mixed ^= mixed >> np.uint64(shift)
         mixed *= np.uint64(factor)
-    return ((mixed ^ mixed >> np.uint64(31)) >> np.uint64(32)).view(np.int64)
+    return np.asarray((mixed ^ mixed >> np.uint64(31)) >> np.uint64(32)).view(np.int64)

@@ -88,8 +88,8 @@ def _by_size(clusters: DecodedClusters, sample: Sample) -> Iterator[Attempt]:
             layout.strand_bits * int(np.count_nonzero(sizes >= least)) > _WORTH_TRYING * 8 * layout.data_bytes
         )
 
-    steps = (3, 2, 1) if codec.pieces > 1 else (2, 1)  # among pieces, most pairs are strays
-    steps = steps if len(sizes) > _FEW_CLUSTERS else (1,)
+    largest = 3 if codec.pieces > 1 else 2  # among pieces, most pairs are strays
+    steps = range(largest if len(sizes) > _FEW_CLUSTERS else 1, 0, -1)
     passed = np.zeros(len(sizes), bool)
     if sample.effort == 1 and sample.estimator.can_learn and could_hold_file(max(steps[0], 2)):
         clusters.decode(np.flatnonzero(passed := sizes >= steps[0]), GLANCE)
