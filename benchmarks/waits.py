@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parents[1]
-SECONDS_A_ROW, MOST_RUNS = 40, 5
+SECONDS_A_ROW, MOST_RUNS = 25, 5
 SIZES = {"5 kB": 5_000, "1 MB": 1_000_000, "10 MB": 10_000_000}
 PARSING = "import sys, dnaio\nfor _ in dnaio.open(sys.argv[1], open_threads=0): pass"
 
