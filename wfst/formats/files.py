@@ -74,22 +74,7 @@ def decompressed(stream: io.BufferedReader) -> Iterator[io.BufferedReader]:
         yield stream
         return
     with xopen(stream, "rb", threads=0, format=compression) as content:
-        yield io.BufferedReader(_Unbuffered(content))
-
-
-class _Unbuffered(io.RawIOBase):
-    """Asks a decompressor once for each request. One that is asked to fill a request, and meets the end of a
-    file that was cut short, drops what it had made.
-    """
-
-    def __init__(self, content: Any) -> None:
-        self._content = content
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        return int(self._content.readinto1(buffer))
+        yield io.BufferedReader(cast(Any, content))
 
 
 def check_readable(path: PathLike) -> None:

@@ -16,8 +16,6 @@ LONGEST_READ = 1 << 24
 
 # A decompressor that meets damage drops what it had made for that request, so requests are small.
 REQUEST_BYTES = 1 << 13
-_LOST_SHARE = 256
-"""Requests grow with what has been read, of which damage then costs one part in so many."""
 
 
 @dataclass(frozen=True)
@@ -53,9 +51,7 @@ def _pieces(stream: io.BufferedReader, start: bytes) -> Iterator[bytes]:
     encoding = text_encoding(start)
     if encoding == "utf-8-sig":
         yield start
-        done = 0
-        while piece := stream.read1(min(max(done // _LOST_SHARE, REQUEST_BYTES), BLOCK_BYTES // 4)):
-            done += len(piece)
+        while piece := stream.read1(REQUEST_BYTES):
             yield piece
         return
     decoder = codecs.getincrementaldecoder(encoding)("replace")
@@ -77,7 +73,7 @@ def _whole_lines(pieces: Iterator[bytes]) -> Iterator[bytes]:
                 held[-1] = piece[:cut]
                 block, held, size = b"".join(held), [piece[cut:]], len(piece) - cut
                 yield block
-            elif size > LONGEST_READ + 3 * BLOCK_BYTES // 2 + 2 * REQUEST_BYTES:
+            elif size > LONGEST_READ + BLOCK_BYTES + 2 * REQUEST_BYTES:
                 raise too_long("a line")
     except Exception:
         block = b"".join(held)
