@@ -49,10 +49,10 @@ def test_aged_dna_comes_back_from_pairs(pool, tmp_path):
 
 
 def test_primers_that_nobody_named_are_found_behind_adapters():
-    pool = encode(LARGER, Request(primers=OWN), prove=False)
+    pool = encode(DATA, Request(primers=OWN), prove=False)
     plan = Sequencing(adapters=("GGTTACCAGTCGATCGGATTCAGCTAAC", "TTAGGCCATCGATGCAATCGG"), flank=10)
     recovery = decode(simulate(pool.strands, NOISY, plan, seed=0))
-    assert recovery.data == LARGER and recovery.verdict.primers == str(OWN)
+    assert recovery.data == DATA and recovery.verdict.primers == str(OWN)
 
 
 @pytest.mark.parametrize("cycles", [88, 97])

@@ -130,8 +130,11 @@ def require_payloads(
 
 
 def nearly_none(matched: int, reads: int) -> bool:
-    """Whether so few reads have the primers that they may have them by chance."""
-    return reads > 0 and matched <= 0.002 * reads and matched < 100
+    """Whether so few reads have the primers that they may have them by chance.
+
+    In a small run that can be a larger share, since the reads of one strand that resembles a primer all do.
+    """
+    return reads > 0 and matched <= max(0.002 * reads, min(0.02 * reads, 10)) and matched < 100
 
 
 def _designed_lengths(shortest: int, longest: int) -> Lengths:
