@@ -48,7 +48,7 @@ def test_every_import_is_declared_and_every_dependency_imported():
 def test_the_library_imports_only_public_names():
     taken = {(module, name) for module, name in imports("machines") if module.partition(".")[0] == "wfst"}
     public = {(module, name) for module in PUBLIC for name in importlib.import_module(module).__all__}
-    assert taken - public == set()
+    assert taken - public == {("wfst.exports", "lazy_exports")}  # for its packages, not for any machine
 
 
 def listed(*extras):
