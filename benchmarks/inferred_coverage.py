@@ -8,7 +8,6 @@ edits, and any qualities, that a real read has against its own strand.
 """
 
 import argparse
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -82,14 +81,12 @@ def row(scheme: str, kind: str, size: int, trials: int) -> str:
     data = stream_bytes("inferred coverage", size).tobytes()
     request = Request(length=REAL[kind][1], primers=None) if kind in REAL else Request()
     pool = encode(data, request, scheme=scheme, prove=False, threads=1)
-    reads, seconds = sequencer(pool, kind), {}
+    reads = sequencer(pool, kind)
 
     def least(spec: str, guess: float) -> float | None:
         def decodes(coverage: float, trial: int, threads: int) -> bool:
-            given, started = reads(coverage, trial), time.process_time()
-            found = decode(given, replace(pool.manifest, scheme=spec), threads=threads).data
-            seconds[spec, coverage] = time.process_time() - started
-            return found == data
+            manifest = replace(pool.manifest, scheme=spec)
+            return decode(reads(coverage, trial), manifest, threads=threads).data == data
 
         target = Target(success=1, trials=trials, resolution=0.04, max_coverage=MOST_COVERAGE)
         found = least_coverage(decodes, target, guess=guess, threads=1)
@@ -100,7 +97,6 @@ def row(scheme: str, kind: str, size: int, trials: int) -> str:
     ours = least(inferring, min(0.9 * (paper or 10), 7))
     cells = [f"{each:.3g}" if each else f"above {MOST_COVERAGE}" for each in (paper, ours)]
     cells.append(f"{1 - ours / paper:.0%}" if paper and ours else "")
-    cells.append(f"{seconds[inferring, ours]:.1f}" if ours else "")
     return f"| {scheme} | {len(pool):,} | {kind} | {' | '.join(cells)} |"
 
 
@@ -111,9 +107,7 @@ def main() -> None:
     parser.add_argument("--bytes", type=int, default=20_000)
     parser.add_argument("--trials", type=int, default=3)
     arguments = parser.parse_args()
-    print(
-        "| scheme | strands | reads | paper's decoder | inference | saved | seconds |\n" + "| --- " * 7 + "|"
-    )
+    print("| scheme | strands | reads | paper's decoder | inference | saved |\n" + "| --- " * 6 + "|")
     for kind in arguments.reads:
         if kind in CHANNELS or has_data(*REAL[kind][0]):
             for scheme in arguments.schemes:

@@ -4,7 +4,7 @@ from itertools import product
 import pytest
 
 from machines import random_markers, recursive_convolutional, scramble, shaping
-from wfst import InputError, Sequences, stream_bytes
+from wfst import InputError, NoPathError, Sequences, stream_bytes
 
 WORDS = ["".join(word) for word in product("ACGT", repeat=6)]
 
@@ -28,6 +28,8 @@ def test_shaping_takes_the_first_base_after_which_a_good_strand_remains():
     limits = {"max_run": 2, "low": 30, "high": 0.5, "motifs": ["GAC"], "template": "NNNTNN"}
     code = shaping(6, before="TGG", after="ATA", **limits)
     assert code.apply_all(Sequences.from_texts(WORDS)).texts() == list(map(shaped, WORDS))
+    with pytest.raises(NoPathError, match="takes 6 symbols, not 3"):
+        code.apply("ACG")
 
 
 def test_markers_stand_where_the_format_says():

@@ -10,7 +10,7 @@ import pytest
 import machines.schemes
 from machines import free, ids, literal, scramble, two_bits
 from machines.schemes.joint_scheme.inner import INNER_CODES
-from wfst import BITS, DNA, Decoder, InputError, load, load_reads
+from wfst import BITS, DNA, Decoder, InputError, NoPathError, load, load_reads
 from wfst.storage import IndexedCodec, Manifest, Request, encode, pool_codec, pool_messages
 from wfst.storage.content import Content
 
@@ -97,3 +97,11 @@ def test_a_joint_code_too_large_to_list_has_a_stand_in_that_says_so(monkeypatch)
         primed = (literal("AC") + pickle.loads(pickle.dumps(codec.code)) @ free()).trim()
     message = np.arange(codec.code.length) * 7 // 3 % 4
     assert len(primed.apply(DNA.format(message))) == 152
+
+
+def test_the_code_of_dings_first_scheme_copies_a_codeword_and_no_wrong_low_bit():
+    pool = encode(b"hello", Request(length=60, primers=None), scheme="ding2024", prove=False)
+    code, strand = pool_codec(pool.manifest).code, pool.strands.texts()[0]
+    assert Decoder(code).best(strand, 1, 60)[0].message == strand
+    with pytest.raises(NoPathError):
+        code.apply(strand[:9] + strand[9].translate(str.maketrans("ATCG", "TAGC")) + strand[10:])

@@ -215,7 +215,12 @@ class LazyMachine(Machine):
         return composed(any_string(self.inputs, length, limit), self)
 
     def apply(self, message: str) -> str:
-        return self._reading(message).apply(message)
+        try:
+            return self._reading(message).apply(message)
+        except NoPathError:  # its dead ends are gone, so the place that it names would be the first symbol
+            given = len(self.inputs.parse(message))
+            why = "" if self.length in (None, given) else f": it takes {self.length:,} symbols, not {given:,}"
+            raise NoPathError(f"no path: the machine cannot read the input{why}") from None
 
     def apply_all(self, messages: Sequences) -> Sequences:
         return self._run_all(messages, lambda machine, message: machine.apply_all(message))

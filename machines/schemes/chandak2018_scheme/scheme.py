@@ -212,6 +212,9 @@ class _CountingCodec(Codec):
     def messages(self, payloads: NDArray[np.uint8]) -> Sequences:
         return Sequences.from_rows(self._index.bits(self._index.prepend(self._bases(payloads))), BITS)
 
+    def strands(self, payloads: NDArray[np.uint8]) -> Sequences:
+        return Sequences.from_rows(self._index.prepend(self._bases(payloads)))
+
     @abstractmethod
     def _bases(self, payloads: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """What follows each strand's index."""
