@@ -3,7 +3,7 @@
     python benchmarks/inferred_coverage.py [--bytes N] [--trials N] [--reads KIND ...] [SCHEME ...]
 
 Both decoders get the same reads, with the manifest and no channel. Abundances are log-normal with sigma 0.5.
-Nobody has published reads of these pools, so the real kinds are replayed: a read of our strand gets the
+We have no real reads of these pools, so the real kinds are replayed: a read of our strand gets the
 edits, and any qualities, that a real read has against its own strand.
 """
 
@@ -51,9 +51,9 @@ def replayed(strands: Sequences, kind: str, seed: int) -> Sequences:
     origins, real = real_pairs(kind)
     chosen = np.random.default_rng(seed).integers(len(real), size=len(strands))
     reads = real.take(chosen)
-    labels, ours = reads.labels.copy(), strands.labels.reshape(len(strands), -1)
+    labels, ours = reads.labels.astype(np.uint8), strands.labels.reshape(len(strands), -1)
     theirs = Sequences.from_texts([origins[number] for number in chosen]).labels.reshape(ours.shape)
-    changes = (ours ^ theirs).astype(labels.dtype)
+    changes = (ours ^ theirs).astype(np.uint8)
     for row, (number, text) in enumerate(zip(chosen, reads.texts(), strict=True)):
         here, there = int(reads.offsets[row]), 0
         for size, edit in fewest_edits(origins[number], text):

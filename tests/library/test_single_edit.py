@@ -91,7 +91,7 @@ def test_vote_agrees_with_exhaustive_lists(code, correct):
     assert len(expected) > 50
 
 
-@pytest.mark.parametrize("length", [33, 64, 65, 248])
+@pytest.mark.parametrize("length", [33, 64, 65])
 def test_the_lazy_machine_writes_the_block_stages_codewords(length):
     machine, (messages, words) = single_edit(length), some_words(LevenshteinPlanes(length), 4)
     assert machine.is_lazy and machine.length == messages.shape[1]

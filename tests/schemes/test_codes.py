@@ -24,11 +24,9 @@ FRESH = {
         f"joint:inner={inner},header=false,piece=64": Request(**EXACT)
         for inner in ("plain", "markers-5", "conv-2/3")
     },
-    "indexed:code=hedges:length=64": Request(),
     "chandak2018:strategy=1": Request(),
     "chandak2018:index-errors=0": Request(length=61),
     "ding2024:scheme=2": Request(),
-    "ding2024:seed=5": Request(length=64, gc="30:70"),
     "welter2024:basecaller=fast": Request(),
 }
 

@@ -278,7 +278,7 @@ class _SegmentCodec(_CountingCodec):
 
     def _evidence(self, counts: NDArray[np.int32]) -> Evidence:
         counts = counts[:, : self._segment.length]
-        return self._repaired(counts, counts.any(axis=(1, 2)), 1 / (1 + counts[:, 0].sum(axis=1)))
+        return self._repaired(counts, np.asarray(counts.any(axis=(1, 2))), 1 / (1 + counts[:, 0].sum(axis=1)))
 
     def _inferred(self, posteriors: Table) -> Evidence:
         table = posteriors[:, : self._segment.length]
