@@ -13,6 +13,7 @@ from machines.schemes.joint_scheme.inner import INNER_CODES
 from wfst import BITS, DNA, Decoder, InputError, NoPathError, load, load_reads
 from wfst.storage import IndexedCodec, Manifest, Request, encode, pool_codec, pool_messages
 from wfst.storage.content import Content
+from wfst.viz import draw
 
 GOLDEN = Path(__file__).with_name("golden")
 STORED = sorted(path.stem for path in GOLDEN.glob("*.fasta"))
@@ -103,3 +104,17 @@ def test_the_code_of_dings_first_scheme_copies_a_codeword_and_no_wrong_low_bit()
     assert Decoder(code).best(strand, 1, 60)[0].message == strand
     with pytest.raises(NoPathError):
         code.apply(strand[:9] + strand[9].translate(str.maketrans("ATCG", "TAGC")) + strand[10:])
+
+
+def test_the_arcs_of_a_best_path_index_the_arrays_of_a_code_that_has_a_stand_in(monkeypatch):
+    monkeypatch.setattr("wfst.core.lazy_machine.UNASKED_LIMIT", 5000)
+    pool = encode(
+        b"hello", Request(length=48, primers=None), scheme="joint:inner=markers-5,header=false", prove=False
+    )
+    code, read = pool_codec(pool.manifest).code, pool.strands.texts()[0]
+    with pytest.warns(UserWarning, match="leaves out shaping"):
+        path = Decoder(code, ids()).viterbi(read)
+    written = code.output[path.code_arcs[path.code_arcs >= 0]]
+    assert DNA.format(written[written >= 0]) == path.strand == read
+    assert len(Decoder(code, ids()).arc_posteriors(read).code_arcs) == code.arc_count
+    assert "digraph" in str(draw(code, format="dot", highlight=path.code_arcs[path.code_arcs >= 0]))

@@ -4,7 +4,7 @@ import math
 import warnings
 from dataclasses import replace
 from functools import cached_property
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,6 +96,13 @@ class Decoder:
         check_optional_machines(channel=channel)
         if engine not in get_args(Engine):
             raise InputError(f"the engine is one of {', '.join(get_args(Engine))}, not {engine!r}")
+        self._given: dict[str, Any] = {
+            "beam": beam,
+            "threshold": threshold,
+            "band": band,
+            "stray": stray,
+            "threads": threads,
+        }
         widens = not exact and beam is None and threshold is None and band is None
         beam, threshold = _BEAM if beam is None else beam, _THRESHOLD if threshold is None else threshold
         if not 1 <= beam <= WIDEST_BEAM:
@@ -127,13 +134,17 @@ class Decoder:
             first_rung=0 if widens else None,
         )
         self._calibration = calibration_of(self.channel)
+        self._lists_code = (
+            isinstance(code, LazyMachine) and code.has_stand_in and engine == "auto" and not exact
+        )
 
     def viterbi(self, read: Reads, length: int | None = None, *, priors: Priors | None = None) -> Path | None:
         """The best single path for one read, or None if there is no path."""
         items = self._observe(read)
         if len(items) != 1:
             raise InputError(f"viterbi takes one read, not {len(items)}; use best to decode several jointly")
-        return self._paths(self._weighted(items, length, priors, alone=True), length)[0]
+        own = self._with_numbered_arcs
+        return own._paths(own._weighted(items, length, priors, alone=True), length)[0]
 
     def posteriors(self, reads: Reads, length: int | None = None, *, priors: Priors | None = None) -> Judged:
         """Message symbols x alphabet, given all the reads. Raises NoPathError if there is no path."""
@@ -161,13 +172,15 @@ class Decoder:
         self, reads: Reads, length: int | None = None, *, priors: Priors | None = None
     ) -> ArcPosteriors:
         """The expected uses of each arc of the code and the channel: the gradient of `log_weight`."""
-        return self._arcs(self._one(reads, length, priors), length)[0]
+        own = self._with_numbered_arcs
+        return own._arcs(own._one(reads, length, priors), length)[0]
 
     def viterbi_all(
         self, reads: Reads, length: int | None = None, *, priors: Priors | None = None
     ) -> list[Path | None]:
         """`viterbi` of each read."""
-        return self._paths(self._weighted(self._observe(reads), length, priors), length)
+        own = self._with_numbered_arcs
+        return own._paths(own._weighted(own._observe(reads), length, priors), length)
 
     def posteriors_all(
         self, reads: Items, length: int | None = None, *, priors: Priors | None = None, heads: int = 0
@@ -203,7 +216,17 @@ class Decoder:
         self, reads: Items, length: int | None = None, *, priors: Priors | None = None
     ) -> list[ArcPosteriors]:
         """`arc_posteriors` of each read, or of each cluster."""
-        return self._arcs(self._weighted(self._observe(reads), length, priors), length)
+        own = self._with_numbered_arcs
+        return own._arcs(own._weighted(own._observe(reads), length, priors), length)
+
+    @property
+    def _with_numbered_arcs(self) -> "Decoder":
+        """For answers that name arcs. Those of a code with a stand-in must index its arrays."""
+        return self._of_listed_code if self._lists_code else self
+
+    @cached_property
+    def _of_listed_code(self) -> "Decoder":
+        return Decoder(self.code.replace(), self.channel, **self._given)
 
     @cached_property
     def _plain(self) -> Engines:

@@ -91,7 +91,8 @@ def draw(
     suffix = Path(path or "").suffix.lower().removeprefix(".")
     format = _checked(format or {"": "svg", "gv": "dot"}.get(suffix, suffix))
     arcs: Indices
-    if isinstance(machine, LazyMachine) and machine.has_stand_in and isinstance(around, int):
+    numbered = isinstance(around, int) or highlight is not None
+    if isinstance(machine, LazyMachine) and machine.has_stand_in and numbered:
         machine = machine.replace()  # only listed states have numbers
     if isinstance(machine, LazyMachine):
         if highlight is not None:
