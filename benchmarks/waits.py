@@ -11,20 +11,32 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
+
+import numpy as np
+from data_sets import CLUSTERS, has_data
+from real_clusters import LENGTH, halves
 
 HERE = Path(__file__).resolve().parents[1]
 SECONDS_A_ROW, MOST_RUNS = 25, 5
 SIZES = {"5 kB": 5_000, "1 MB": 1_000_000, "10 MB": 10_000_000}
 PARSING = "import sys, dnaio\nfor _ in dnaio.open(sys.argv[1], open_threads=0): pass"
+LISTING = f"""import sys, machines, wfst
+groups = [group.split() for group in open(sys.argv[1]).read().split("=====")[1:]]
+decoder = wfst.Decoder(machines.free({LENGTH}), machines.nanopore(), threads=1)
+lists = decoder.best_all(wfst.Clusters.from_texts(groups))
+open(sys.argv[2], "w").write("".join(found[0].message + "\\n" for found in lists))"""
 
 
 @dataclass(frozen=True, order=True)
 class Cost:
     seconds: float
     megabytes: float
+    exact: float | None = None
+    """The share of strands that were rebuilt exactly."""
 
     def __str__(self) -> str:
         return f"{self.seconds:7.2f} s {self.megabytes:5.0f} MB"
@@ -87,6 +99,30 @@ class Bench:
         parsing = [partial(self.python, HERE, ["-c", PARSING, reads])] * (channel == "illumina")
         return [partial(decode, HERE), partial(decode, self.other), *parsing * (size > SIZES["5 kB"])]
 
+    def rebuilding(self, *, by_command: bool) -> list[Work]:
+        """From six real reads a strand: `wfst consensus`, or a Decoder with no settings."""
+        groups = halves()[1].groups(6, np.random.default_rng(self.seed))
+        texts = groups.clusters.reads.texts()
+        lines = [
+            line
+            for start, stop in pairwise(groups.clusters.offsets)
+            for line in ("=====", *texts[start:stop])
+        ]
+        (self.folder / "clusters.txt").write_text("\n".join(lines) + "\n")
+
+        def rebuild(checkout: Path) -> Cost:
+            (answer := self.folder / "strands.txt").unlink(missing_ok=True)
+            if by_command:
+                cost = self.wfst(checkout, f"consensus clusters.txt --length {LENGTH} -o {answer.name}")
+            else:
+                cost = self.python(checkout, ["-c", LISTING, "clusters.txt", answer.name])
+            right = [
+                one == other for one, other in zip(answer.read_text().split(), groups.strands, strict=True)
+            ]
+            return replace(cost, exact=float(np.mean(right)))
+
+        return [partial(rebuild, checkout) for checkout in (HERE, self.other)]
+
 
 def rows(bench: Bench, *, large: bool) -> Iterator[tuple[str, Callable[[], list[Work]]]]:
     """Each row's name, and what prepares our work, the other checkout's, and perhaps a peer's."""
@@ -99,6 +135,9 @@ def rows(bench: Bench, *, large: bool) -> Iterator[tuple[str, Callable[[], list[
                     partial(bench.decoding, size, channel, manifest=True),
                 )
     yield "simulate 1 MB, illumina", partial(bench.simulating, SIZES["1 MB"], "illumina", "simulated.fastq")
+    if has_data(*CLUSTERS):
+        yield "consensus, six reads", partial(bench.rebuilding, by_command=True)
+        yield "best_all, six reads", partial(bench.rebuilding, by_command=False)
 
 
 def least_costs(works: Sequence[Work]) -> list[Cost]:
@@ -130,6 +169,8 @@ def main() -> None:
             if any(part in name for part in options.names):
                 ours, other, *peers = least_costs(prepare())
                 beside_peers = "".join(f" {peer}{ours.seconds / peer.seconds:9.1f}" for peer in peers)
+                if ours.exact is not None:
+                    beside_peers += f"   {ours.exact:.1%} exact, beside {other.exact:.1%}"
                 print(
                     f"{name:32} {ours} {other}{other.seconds / ours.seconds:9.1f}{beside_peers}", flush=True
                 )

@@ -117,4 +117,4 @@ def test_the_arcs_of_a_best_path_index_the_arrays_of_a_code_that_has_a_stand_in(
     written = code.output[path.code_arcs[path.code_arcs >= 0]]
     assert DNA.format(written[written >= 0]) == path.strand == read
     assert len(Decoder(code, ids()).arc_posteriors(read).code_arcs) == code.arc_count
-    assert b"digraph" in draw(code, format="dot", highlight=path.code_arcs[path.code_arcs >= 0]).data
+    assert "digraph" in draw(code, format="dot", highlight=path.code_arcs[path.code_arcs >= 0]).dot

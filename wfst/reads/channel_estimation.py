@@ -20,7 +20,7 @@ from wfst.formats.machine_files import machine_from_spec
 from wfst.inference import qualities
 from wfst.inference.decoder import Decoder
 from wfst.reads.error_counts import ErrorProfile, ErrorRates, edit_distance, error_profile
-from wfst.reads.error_rates import fitted_rates
+from wfst.reads.error_rates import fitted_rates, plain_channel, rate_settings
 
 STRAY = 0.005
 """The chance, for the decoders of the pipeline, that a read is in the wrong cluster."""
@@ -34,10 +34,6 @@ _MOST_UNKNOWN = 0.03
 _RARE_ERRORS, _USUAL_ERRORS = 0.01, 0.06
 _LONG_RUN, _RARE_RUNS = 5, 0.0007
 """Random strands begin a run so long at 0.003 of their bases, and their nanopore reads at 0.002."""
-
-
-def _settings(rates: ErrorRates) -> str:
-    return f"sub={rates.sub:.6g},ins={rates.ins:.6g},del={rates.delete:.6g}"
 
 
 def strand_code(lengths: tuple[int, int]) -> Machine:
@@ -96,7 +92,7 @@ class ChannelEstimator:
 
     def estimate(self, *, thorough: bool = False, expected: float | None = None) -> Machine:
         if not self.can_learn or self._has_erasures:
-            return machine_from_spec(f"ids:{_settings(self.rough_rates(expected))}")
+            return plain_channel(self.rough_rates(expected))
         return self._thorough if thorough else self._quick
 
     @cached_property
@@ -117,12 +113,12 @@ class ChannelEstimator:
         return runs > _RARE_RUNS * len(texts) * self._length
 
     def _context(self, k: int, *, runs: int) -> str:
-        return f"context:k={k},runs={runs if self._runs_matter else 0},{_settings(self.rough_rates())}"
+        return f"context:k={k},runs={runs if self._runs_matter else 0},{rate_settings(self.rough_rates())}"
 
     @cached_property
     def _quick(self) -> Machine:
         rates = self.rough_rates()
-        rough = machine_from_spec(f"ids:{_settings(rates)}")
+        rough = plain_channel(rates)
         strands, reads = self._pairs(rough, _QUICK_ERRORS)
         rare = rates.total < _RARE_ERRORS  # then alignments are in little doubt, and one round is enough
         fitted = self._fit(self._context(2, runs=5), strands, reads, rounds=1 if rare else 2)
@@ -198,7 +194,7 @@ class ChannelEstimator:
         """Counted between reads and their rebuilt strands; None if hardly any strand was read twice."""
         if not self.can_learn:
             return None
-        rough = f"ids:{_settings(self.rough_rates())}"
+        rough = f"ids:{rate_settings(self.rough_rates())}"
         strands, reads = self._pairs(machine_from_spec(rough), _COUNTED_ERRORS, _COUNTED_BASES)
         profile = error_profile(strands, reads.texts())
         rates = fitted_rates(profile.rates, Sequences.from_texts(strands), reads, self._threads)

@@ -15,6 +15,16 @@ _MOST_COUNTED_BASES, _MOST_BASES, _ROUNDS = 2_000_000, 400_000, 3
 _LEAST_RATE, _MOST_RATE = 1e-5, 0.3
 
 
+def rate_settings(rates: ErrorRates) -> str:
+    """As they follow a channel's name in a SPEC."""
+    return f"sub={rates.sub:.6g},ins={rates.ins:.6g},del={rates.delete:.6g}"
+
+
+def plain_channel(rates: ErrorRates) -> Machine:
+    """Independent errors at these rates."""
+    return machine_from_spec(f"ids:{rate_settings(rates)}")
+
+
 def sampled_rates(strands: Sequence[str], reads: Sequence[str], threads: int | None) -> ErrorRates:
     """From read i of strand i, in an even sample of the pairs if they are many."""
     step = sum(map(len, strands)) // _MOST_COUNTED_BASES + 1

@@ -15,6 +15,7 @@ from wfst.formats.machine_files import machine_from_spec
 from wfst.inference.decoder import Decoder
 from wfst.reads.channel_estimation import STRAY
 from wfst.reads.error_counts import ErrorRates
+from wfst.reads.error_rates import plain_channel
 from wfst.reads.molecules import SharedErrors, split_molecules
 from wfst.scores.payload_scores import SYNTHESIS, PayloadScores, between
 from wfst.storage.sample import Sample
@@ -130,18 +131,14 @@ def molecule_observer(sample: Sample, shared: SharedErrors) -> MoleculeObserver:
         min(max(rate + left * own_rate / own.total, _LEAST_RATE), 0.25)
         for rate, own_rate in zip(astuple(shared.rates), astuple(own), strict=True)
     )
-    channel = _channel_of(ErrorRates(*rates))
+    channel = plain_channel(ErrorRates(*rates))
     return MoleculeObserver(sample.clusters.reads, channel, sample.threads, own_rate=shared.own_rate)
 
 
 def plain_observer(sample: Sample) -> ReadObserver:
     """With the user's channel, or else one of error rates alone, which takes no learning."""
-    channel = sample.channel or _channel_of(sample.estimator.rough_rates())
+    channel = sample.channel or plain_channel(sample.estimator.rough_rates())
     return ReadObserver(sample.clusters.reads, channel, sample.threads)
-
-
-def _channel_of(rates: ErrorRates) -> Machine:
-    return machine_from_spec(f"ids:sub={rates.sub:.6g},ins={rates.ins:.6g},del={rates.delete:.6g}")
 
 
 def read_observer(codec: IndexedCodec, sample: Sample, *, thorough: bool) -> ReadObserver:

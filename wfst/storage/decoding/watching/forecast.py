@@ -12,8 +12,8 @@ import numpy as np
 
 from wfst.core.machine import Machine
 from wfst.core.sequences import Sequences, ranges
-from wfst.formats.machine_files import machine_from_spec
 from wfst.outer import Layout
+from wfst.reads.error_rates import plain_channel
 from wfst.reads.sampling import Sampling, fit_sampling
 from wfst.storage.decoding.diagnosis import times_the_reads
 from wfst.storage.indexed.codec import IndexedCodec
@@ -94,7 +94,7 @@ class Probe:
             return self._channel
         rates = sample.estimator.rough_rates(self._codec.expected_errors)
         if rates.total < _RARE_ERRORS:
-            return machine_from_spec(f"ids:sub={rates.sub:.6g},ins={rates.ins:.6g},del={rates.delete:.6g}")
+            return plain_channel(rates)
         channel = sample.best_channel(expected=self._codec.expected_errors)
         if np.count_nonzero(sample.clusters.sizes > 1) >= _ENOUGH_TO_LEARN:
             self._channel = channel
