@@ -194,8 +194,8 @@ class ChannelEstimator:
         """Counted between reads and their rebuilt strands; None if hardly any strand was read twice."""
         if not self.can_learn:
             return None
-        rough = f"ids:{rate_settings(self.rough_rates())}"
-        strands, reads = self._pairs(machine_from_spec(rough), _COUNTED_ERRORS, _COUNTED_BASES)
+        rough = plain_channel(self.rough_rates())
+        strands, reads = self._pairs(rough, _COUNTED_ERRORS, _COUNTED_BASES)
         profile = error_profile(strands, reads.texts())
         rates = fitted_rates(profile.rates, Sequences.from_texts(strands), reads, self._threads)
         return replace(profile, rates=rates)
