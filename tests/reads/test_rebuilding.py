@@ -24,15 +24,17 @@ def test_a_run_that_most_reads_shorten_is_restored_from_the_length(qualities):
 def test_only_clusters_whose_reads_strain_the_length_get_a_wide_search(monkeypatch):
     strand, searched, best_all = NO_RUNS[0], [], Decoder.best_all
     lacking = strand[:30] + strand[31:]
-    clusters = Clusters.from_texts([[strand] * 6, [strand] * 5 + [lacking] * 15, [strand] * 20])
+    clusters = Clusters.from_texts(
+        [[strand] * 6, [strand] * 5 + [lacking] * 15, [strand] * 20, [strand] * 2 + [lacking] * 8]
+    )
 
     def watched(decoder, clusters, **options):
         searched.append(clusters.sizes.tolist())
         return best_all(decoder, clusters, **options)
 
     monkeypatch.setattr(Decoder, "best_all", watched)
-    assert StrandSearch(ids(), 73).rebuild(clusters) == [strand] * 3
-    assert searched == [[6, 20, 20], [20]]
+    assert StrandSearch(ids(), 73).rebuild(clusters) == [strand] * 4
+    assert searched == [[6, 10], [20, 20, 10], [20]]
 
 
 def test_with_no_length_a_strand_is_as_long_as_its_reads():

@@ -46,8 +46,9 @@ PREFIX_RUNGS = (
 LAZY_RUNGS = (Rung(256, 10, 0.2), Rung(512, 13, 0.1), Rung(1024, 17, 0.07), *PREFIX_RUNGS[3:])
 """For lists from a lazy code, which no backward pass guides. Its hypotheses are few until the read has an
 error, and then many, so the threshold should bound them and not the beam."""
-AGREEING_RUNG, AGREEING_READS = Rung(16, 7, 0.2, patient=False), 5
-"""So many reads mostly leave one strand far ahead of the rest, and their list starts a rung lower."""
+AGREEING_RUNG, AGREEING_READS = Rung(16, 7, 0.2, patient=False), range(5, 13)
+"""So many reads mostly leave one strand far ahead of the rest, and their list starts a rung lower. With more,
+what an impatient search loses can be too far behind for its doubts to show."""
 PINNED_RUNGS = (Rung(48, 11, 0.02), Rung(256, 16, 0.02), Rung(1024, 32, 0.02))
 """For the weight of one message."""
 TOKEN_RUNGS = (Rung(64, 12), Rung(64, 17), Rung(128, 24), Rung(256, 36), Rung(1024, 60), Rung(4096, 400))

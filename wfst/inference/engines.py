@@ -161,7 +161,7 @@ class Engines:
             items = items.take(many)
         strand = self.code.strand_length(query.length)
         rung = max(search.first_rung, int((strand or math.inf) <= _SHORT_STRAND or search.banded))
-        agreeing = (np.diff(items.bounds) >= AGREEING_READS) & bool(
+        agreeing = np.isin(np.diff(items.bounds), AGREEING_READS) & bool(
             strand and not rung and query.lists_messages
         )
         bands = self._prefix.bands(items, query, search) * _BAND_FACTORS[search.first_rung]

@@ -7,6 +7,7 @@ many reads, a narrow search has dropped it by then.
 
 The search can tell afterwards, from the strain that the length puts on its answer. So every cluster gets a
 narrow search, and only those that it leaves in real doubt, about one in eight, get a wide one.
+A large cluster starts with the wide search, and goes on to a deep one.
 """
 
 from dataclasses import dataclass
@@ -58,17 +59,21 @@ class StrandSearch:
 
     def _search(self, clusters: Clusters) -> tuple[list[str], NDArray[np.bool_]]:
         """The strands, and which of them needed the deep search."""
-        lists = self._decoder(*_NARROW).best_all(clusters, reweigh=False)
-        doubted, large = (
-            np.array([found.doubt > _REAL_DOUBT for found in lists], bool),
-            clusters.sizes > _FEW_READS,
-        )
-        for settings, chosen in ((_WIDE, doubted & ~large), (_DEEP, doubted & large)):
-            if len(numbers := np.flatnonzero(chosen)):
-                wider = self._decoder(*settings).best_all(clusters.take(numbers), reweigh=False)
-                for number, found in zip(numbers.tolist(), wider, strict=True):
-                    lists[number] = found
-        return [found[0].message if found else "" for found in lists], doubted & large
+        strands, large = np.full(len(clusters), "", object), clusters.sizes > _FEW_READS
+
+        def doubted_after(settings: tuple[int, float], chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
+            doubted = np.zeros(len(clusters), bool)
+            if chosen.any():
+                lists = self._decoder(*settings).best_all(
+                    clusters.take(np.flatnonzero(chosen)), reweigh=False
+                )
+                strands[chosen] = [found[0].message if found else "" for found in lists]
+                doubted[chosen] = [found.doubt > _REAL_DOUBT for found in lists]
+            return doubted
+
+        deep = large & doubted_after(_WIDE, large | doubted_after(_NARROW, ~large))
+        doubted_after(_DEEP, deep)
+        return list(strands), deep
 
     def _decoder(self, beam: int, threshold: float) -> Decoder:
         code = machine_from_spec(f"free:length={self.length}" if self.length else "free")
