@@ -18,13 +18,14 @@ INLINE int block_at(const view *at, int32_t j, int most) {
 #define FOR_BLOCKS(at, most, j, count, ...)                                                                  \
     for (int32_t j = 0, taken; j < (at)->width; j += taken * LANES) {                                        \
         taken = block_at(at, j, most);                                                                       \
-        IF_TAKEN(1, most, count, __VA_ARGS__)                                                                \
-        IF_TAKEN(2, most, count, __VA_ARGS__)                                                                \
-        IF_TAKEN(3, most, count, __VA_ARGS__)                                                                \
-        IF_TAKEN(4, most, count, __VA_ARGS__) IF_TAKEN(5, most, count, __VA_ARGS__)                          \
-            IF_TAKEN(6, most, count, __VA_ARGS__)                                                            \
+        IF_TAKEN(1, taken, most, count, __VA_ARGS__);                                                        \
+        IF_TAKEN(2, taken, most, count, __VA_ARGS__);                                                        \
+        IF_TAKEN(3, taken, most, count, __VA_ARGS__);                                                        \
+        IF_TAKEN(4, taken, most, count, __VA_ARGS__);                                                        \
+        IF_TAKEN(5, taken, most, count, __VA_ARGS__);                                                        \
+        IF_TAKEN(6, taken, most, count, __VA_ARGS__);                                                        \
     }
-#define IF_TAKEN(number, most, count, ...)                                                                   \
+#define IF_TAKEN(number, taken, most, count, ...)                                                            \
     if (number <= most && taken == number) {                                                                 \
         const int count = number <= most ? number : 1;                                                       \
         __VA_ARGS__;                                                                                         \
