@@ -7,6 +7,7 @@ import pytest
 
 from machines import context, ctc, free, ids, kmer, mutations
 from wfst import BITS, Arc, Decoder, InputError, Operation, Parameters, Scores, Sequences, build, load, train
+from wfst.inference.estimation import Estimator
 from wfst.inference.qualities import calibration_of
 from wfst.inference.training import pair_weights
 from wfst.storage import Sequencing, simulate
@@ -30,6 +31,23 @@ def test_training_returns_the_parameters_that_made_the_reads(method, tolerance):
     truth = ids(0.03, 0.015, 0.025, ts_tv=4)
     fitted = train(ids(), *pairs(truth), method=method).machine
     assert dict(fitted.parameters.values) == pytest.approx(dict(truth.parameters.values), rel=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("strands", "reads", "expected"),
+    [
+        (
+            ["ACGT", "ACGT"],
+            ["ACGTTT", "AGT"],
+            {"copy": 7 / 8 * 10 / 12, "del": 1 / 8 * 10 / 12, "ins": 2 / 12},
+        ),
+        ([""], ["AAA"], {"copy": 97 / 99 / 4, "del": 1 / 99 / 4, "ins": 3 / 4}),
+    ],
+)
+def test_the_end_of_a_strand_counts_against_insertions_in_closed_form(strands, reads, expected, monkeypatch):
+    monkeypatch.delattr(Estimator, "_ascend")
+    values = train(ids(), strands, reads, method="counting", rounds=1, smoothing=0).machine.parameters.values
+    assert {name: values[name] for name in expected} == pytest.approx(expected)
 
 
 def test_contexts_are_told_apart():

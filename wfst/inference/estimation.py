@@ -22,6 +22,10 @@ class Estimator:
 
     First come the members of the groups, where a probability p forms the group of p and 1 - p. The rates
     follow, and then whatever else stands in a weight. Smoothing adds imagined counts to the members.
+
+    A group's best values are its counts over their sum. That still holds if the one formula on the group is
+    the complement 1 - p of a member p: it is the sum of the other members, so they share its count. Any
+    other formula takes a numerical ascent.
     """
 
     def __init__(self, ties: Ties, smoothing: float) -> None:
@@ -43,7 +47,9 @@ class Estimator:
 
         formulas = [factor for factor in self._factors[len(free) :] if isinstance(factor, Operation)]
         inside = {name for formula in formulas for name in names_in(formula)}
+        self._complements = self._lone_complements(formulas, number)
         tangled = np.array([factor in inside for factor in free], bool)
+        tangled[list(self._complements)] = False
         tangled[: len(members)] = np.isin(self._group, self._group[tangled[: len(members)]])
         self._inside = {name: number[name] for name in inside if number.get(name, len(free)) < len(free)}
         self._constants = {
@@ -58,6 +64,21 @@ class Estimator:
         self._moving = np.flatnonzero(tangled & (self.start[: len(free)] > 0))
         """What has no closed form, since it or a member of its group stands in a formula. Zeros stay."""
         self._contexts = _Contexts(groups, self.start[: len(members)]) if smoothing else None
+
+    def _lone_complements(self, formulas: list[Operation], number: dict[Expression, int]) -> dict[int, int]:
+        """The item of 1 - p by that of the member p, if no other formula names a member of its group."""
+        named = [
+            (number[name], formula)
+            for formula in formulas
+            for name in names_in(formula)
+            if number.get(name, self._members) < self._members
+        ]
+        mentions = Counter(self._group[member] for member, _ in named)
+        return {
+            member: number[formula]
+            for member, formula in named
+            if mentions[self._group[member]] == 1 and formula == Operation("-", 1, self._factors[member])
+        }
 
     def values(self, factors: Array) -> dict[str, float]:
         named = zip(self._factors[: self._free], factors.tolist(), strict=False)
@@ -93,10 +114,24 @@ class Estimator:
 
     def maximise(self, counts: Array, factors: Array) -> Array:
         """Factors with the largest sum of count x log factor, and never a smaller one than these have."""
-        best, totals = factors.copy(), self._totals(counts)
+        shared = self._with_complements_shared(counts, factors)
+        best, totals = factors.copy(), self._totals(shared)
         closed = np.flatnonzero(self._plain & (totals > 0))
-        best[closed] = counts[closed] / totals[closed]
+        best[closed] = shared[closed] / totals[closed]
+        for member, complement in self._complements.items():
+            best[complement] = 1 - best[member]
         return self._ascend(counts, best) if len(self._moving) else best
+
+    def _with_complements_shared(self, counts: Array, factors: Array) -> Array:
+        """The count of each 1 - p goes to the others of p's group: by their counts, or else their values."""
+        shared = counts.copy()
+        for member, complement in self._complements.items():
+            group = np.flatnonzero(self._group == self._group[member])
+            others = group[group != member]
+            weights = counts[others] if counts[others].any() else factors[others]
+            if weights.any():
+                shared[others] += counts[complement] * weights / weights.sum()
+        return shared
 
     def _totals(self, items: Array) -> Array:
         """For each member, the sum over its group."""

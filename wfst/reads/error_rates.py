@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from wfst.core.machine import Machine
-from wfst.core.parameters import Ties
 from wfst.core.sequences import UNKNOWN_BASE, Sequences
 from wfst.formats.machine_files import machine_from_spec
 from wfst.reads.error_counts import ErrorRates, error_profile
@@ -46,23 +45,10 @@ def fitted_rates(
         return counted
     from wfst.inference.training import train  # a decode of accurate reads never needs it
 
-    sub, ins, delete = np.clip([counted.sub, counted.ins, counted.delete], _LEAST_RATE, _MOST_RATE)
-    model = _with_fixed_ending(machine_from_spec(f"ids:sub={sub:.6f},ins={ins:.6f},del={delete:.6f}"))
+    start = np.clip([counted.sub, counted.ins, counted.delete], _LEAST_RATE, _MOST_RATE)
+    model = plain_channel(ErrorRates(*start.tolist()))
     sample = np.arange(0, len(reads), len(reads.labels) // _MOST_BASES + 1)
     bare = Sequences(reads.labels, reads.offsets).take(sample)
     fit = train(model, strands.take(sample).texts(), bare, rounds=_ROUNDS, threads=threads)
     values = fit.machine.parameters.values
     return ErrorRates(values["sub"], values["ins"], values["del"])
-
-
-def _with_fixed_ending(channel: Machine) -> Machine:
-    """Without the one factor that is a formula, that of ending, which says next to nothing of the rates.
-
-    Training then has a closed form, and needs no numerical optimiser.
-    """
-    assert channel.ties is not None
-    ties = channel.ties
-    named = np.array([isinstance(factor, str) for factor in ties.factors])
-    renumbered = np.append(np.where(named, np.cumsum(named) - 1, -1), -1).astype(ties.slots.dtype)
-    factors = tuple(factor for factor in ties.factors if isinstance(factor, str))
-    return channel.replace(ties=Ties(ties.parameters, factors, renumbered[ties.slots]))
