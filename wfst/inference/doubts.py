@@ -16,6 +16,9 @@ Status = Literal["exact", "settled", "cut short"]
 
 TOLERANCE = math.log(0.02)
 """The largest doubt of a settled result."""
+REAL_DOUBT = 2.0
+"""A narrow search with less doubt than this has seldom lost the right answer: a wider one mostly finds only
+that the reads leave it open. For callers that choose which items to search again."""
 
 AGREEMENT = 5.0
 """Nats less doubt for sums that a wider beam has hardly moved: no posterior by more than _POSTERIOR_MOVE, and

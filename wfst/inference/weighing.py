@@ -36,39 +36,49 @@ def message_weights(
     `path_weights` is NaN, or the weight of one of its paths through the code, with all its alignments and its
     priors. That is the answer for a message that has no other.
     """
-    weights, plain = np.full(len(owners), np.nan), replace(items, priors=None)
-    known = np.full(len(owners), np.nan)
+    weights = np.full(len(owners), np.nan)
+    if not len(owners):
+        return weights
+    if path_weights is None:
+        path_weights = weights.copy()
+    plain, log_priors = replace(items, priors=None), _log_priors(items, owners, messages)
     search = replace(search, stage="", band=None, threshold=_ONE_PATH, first_rung=1)
-    if len(owners):
-        single, strands, weights_in_code = _only_strands(engines.code, messages, search)
-        if path_weights is not None:
-            known[single] = path_weights[single]
-        wanted = np.flatnonzero(np.isnan(known[single]) & (not search.stray))
-        single, strands, weights_in_code = single[wanted], strands.take(wanted), weights_in_code[wanted]
-    if len(owners) and len(single):
-        sizes = np.diff(items.bounds)[owners[single]]
-        strand_of, read_of = (
-            np.repeat(np.arange(len(single)), sizes),
-            ranges(items.bounds[owners[single]], sizes),
-        )
-        of_reads = Pairs(strands, plain, strand_of, read_of, threads=search.threads).log_weights(
-            engines.pair_channel
-        )
-        weights[single] = weights_in_code + np.bincount(strand_of, of_reads, len(single))
+    # Where a read may be a stray, the reads' weights do not simply multiply, so a strand alone is no help.
+    if not search.stray or not np.isnan(path_weights).all():
+        single, strands, in_code = _only_strands(engines.code, messages, search)
+        weights[single] = path_weights[single]
+        if not search.stray and len(rows := np.flatnonzero(np.isnan(weights[single]))):
+            chosen = single[rows]
+            of_reads = _read_weights(engines, plain, owners[chosen], strands.take(rows), search.threads)
+            weights[chosen] = in_code[rows] + of_reads + log_priors[chosen]
     # Any other message is weighed by a search whose priors allow nothing else.
-    symbols, left = len(messages.alphabet), np.isnan(weights) & np.isnan(known)
+    symbols, left = len(messages.alphabet), np.isnan(weights)
     for length in np.unique(messages.lengths[left]).tolist():
         alike = np.flatnonzero(left & (messages.lengths == length))
         for span in spans(len(alike), 1 + _PRIORS_AT_ONCE // (1 + length * symbols)):
             chosen = alike[span]
             only = messages.take(chosen).labels.reshape(len(chosen), length, 1) == np.arange(symbols)
             pinned = replace(plain.take(owners[chosen]), priors=only.astype(np.float32))
-            weights[chosen] = engines.pinned(pinned, length, search)
-    if items.priors is not None:
-        places = np.arange(items.priors.shape[1])
-        factors = items.priors[owners[:, None], places, messages.labels.reshape(len(owners), len(places))]
-        weights += np.log(factors, dtype=np.float64).sum(axis=1)
-    return np.where(np.isnan(known), weights, known)
+            weights[chosen] = engines.pinned(pinned, length, search) + log_priors[chosen]
+    return weights
+
+
+def _log_priors(items: Observations, owners: NDArray[np.intp], messages: Sequences) -> NDArray[np.float64]:
+    if items.priors is None:
+        return np.zeros(len(owners))
+    places = np.arange(items.priors.shape[1])
+    factors = items.priors[owners[:, None], places, messages.labels.reshape(len(owners), len(places))]
+    return np.asarray(np.log(factors, dtype=np.float64).sum(axis=1))
+
+
+def _read_weights(
+    engines: Engines, items: Observations, owners: NDArray[np.intp], strands: Sequences, threads: int | None
+) -> NDArray[np.float64]:
+    """The log weight of all the reads of the item `owners[i]`, given strand i."""
+    sizes = np.diff(items.bounds)[owners]
+    strand_of, read_of = np.repeat(np.arange(len(owners)), sizes), ranges(items.bounds[owners], sizes)
+    of_pairs = Pairs(strands, items, strand_of, read_of, threads=threads).log_weights(engines.pair_channel)
+    return np.asarray(np.bincount(strand_of, of_pairs, len(owners)), np.float64)
 
 
 def _only_strands(

@@ -41,6 +41,17 @@ def strand_code(lengths: tuple[int, int]) -> Machine:
     return machine_from_spec(f"free:length={lengths[0]}" if lengths[0] == lengths[1] else "free")
 
 
+def agreed_strand(reads: list[str], lengths: tuple[int, int] | None, *, quorum: float) -> str:
+    """The sequence that at least `quorum` reads have, if it has no N and lies within `lengths`; or else "".
+
+    >>> agreed_strand(["ACGT", "ACT", "ACGT"], (4, 4), quorum=2)
+    'ACGT'
+    """
+    text, count = Counter(reads).most_common(1)[0] if reads else ("", 0)
+    fits = lengths is None or lengths[0] <= len(text) <= lengths[1]
+    return text if count >= quorum and fits and "N" not in text else ""
+
+
 class ChannelEstimator:
     def __init__(self, clusters: Clusters, lengths: tuple[int, int], threads: int | None) -> None:
         self._clusters, self._lengths, self._threads = clusters, lengths, threads
@@ -162,15 +173,11 @@ class ChannelEstimator:
 
     def _rebuilt(self, sample: Clusters, channel: Machine) -> list[str]:
         """A strand of the right length that most of its reads agree on exactly needs no search."""
-        strands, texts = [""] * len(sample), sample.reads.texts()
-        for number, (start, stop) in enumerate(pairwise(sample.offsets.tolist())):
-            text, count = Counter(texts[start:stop]).most_common(1)[0]
-            if (
-                2 * count > stop - start
-                and "N" not in text
-                and self._lengths[0] <= len(text) <= self._lengths[1]
-            ):
-                strands[number] = text
+        texts = sample.reads.texts()
+        strands = [
+            agreed_strand(texts[start:stop], self._lengths, quorum=(stop - start) // 2 + 1)
+            for start, stop in pairwise(sample.offsets.tolist())
+        ]
         doubtful = np.flatnonzero([not strand for strand in strands])
         if len(doubtful):
             lists = self._decoder(channel).best_all(sample.take(doubtful), reweigh=False)

@@ -1,7 +1,6 @@
 """Rebuilds strands from their reads, whatever they hold."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 from wfst.core.machine import Machine, check_optional_machines
 from wfst.core.sequences import Clusters, Sequences
 from wfst.errors import InputError, RecoveryError
-from wfst.reads.channel_estimation import ChannelEstimator
+from wfst.reads.channel_estimation import ChannelEstimator, agreed_strand
 from wfst.reads.grouping import Grouping, group_reads
 from wfst.reads.pool_primers import PrimerChoice
 from wfst.reads.rebuilding import StrandSearch
@@ -136,9 +135,8 @@ def _estimator(grouping: Grouping, threads: int | None) -> ChannelEstimator:
 
 
 def _agreed(reads: list[str], length: int) -> str:
-    """The sequence that at least two reads and three quarters of all have, if it can be the strand."""
-    text, count = Counter(reads).most_common(1)[0] if reads else ("", 0)
-    return text if count >= max(2, 0.75 * len(reads)) and length in (0, len(text)) and "N" not in text else ""
+    """What at least two reads and three quarters of all agree on. A `length` of 0 allows any."""
+    return agreed_strand(reads, (length, length) if length else None, quorum=max(2, 0.75 * len(reads)))
 
 
 def _unread_as_n(strand: str, reads: list[str]) -> str:

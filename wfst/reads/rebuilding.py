@@ -20,6 +20,7 @@ from wfst.core.machine import Machine
 from wfst.core.sequences import Clusters
 from wfst.formats.machine_files import machine_from_spec
 from wfst.inference.decoder import Decoder
+from wfst.inference.doubts import REAL_DOUBT
 from wfst.reads.channel_estimation import STRAY
 
 _NARROW, _WIDE = (8, 5.0), (16, 9.0)
@@ -28,8 +29,6 @@ _DEEP = (8, 24.0)
 """Many reads leave few strands worth following, but far apart."""
 _FEW_READS = 12
 """Up to here, the prefix engine raises its threshold with the number of reads."""
-_REAL_DOUBT = 2.0
-"""With less, a wide search mostly finds only that the reads leave the strand open."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +67,7 @@ class StrandSearch:
                     clusters.take(np.flatnonzero(chosen)), reweigh=False
                 )
                 strands[chosen] = [found[0].message if found else "" for found in lists]
-                doubted[chosen] = [found.doubt > _REAL_DOUBT for found in lists]
+                doubted[chosen] = [found.doubt > REAL_DOUBT for found in lists]
             return doubted
 
         deep = large & doubted_after(_WIDE, large | doubted_after(_NARROW, ~large))

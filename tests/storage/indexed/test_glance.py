@@ -32,13 +32,13 @@ def test_a_thin_margin_is_measured_again_with_every_read(run, monkeypatch):
 
 
 def test_a_success_stands_if_the_attempt_after_it_fails(run, monkeypatch):
-    by_size = effort._by_size
+    first_attempts = effort._first_attempts
 
     def spoiled(clusters, sample):
-        yield (first := next(by_size(clusters, sample)))
+        yield (first := next(first_attempts(clusters, sample)))
         clusters.posteriors[:] = 0.25
         yield replace(first, evidence=effort._evidence(clusters))
 
-    monkeypatch.setattr(effort, "_by_size", spoiled)
+    monkeypatch.setattr(effort, "_first_attempts", spoiled)
     monkeypatch.setattr(loop, "_THIN_MARGIN", 1.1)
     assert decode(*run).data == DATA

@@ -16,12 +16,14 @@ in place of reads: at once if such errors are common, and otherwise after the re
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wfst.core.parallel import spans
+from wfst.inference.doubts import REAL_DOUBT
 from wfst.outer import Evidence
 from wfst.reads.molecules import estimate_shared_errors
 from wfst.storage.indexed.clusters import GLANCE, DecodedClusters
@@ -48,8 +50,6 @@ _HOPE_FOR_SCORES, _HOPE_AT_FIRST, _HOPE_FOR_FEEDBACK = 0.4, 0.8, 0.92
 """Shares of the data's bits. With less than the last, the outer code has nothing to feed back."""
 _FEW_CLUSTERS = 300
 """So few are all decoded at once: leaving some for later would save nothing, and understate the margin."""
-_REAL_DOUBT = 2.0
-"""A narrow search with less doubt than this has seldom lost the right strand."""
 _MANY_SET_APART = 0.25
 """Reads for each cluster."""
 _MOST_ROUNDS = 20
@@ -61,11 +61,11 @@ def rising_effort(codec: IndexedCodec, sample: Sample) -> Attempts:
     if not len(sample.clusters):
         return
     clusters = DecodedClusters(codec, sample, plain_observer(sample))
-    by_size = _by_size(clusters, sample)
-    yield (attempt := next(by_size))
+    first_attempts = _first_attempts(clusters, sample)
+    yield (attempt := next(first_attempts))
     shared = estimate_shared_errors(sample.clusters, sample.lengths, sample.threads)
     if shared is None or not molecules_come_first(sample, shared) or _too_few(clusters):
-        for attempt in by_size:
+        for attempt in first_attempts:
             yield attempt
         assert attempt.evidence is not None
         # Scores, and the splitting of mixed clusters, can add far more than a wider search does.
@@ -80,31 +80,54 @@ def rising_effort(codec: IndexedCodec, sample: Sample) -> Attempts:
         yield from _from_molecules(clusters, molecule_observer(sample, shared))
 
 
-def _by_size(clusters: DecodedClusters, sample: Sample) -> Iterator[Attempt]:
-    codec, sizes, layout = clusters.codec, clusters.sizes, clusters.codec.layout
+def _first_attempts(clusters: DecodedClusters, sample: Sample) -> Iterator[Attempt]:
+    """Steps 1 and 2."""
+    sizes = clusters.sizes  # as they are before any clusters merge
+    settled = yield from _glance(clusters, sample)
+    yield from _by_size(clusters, sample, sizes, settled)
 
-    def could_hold_file(least: int) -> bool:
-        return (
-            layout.strand_bits * int(np.count_nonzero(sizes >= least)) > _WORTH_TRYING * 8 * layout.data_bytes
-        )
 
-    largest = 3 if codec.pieces > 1 else 2  # among pieces, most pairs are strays
-    steps = range(largest if len(sizes) > _FEW_CLUSTERS else 1, 0, -1)
-    passed = np.zeros(len(sizes), bool)
-    if sample.effort == 1 and sample.estimator.can_learn and could_hold_file(max(steps[0], 2)):
-        clusters.decode(np.flatnonzero(passed := sizes >= steps[0]), GLANCE)
-        yield Attempt(_evidence(clusters), hasty=True)
-        passed &= clusters.doubts < _REAL_DOUBT
-        passed[clusters.unsure()] = False
-    clusters.observer, waiting = read_observer(codec, sample, thorough=False), ~passed
-    for least in steps:
+def _glance(clusters: DecodedClusters, sample: Sample) -> Generator[Attempt, None, NDArray[np.bool_]]:
+    """Returns which clusters it settled: none, if a glance could not give the file and so is not taken."""
+    sizes, least = clusters.sizes, _least_size_at_first(clusters)
+    if (
+        sample.effort != 1
+        or not sample.estimator.can_learn
+        or not _could_hold_file(clusters, sizes >= max(least, 2))
+    ):
+        return np.zeros(len(sizes), bool)
+    clusters.decode(np.flatnonzero(sizes >= least), GLANCE)
+    yield Attempt(_evidence(clusters), hasty=True)
+    settled = (sizes >= least) & (clusters.doubts < REAL_DOUBT)
+    settled[clusters.unsure()] = False
+    return settled
+
+
+def _by_size(
+    clusters: DecodedClusters, sample: Sample, sizes: NDArray[np.int64], settled: NDArray[np.bool_]
+) -> Iterator[Attempt]:
+    """Decodes ever smaller clusters under a learned channel, and last those that the glance `settled`."""
+    clusters.observer, waiting = read_observer(clusters.codec, sample, thorough=False), ~settled
+    for least in range(_least_size_at_first(clusters), 0, -1):
         clusters.decode(np.flatnonzero(waiting & (sizes >= least) & (clusters.sizes > 0)))
         waiting &= sizes < least
-        if least == 1 or (could_hold_file(least) and (sizes == least - 1).any()):
-            yield Attempt(evidence := _evidence(clusters), hasty=bool(passed.any()))
-    if passed.any() and _has_hope(clusters, evidence, _HOPE_AT_FIRST):
-        clusters.decode(np.flatnonzero(passed & (clusters.sizes > 0)))
+        if least == 1 or (_could_hold_file(clusters, sizes >= least) and (sizes == least - 1).any()):
+            yield Attempt(evidence := _evidence(clusters), hasty=bool(settled.any()))
+    if settled.any() and _has_hope(clusters, evidence, _HOPE_AT_FIRST):
+        clusters.decode(np.flatnonzero(settled & (clusters.sizes > 0)))
         yield Attempt(_evidence(clusters))
+
+
+def _least_size_at_first(clusters: DecodedClusters) -> int:
+    """Clusters of fewer reads are left for later."""
+    if len(clusters.sizes) <= _FEW_CLUSTERS:
+        return 1
+    return 3 if clusters.codec.pieces > 1 else 2  # among pieces, most pairs are strays
+
+
+def _could_hold_file(clusters: DecodedClusters, chosen: NDArray[np.bool_]) -> bool:
+    layout = clusters.codec.layout
+    return layout.strand_bits * int(np.count_nonzero(chosen)) > _WORTH_TRYING * 8 * layout.data_bytes
 
 
 def _from_reads(clusters: DecodedClusters, sample: Sample) -> Attempts:
