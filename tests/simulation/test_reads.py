@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from machines import ids, kmer
-from wfst import InputError, Sequences
+from wfst import BITS, Alphabet, InputError, Sequences
+from wfst.simulation.scores import simulate_scores
 from wfst.storage import Sequencing, simulate, simulate_pairs
 
 POOL = Sequences.from_rows(np.random.default_rng(0).integers(0, 4, (1000, 40)))
@@ -156,6 +157,7 @@ def test_a_pool_of_which_nothing_is_left_gives_no_reads():
         ({"copies": 0}, "above 0"),
         ({"purine_bias": 3}, "give --breakage"),
         ({"synthesis_errors": 2}, "a rate from 0 to 1"),
+        ({"adapters": "AC"}, "must be a pair"),
         ({"read_length": 0}, "from 1 to"),
         ({"clip": (9, 3)}, "from 9 to"),
     ],
@@ -163,3 +165,23 @@ def test_a_pool_of_which_nothing_is_left_gives_no_reads():
 def test_settings_that_make_no_sense_are_refused(settings, cause):
     with pytest.raises(InputError, match=cause):
         Sequencing(**settings)
+
+
+@pytest.mark.parametrize("copies", [None, 30])
+def test_the_order_of_an_alphabets_bases_changes_no_read(copies):
+    strands = Sequences.from_texts(["AAAACG"], Alphabet("other", "GATC"))
+    plan = Sequencing(2, reversed=0, copies=copies, synthesis_errors=ids(0, 0, 0, symbols="TGCA"))
+    assert simulate(strands, PERFECT, plan, seed=0).texts() == ["AAAACG"] * 2
+
+
+def test_the_order_of_an_alphabets_bases_changes_no_score():
+    usual, other = (
+        Sequences.from_texts(["AAAACG"]),
+        Sequences.from_texts(["AAAACG"], Alphabet("other", "GATC")),
+    )
+    assert np.array_equal(simulate_scores(usual, seed=0).table, simulate_scores(other, seed=0).table)
+
+
+def test_only_dna_is_sequenced():
+    with pytest.raises(InputError, match="only DNA"):
+        simulate(Sequences.from_texts(["0110"], BITS), PERFECT)

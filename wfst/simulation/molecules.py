@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from wfst.core.alphabet import DNA, relabelling
 from wfst.core.machine import Machine
 from wfst.core.parallel import spans
-from wfst.core.sequences import Sequences, end_to_end, offsets_of
+from wfst.core.sequences import UNKNOWN_BASE, Sequences, end_to_end, offsets_of
+from wfst.errors import InputError
 from wfst.formats.machine_files import machine_from_spec
+from wfst.inference.observations import is_dna
 from wfst.simulation.sequencing import Sequencing
 
 _SYNTHESIS_MIX = {"sub": 0.3, "ins": 0.1, "del": 0.6}
@@ -27,7 +30,18 @@ class Library:
     backward: NDArray[np.bool_]
 
 
+def as_bases(sequences: Sequences) -> Sequences:
+    """With the labels of DNA, in whatever order their own alphabet lists the bases."""
+    if sequences.alphabet.symbols == DNA.symbols:
+        return sequences
+    if not is_dna(sequences.alphabet):
+        raise InputError(f"only DNA can be sequenced, not {sequences.alphabet}")
+    labels = np.append(relabelling(sequences.alphabet, DNA)[:-1], UNKNOWN_BASE).astype(np.uint8)
+    return replace(sequences, labels=labels[sequences.labels], alphabet=DNA)
+
+
 def synthesis_channel(plan: Sequencing) -> Machine | None:
+    """The errors of synthesis as a channel, or None if there are none."""
     if isinstance(errors := plan.synthesis_errors, Machine):
         return errors
     rates = ",".join(f"{kind}={share * errors:.12f}" for kind, share in _SYNTHESIS_MIX.items())
@@ -35,10 +49,11 @@ def synthesis_channel(plan: Sequencing) -> Machine | None:
 
 
 def synthesise(strands: Sequences, synthesis: Machine | None, rng: np.random.Generator) -> Sequences:
+    """One molecule of each strand, without names or qualities."""
     bare = Sequences(strands.labels, strands.offsets)
     if synthesis is None:
         return bare
-    made = synthesis.sample_all(bare, seed=rng)
+    made = as_bases(synthesis.sample_all(bare, seed=rng))
     return Sequences(made.labels.astype(np.uint8, copy=False), made.offsets)
 
 

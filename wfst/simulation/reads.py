@@ -17,7 +17,15 @@ from wfst.inference import qualities
 from wfst.inference.guide import guide_for
 from wfst.inference.observations import is_dna
 from wfst.reads.error_counts import fewest_edits
-from wfst.simulation.molecules import Library, make_library, prepare, synthesis_channel, synthesise, tailed
+from wfst.simulation.molecules import (
+    Library,
+    as_bases,
+    make_library,
+    prepare,
+    synthesis_channel,
+    synthesise,
+    tailed,
+)
 from wfst.simulation.sequencing import Sequencing
 
 MOST_BASES = 2_000_000_000
@@ -40,7 +48,7 @@ def simulate(
     threads: int | None = None,
 ) -> Sequences:
     """Shuffled reads with qualities. Reversed molecules go through `backward_channel`, if there is one."""
-    _check_room(strands, plan := sequencing or Sequencing(), 1)
+    _check_room(strands, plan := sequencing or Sequencing(), mates=1)
     batches = iter_simulated(
         strands, channel, plan, backward_channel=backward_channel, seed=seed, threads=threads
     )
@@ -60,7 +68,7 @@ def simulate_pairs(
 
     `sequencing` must have a `read_length`. Its `coverage` counts pairs.
     """
-    _check_room(strands, sequencing, 2)
+    _check_room(strands, sequencing, mates=2)
     batches = list(
         iter_simulated(
             strands,
@@ -76,7 +84,7 @@ def simulate_pairs(
     return first, second
 
 
-def _check_room(strands: Sequences, plan: Sequencing, mates: int) -> None:
+def _check_room(strands: Sequences, plan: Sequencing, *, mates: int) -> None:
     whole = len(strands.labels) + (plan.flank + plan.tail) * len(strands)
     bases = whole if plan.read_length is None else plan.read_length * len(strands)
     if mates * plan.coverage * bases > MOST_BASES:
@@ -109,14 +117,14 @@ def iter_simulated(
     seed: int | None = None,
     threads: int | None = None,
 ) -> Iterator[list[Sequences]]:
-    """The same reads, a batch at a time: one `Sequences` in each, or if `paired` one for each mate."""
+    """The reads of `simulate` in batches: one `Sequences` in each, or if `paired` one for each mate."""
     check_machines(channel=channel)
     check_optional_machines(backward_channel=backward_channel)
     if paired and plan.read_length is None:
         raise InputError("paired ends need a number of cycles; give --read-length too")
     rng, synthesis = np.random.default_rng(seed), synthesis_channel(plan)
     channels = [channel] if backward_channel is None else [channel, backward_channel]
-    _check_run(strands, plan, [*channels, synthesis])
+    _check_run(strands := as_bases(strands), plan, [*channels, synthesis])
     library = None if plan.copies is None else make_library(strands, plan, synthesis, rng)
     drawn = _draw(len(strands), library, plan, rng)
     marked = [(_graded(each), guide_for(each).lag > 0) for each in channels]

@@ -12,6 +12,7 @@ from wfst.formats.score_layouts import LAYOUTS
 from wfst.formats.scores import MOST_VALUES
 from wfst.inference.transitions import CrfTransitions
 from wfst.scores.basecalling import emission_for
+from wfst.simulation.molecules import as_bases
 
 SYNTHESIS = "ids:sub=0.004,ins=0.0005,del=0.0085"
 """The errors in synthesis that Chandak et al. simulate."""
@@ -40,6 +41,7 @@ def simulate_scores(
         raise InputError(f"{layout}: scores are written as logs, in full and in the usual order")
     if not (0.05 <= noise <= 10 and 1.1 <= dwell <= 100):
         raise InputError("the noise must be between 0.05 and 10, and the dwell between 1.1 and 100")
+    molecules = as_bases(molecules)
     if (molecules.labels == UNKNOWN_BASE).any():
         raise InputError("scores cannot be simulated for an unknown base (N)")
     if (values := len(molecules.labels) * dwell * columns) > 0.9 * MOST_VALUES:
