@@ -108,7 +108,16 @@ class Blockwise:
     code: OuterCode
     blocks: int
 
+    def __post_init__(self) -> None:
+        if self.blocks < 1:
+            raise InputError(f"there must be at least 1 block, not {self.blocks}")
+
     def _split(self, layout: Layout) -> Iterator[tuple[slice, slice, Layout]]:
+        if self.blocks > min(layout.data_bytes, layout.strands):
+            raise InputError(
+                f"{layout.data_bytes:,} bytes in {layout.strands:,} strands cannot be cut into "
+                f"{self.blocks:,} blocks; use fewer blocks"
+            )
         cuts = [
             (layout.data_bytes * block // self.blocks, layout.strands * block // self.blocks)
             for block in range(self.blocks + 1)
@@ -118,9 +127,11 @@ class Blockwise:
             yield slice(start, stop), slice(first, last), own
 
     def encode(self, data: bytes, layout: Layout) -> NDArray[np.uint8]:
+        layout.check_data(data)
         return np.concatenate([self.code.encode(data[span], own) for span, _, own in self._split(layout)])
 
     def decode(self, evidence: Evidence, layout: Layout, *, threads: int | None = None) -> Outcome:
+        layout.check_evidence(evidence)
         return _joined(
             [
                 self.code.decode(Evidence(evidence.probabilities[rows]), own, threads=threads)
