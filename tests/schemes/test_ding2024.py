@@ -137,3 +137,13 @@ def test_the_machine_of_scheme_1_takes_its_strands_and_no_wrong_high_bit():
         )
         with pytest.raises(NoPathError):
             code.apply(damaged)
+
+
+@pytest.mark.parametrize(("scheme", "seed", "length"), [(1, 8, 257), (1, 6, 65), (2, 7, 1000)])
+def test_every_length_that_a_refusal_advises_works(scheme, seed, length):
+    design = ding2024(scheme, seed=seed).design
+    with pytest.raises(InputError, match="whole blocks") as refusal:
+        design(100, "", Request(length=length))
+    advised = [int(each) for each in re.findall(r"\d+", str(refusal.value))[1:]]
+    assert advised
+    assert [design(100, "", Request(length=each)).settings.length for each in advised] == advised

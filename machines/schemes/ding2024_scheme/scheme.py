@@ -35,6 +35,7 @@ _VERSION = 1
 _LENGTH, _SHORTEST, _LONGEST = 248, 40, 1000
 _SHORTEST_SEED, _LONGEST_SEED = 4, 10
 _GC = (Fraction(45, 100), Fraction(55, 100))
+_CODES: dict[int, type[LevenshteinPlanes | InterleavedParity]] = {1: LevenshteinPlanes, 2: InterleavedParity}
 _OUTER_RATES = {1: Fraction(28_500, 30_000), 2: Fraction(28_970, 30_000)}
 _PRIMERS = {  # with the base that marks the scheme
     number: Primers(f"GCAGCCCAATGTGTTCGGTCTAC{mark}", f"{mark}ACTGGGTGTTGTCTCTTCGAGCC")
@@ -93,18 +94,25 @@ class _Settings:
             )
 
 
+def _payload_digits(settings: _Settings, length: int) -> int:
+    """How many fill a strand of `length` bases exactly, once their runs are replaced; 0 if no number does."""
+    room = len(_CODES[settings.scheme](length).message_places) - settings.seed
+    return next((size for size in range(room, 0, -1) if replaced_length(size) == room), 0)
+
+
 class _Inner:
     """From the bits of a seed and a payload to a strand's digits, and back."""
 
     def __init__(self, settings: _Settings, primers: Primers | None) -> None:
         self._settings = settings
-        self.code = (LevenshteinPlanes if settings.scheme == 1 else InterleavedParity)(settings.length)
-        room = len(self.code.message_places) - settings.seed
-        self.payload = next(size for size in range(room, 0, -1) if replaced_length(size) <= room)
-        if replaced_length(self.payload) != room:
+        self.code = _CODES[settings.scheme](settings.length)
+        self.payload = _payload_digits(settings, settings.length)
+        if not self.payload:
+            near = (settings.length - 1, settings.length + 2)
+            fitting = [str(each) for each in near if each <= _LONGEST and _payload_digits(settings, each)]
             raise InputError(
-                f"whole blocks do not fill {settings.length} bases; a length of {settings.length - 1} or "
-                f"{settings.length + 2} would do"
+                f"whole blocks do not fill {settings.length} bases; a length of {' or '.join(fitting)} "
+                "would do"
             )
         self.bits = 2 * (settings.seed + self.payload)
         ends = ("", "") if primers is None else (primers.forward[-3:], primers.reverse[:3])
