@@ -25,8 +25,9 @@ static edge edge_at(const wfst_coupled_state *state, size_t block, size_t which)
                   (size_t)state->shifts[3 * block + which]};
 }
 
-/* Multiplying by x takes 1 to 2, 2 to 3 and 3 to 1; multiplying by x + 1 undoes that. */
-static inline void turn(floats chances[4], ints forward, ints backward) {
+/* The distribution of x times the symbol in the `forward` lanes, and of x + 1 times it in the `backward`
+ * ones. Multiplying by x takes 1 to 2, 2 to 3 and 3 to 1; multiplying by x + 1 undoes that. */
+static inline void scale_symbol(floats chances[4], ints forward, ints backward) {
     floats one = chances[1], two = chances[2], three = chances[3];
     chances[1] = choose(forward, three, choose(backward, two, one));
     chances[2] = choose(forward, one, choose(backward, three, two));
@@ -51,7 +52,7 @@ static void send_to_checks(const edge *self, size_t lift, float *spectra) {
                             load_some(self->others[0] + from, lift - at) *
                             load_some(self->others[1] + from, lift - at);
         ints weights = load_bytes(self->weights + at, lift - at);
-        turn(values, weights == 2, weights == 3);
+        scale_symbol(values, weights == 2, weights == 3);
         hadamard(values);
         floats scale = 1 / values[0];
         for (size_t plane = 0; plane < 3; plane++)
@@ -59,6 +60,7 @@ static void send_to_checks(const edge *self, size_t lift, float *spectra) {
     }
 }
 
+/* The reverse: from the spectra that the checks send, by symbol, to the edge's messages. */
 static void send_to_symbols(const edge *self, size_t lift, const float *spectra) {
     for (size_t at = 0; at < lift; at += LANES) {
         floats values[4] = {splat(1)};
@@ -66,7 +68,7 @@ static void send_to_symbols(const edge *self, size_t lift, const float *spectra)
             values[plane + 1] = load_some(spectra + plane * lift + at, lift - at);
         hadamard(values);
         ints weights = load_bytes(self->weights + at, lift - at);
-        turn(values, weights == 3, weights == 2);
+        scale_symbol(values, weights == 3, weights == 2);
         for (size_t value = 0; value < 4; value++)
             store_some(self->own + value * lift + at, larger(values[value] / 4, splat(LEAST_CHANCE)),
                        lift - at);
@@ -95,6 +97,7 @@ void SIMD_NAME(coupled_update)(const wfst_coupled_state *state, int32_t position
     size_t end = (size_t)(position < state->positions ? position + 1 : state->positions) * width;
     float *running = scratch, *by_symbol = scratch + size, *edges = scratch + 2 * size;
     fill_with_ones(running, size);
+    /* Invariant: `running` is the product of the spectra of the blocks before this one. */
     for (size_t block = first; block < end; block++) {
         edge self = edge_at(state, block, (size_t)position - block / width);
         float *spectra = edges + (block - first) * 2 * size, *before = spectra + size;
@@ -107,6 +110,8 @@ void SIMD_NAME(coupled_update)(const wfst_coupled_state *state, int32_t position
     for (size_t at = 0; at < size; at += LANES) doubt += sum_lanes(1 - load_some(running + at, size - at));
     state->doubts[position] = doubt / 4;
     fill_with_ones(running, size);
+    /* Invariant: `running` is the product over the blocks after this one. Times `before`, it is the product
+     * over all the others, which is the checks' message to this block. */
     for (size_t block = end; block-- > first;) {
         edge self = edge_at(state, block, (size_t)position - block / width);
         float *spectra = edges + (block - first) * 2 * size, *before = spectra + size;

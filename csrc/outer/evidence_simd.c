@@ -3,7 +3,8 @@
 #include "outer/lanes.h"
 
 enum { STRETCH = 1024 }; /* a sum of this many terms is still accurate in floats */
-static const float SUM_TOLERANCE = 0.01f, LEANING = 0.499f;
+static const float SUM_TOLERANCE = 0.01f;
+static const float LEANING = 0.499f; /* a true bit with less probability than this counts as read wrongly */
 
 static inline size_t stretch_end(size_t first, size_t count) {
     return count - first < STRETCH ? count : first + STRETCH;

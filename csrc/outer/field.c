@@ -7,6 +7,7 @@ static inline int32_t log_of(const wfst_field *field, uint16_t element) {
     return field->logs[element & field->order];
 }
 
+/* The tables for multiplying by the element with this log. */
 static void prepare(const wfst_field *field, int32_t log, field_factor *factor) {
     for (int nibble = 0; nibble < 4; nibble++) {
         uint16_t products[16] = {0};
@@ -79,6 +80,7 @@ wfst_status wfst_field_locator(const wfst_field *field, const uint16_t *points, 
     if (!before) return WFST_NO_MEMORY;
     memset(locator, 0, size * sizeof *locator);
     locator[0] = 1;
+    /* Invariant: `locator` is the product over the first known - 1 points, and has `known` coefficients. */
     for (size_t known = 1; known < size; known++) {
         memcpy(before, locator, known * sizeof *before);
         add_scaled(field, points[known - 1], before, locator + 1, known);

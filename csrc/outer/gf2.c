@@ -51,6 +51,8 @@ wfst_status wfst_gf2_draw(const wfst_gf2_system *shape, const uint64_t *seeds, i
         if (shape->starts[row + 1] - shape->starts[row] > shape->unknowns) return WFST_BAD_ARGUMENT;
     int32_t *taken_by = allocate_zeroed((size_t)shape->unknowns + 1, sizeof *taken_by);
     if (!taken_by) return WFST_NO_MEMORY;
+    /* Floyd's method: draw from 0 .. last, and take `last`, which no earlier draw could reach, in place of a
+     * repeat. taken_by[column] is 1 + the latest row that holds the column. */
     for (int32_t row = 0; row < shape->rows; row++) {
         uint64_t random = seeds[row];
         for (int32_t at = shape->starts[row], end = shape->starts[row + 1]; at < end; at++) {

@@ -73,6 +73,7 @@ void SIMD_NAME(gf2_reduce)(wfst_gf2_matrix *matrix, int32_t first, int32_t count
         matrix->pivots[matrix->rank++] = first + bit;
         found |= 1u << bit;
     }
+    /* Row `byte` of the table is the sum of the pivot rows of its bits. Adding it clears them all at once. */
     memset(table, 0, self.words * sizeof *table);
     for (unsigned byte = 1; byte <= found; byte++) {
         if (byte & ~found) continue;

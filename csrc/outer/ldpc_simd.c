@@ -11,6 +11,7 @@ static const float LARGEST_LLR = 30.0f, UNDECIDED_LLR = 1e-3f;
 static inline ints sign_of(floats value) { return (ints)value & INT32_MIN; }
 static inline floats magnitude(floats value) { return (floats)((ints)value & INT32_MAX); }
 
+/* The chance that exactly one of two independent events happens. */
 static inline floats either(floats first, floats second) { return first + second * (1 - 2 * first); }
 
 /* to[i] = from[(i + shift) % 16] */
@@ -53,6 +54,7 @@ static inline void add_changes(const wfst_ldpc_state *state, int32_t edge, const
     }
 }
 
+/* For each check, what it adds to the fields of these names in wfst_ldpc_state. */
 typedef struct {
     floats doubt, open;
 } tally;
@@ -63,6 +65,7 @@ static inline tally update_checks(const ldpc_scratch *scratch, float *messages, 
     ints signs = {0}, decisions = {0}, undecided = {0};
     floats odd = {0};
     size_t at = first;
+    /* Invariant: `odd` is the chance that an odd number of the signs on the edges before `at` are wrong. */
     for (; at < end; at += GROUP) {
         floats total = load_floats(incoming + at), message = total - load_floats(messages + at);
         floats odds = exponential(larger(-magnitude(message), splat(-LARGEST_LLR)));
@@ -75,6 +78,7 @@ static inline tally update_checks(const ldpc_scratch *scratch, float *messages, 
         odd = either(odd, chance);
     }
     floats after = splat(1e-13f); /* keeps a message below LARGEST_LLR, even from a check of degree 1 */
+    /* Invariant: `after` is that chance for the edges from `at` on. An edge's message leaves out its own. */
     while (at > first) {
         at -= GROUP;
         floats own = load_floats(wrong + at), others = either(load_floats(before + at), after);

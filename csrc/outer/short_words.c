@@ -8,7 +8,12 @@ typedef struct {
     int32_t erasures;
     int32_t *root_logs, *inverse_logs; /* of the generator's roots; of 1 / x^degree for each row */
     int32_t *rows, *logs;              /* the erased rows, then the wrong ones; scratch */
-    uint16_t *erasure_locator, *syndromes, *modified, *registers, *evaluator, *locator, *values, *slopes;
+    uint16_t *erasure_locator, *syndromes;
+    uint16_t *modified;        /* Forney's syndromes: the product of those two */
+    uint16_t *registers;       /* the two of Berlekamp-Massey, of which the first is the error locator */
+    uint16_t *evaluator;       /* error locator x modified */
+    uint16_t *locator;         /* error locator x erasure_locator */
+    uint16_t *values, *slopes; /* at the roots: the numerators and denominators of Forney's formula */
 } decoder;
 
 typedef struct {
