@@ -28,7 +28,7 @@ def flip_flop() -> Machine:
     target = np.concatenate([np.arange(32) // 8, 4 + np.arange(8) % 4])
     columns = [f"{states[old]}>{states[new]}" for old, new in zip(source, target, strict=True)]
     read = np.where(source == target, EPSILON, target % 4)
-    return _emission(Alphabet("flip-flop", columns), states, source, target, read, np.arange(40))
+    return _emission(Alphabet("flip-flop", columns), states, source, target, read)
 
 
 def scrappie() -> Machine:
@@ -91,18 +91,13 @@ def ctc_crf(k: int = 3) -> Machine:
     target, way = np.divmod(np.arange(len(columns)), 5)
     source = np.where(way == 0, target, (way - 1) * 4 ** (k - 1) + target // 4)
     read = np.where(way == 0, EPSILON, target % 4)
-    return _emission(Alphabet("ctc-crf", columns), states, source, target, read, np.arange(len(columns)))
+    return _emission(Alphabet("ctc-crf", columns), states, source, target, read)
 
 
 def _emission(
-    columns: Alphabet,
-    states: Sequence[str],
-    source: ArrayLike,
-    target: ArrayLike,
-    read: ArrayLike,
-    column: ArrayLike,
+    columns: Alphabet, states: Sequence[str], source: ArrayLike, target: ArrayLike, read: ArrayLike
 ) -> Machine:
-    """The moves, and a start that leads to every state for nothing."""
+    """An arc for each of the `columns`, and a start with a silent arc to every state."""
     count = len(states)
     nothing = np.full(count, EPSILON)
     return Machine(
@@ -111,7 +106,7 @@ def _emission(
         source=np.append(source, np.full(count, count)),
         target=np.append(target, np.arange(count)),
         input=np.append(read, nothing),
-        output=np.append(column, nothing),
+        output=np.append(np.arange(len(columns)), nothing),
         start=count,
         final=[0] * count + [-np.inf],
         names=[*states, "start"],

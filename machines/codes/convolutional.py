@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machines.codes.constraints import listed
-from machines.codes.shift_register import unlisted_code
+from machines.codes.shift_register import lazy_convolutional
 from wfst import BITS, DNA, EPSILON, InputError, LimitError, Machine
 
 _LARGEST_MEMORY = 62
@@ -84,7 +84,9 @@ def convolutional(
     kept = _kept(masks, rate, puncture)
     width = 2 if symbols == "ACGT" else 1
     if memory > LISTED_MEMORY:
-        return unlisted_code(memory, kept, width, int(start, 2), end[::-1], length)
+        return lazy_convolutional(
+            memory, kept, width=width, start=int(start, 2), tail=end[::-1], length=length
+        )
     return _Encoder(memory, kept, width).machine(int(start, 2), end[::-1], length)
 
 

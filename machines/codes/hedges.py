@@ -41,8 +41,8 @@ def hedges(
     The hash is of the base's position, the `memory` bits before, and the message's first `salt` bits, so a
     wrong guess there spoils all that follows. `runout` zeros after the message protect its end. With
     `max_run`, or a `gc_window` whose every stretch must be one to two thirds G or C, the sum counts through
-    the bases that are allowed. The construction is the paper's; the hash is ours, so the strands are not the
-    authors'.
+    the bases that are allowed. The construction is that of Press et al. (2020); the hash is ours, so the
+    strands are not the authors'.
 
     >>> hedges(8, runout=2).apply("01100101")
     'CGCCTGGACA'
@@ -65,7 +65,12 @@ def hedges(
 
 
 def _steps(pattern: tuple[int, ...], length: int, runout: int, salt: int) -> Numbers:
-    """A step takes a bit, or writes a base, or both. The rows are what `_Rule` unpacks."""
+    """A column for each step of the encoder, which takes a bit, or writes a base, or both.
+
+    The rows are whether it takes a bit, whether that is of the message and not the runout, whether it joins
+    the salt, and whether a base is written; then the base's position, its bits, and how many of them are
+    salt.
+    """
     steps, taken, position = [], 0, 0
     while taken < length + runout or not pattern[position % len(pattern)]:
         bits = pattern[position % len(pattern)]
@@ -119,9 +124,8 @@ class _Rule:
             alike = (4**self.max_run - 1) // 3
             allowed &= (position < self.max_run)[:, None] | ((bases & 3 * alike)[:, None] != labels * alike)
         if self.gc_window:
-            strong = np.bitwise_count((bases ^ bases >> 1) & (4 ** (self.gc_window - 1) - 1) // 3).astype(
-                np.int64
-            )
+            low_bits = (4 ** (self.gc_window - 1) - 1) // 3  # the two bits of C or G differ
+            strong = np.bitwise_count((bases ^ bases >> 1) & low_bits).astype(np.int64)
             weak, most = np.minimum(position, self.gc_window - 1) - strong, 2 * self.gc_window // 3
             allowed &= np.where((labels == 1) | (labels == 2), strong[:, None], weak[:, None]) < most
         rank = total % allowed.sum(axis=1)

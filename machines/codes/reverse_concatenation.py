@@ -26,7 +26,7 @@ from wfst.outer import Bch, Evidence, Layout, LdpcCode, Outcome
 
 _BLOCK = RunLengthBlock(173)
 _SEAL_BYTES = 4
-_SUREST = 30.0
+_LARGEST_LLR = 30.0
 
 
 class BchBlock:
@@ -103,11 +103,13 @@ class ConstrainedLdpc:
         if table.shape[2] != 4:
             raise InputError("this code needs evidence on bases, with four values a symbol")
         a, c, g, t = table[: plan.data_strands].reshape(-1, 4)[: len(plan.data) // 2].T + np.float32(1e-30)
-        llrs = np.full(plan.code.length, _SUREST, np.float32)  # message bits that the data leaves are zeros
+        llrs = np.full(
+            plan.code.length, _LARGEST_LLR, np.float32
+        )  # message bits that the data leaves are zeros
         llrs[plan.data] = np.log(np.stack([(a + c) / (g + t), (a + g) / (c + t)], axis=1)).ravel()
         triples = table[plan.data_strands :, : plan.width // 3 * 3]
         llrs[plan.parity] = triple_llrs(triples).ravel()[: len(plan.parity)]
-        found = plan.code.decode(llrs.clip(-_SUREST, _SUREST, out=llrs))
+        found = plan.code.decode(llrs.clip(-_LARGEST_LLR, _LARGEST_LLR, out=llrs))
         steps = np.diff(bases_of(found.word[plan.data]), prepend=np.uint8(0)).reshape(-1, _BLOCK.length)
         bits, _ = _BLOCK.decode(steps.cumsum(axis=1, dtype=np.uint8) & 3)
         content = np.packbits(bits ^ _mask(layout)).tobytes()

@@ -12,10 +12,12 @@ _MOST_OUTPUTS = 60
 Numbers = NDArray[np.int64]
 
 
-def unlisted_code(
-    memory: int, kept: list[list[int]], width: int, start: int, tail: str, length: int | None
+def lazy_convolutional(
+    memory: int, kept: list[list[int]], *, width: int, start: int, tail: str, length: int | None
 ) -> Machine:
-    """`kept` has the generators whose outputs each phase keeps, and an output symbol has `width` bits.
+    """The relation of `convolutional`, from the register `start` and with the bits `tail` after the message.
+
+    `kept` has the generators whose outputs each phase keeps, and an output symbol has `width` bits.
 
     A state is the bits taken (modulo the pattern, if any length will do), how many of those were of the tail,
     the count and the queue of the output bits that wait to be written, and the register.

@@ -43,6 +43,7 @@ def levenshtein(length: int = 16) -> Machine:
     """Words y of `length` bits with 1 y1 + 2 y2 + ... = 0 modulo 2 `length`. They survive any one edit.
 
     The machine guesses each check bit, and just one guess reaches the end. It has about 3 length^2 states.
+    It is one bit plane of coding scheme 1 in Ding et al. (2024, section 4.2).
 
     >>> levenshtein(8).apply("1011")
     '00100110'
@@ -56,6 +57,7 @@ def single_edit(length: int = 16) -> Machine:
     """Strands whose high bits and low bits are each a `levenshtein` word: Ding's coding scheme 1.
 
     Beyond 32 bases it is lazy: a `cascade` that makes room for the checks, and fills in one plane at a time.
+    The scheme is in Ding et al. (2024, section 4.2).
 
     >>> single_edit(8).apply("GATC")
     'TGGGATCA'
@@ -131,7 +133,8 @@ def _unnamed_levenshtein(length: int) -> Machine:
 def interleaved_parity() -> Machine:
     """Appends two bases, so that the digits at odd places XOR to 0, as do those at even places.
 
-    It detects one substitution, and with two reads or more narrows down an edit: Ding's coding scheme 2.
+    It detects one substitution, and with two reads or more narrows down an edit. It is coding scheme 2 of
+    Ding et al. (2024, section 4.2).
 
     >>> interleaved_parity().apply("TCCA")
     'TCCAGC'
@@ -148,6 +151,7 @@ def interleaved_parity() -> Machine:
 
 
 def _weighted_sums(length: int, symbols: str, alphabet: Alphabet) -> Machine:
+    """The code with a `levenshtein` word in each bit plane of the 2 or 4 `symbols`."""
     if length < 5:
         raise InputError(f"the length must be at least 5, not {length}")
     checks, planes = set(check_places(length)), len(symbols) // 2

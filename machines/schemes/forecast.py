@@ -17,7 +17,7 @@ from wfst.storage import Request
 _SPREAD = 3
 """Reads per strand are negative binomial with this shape, a little more uneven than most real pools."""
 _COPY_SPREAD = 8
-"""The shape for molecules a strand. PCR adds the rest of the reads' unevenness."""
+"""The shape for molecules a strand. PCR adds the rest of the spread in coverage."""
 _MANY_COPIES, _MANY_MOLECULES = 24, 16
 """More than these, in the pool and among a strand's reads, count as so many."""
 _FEWEST_COPIES = Fraction(1, 10)
@@ -86,8 +86,9 @@ class Draw(NamedTuple):
 
 @dataclass(frozen=True)
 class Conditions:
-    """`error_rate` is a read's own. With `copies`, a molecule has `synthesis_errors` too, which its reads
-    share.
+    """How a pool is expected to be synthesised and sequenced.
+
+    `error_rate` is a read's own. With `copies`, a molecule has `synthesis_errors` too, which its reads share.
     """
 
     error_rate: Fraction
@@ -123,7 +124,7 @@ class Conditions:
         return sum((chance * value(draw) for draw, chance in self.draws.items()), Fraction(0))
 
     def bits(self, inner: str, length: int, draw: Draw) -> Fraction:
-        """A base. Reads tell of molecules, and molecules of the strand, and each step loses its share."""
+        """The information a base. Some is lost from strand to molecules, and some from molecules to reads."""
         independent = information(inner, length, self.all_errors, draw.reads)
         if not self.synthesis_errors:
             return independent
@@ -183,7 +184,10 @@ class Conditions:
         return 1 + int(100 * self.error_rate)
 
     def share_in_step(self, length: int) -> Fraction:
-        """Real reads of a strand share some errors. With no markers, a shared gap spoils the rest."""
+        """The share of the information that a strand with no markers keeps.
+
+        Real reads of a strand share some errors, and a shared gap puts all the later bases out of step.
+        """
         return 1 - min(self.error_rate * length / 110, Fraction(1, 10))
 
     def routed(self, bases: int) -> "Conditions":

@@ -193,10 +193,10 @@ class _Holmes(Scheme):
                 code.period,
                 code.ratio.as_integer_ratio(),
                 code.k,
-                0,
-                bits,
-                index_bits,
-                request.outer or _OUTER,
+                strands=0,
+                message_bits=bits,
+                index_bits=index_bits,
+                outer=request.outer or _OUTER,
             )
             payload = max(settings.payload_bits, _FEWEST_PAYLOAD_BITS)
             strands = request.strands_at_rate(size * _SAMPLES, bases)
@@ -263,10 +263,8 @@ class _HardCodec(_HolmesCodec):
             yield attempt
 
     def infer(self, decoder: Decoder, clusters: Clusters | ScoreClusters) -> Posteriors:
-        lists, bits = (
-            decoder.best_all(clusters, 1, self._settings.message_bits, reweigh=False),
-            self._settings.message_bits,
-        )
+        bits = self._settings.message_bits
+        lists = decoder.best_all(clusters, 1, bits, reweigh=False)
         messages, weights = np.zeros((len(lists), bits), np.int32), np.full(len(lists), -np.inf)
         for number, best in enumerate(lists):
             if best:

@@ -43,7 +43,7 @@ class ReedSolomonBands:
     def _band(self, columns: int, size: int) -> Band:
         places = np.arange(size - 1, -1, -1, dtype=np.uint16)
         places = np.roll(places, 8) if self.little_endian else places
-        fill = self.fill * 0x101 >> 16 - size
+        fill = self.fill * 0x101 >> 16 - size  # the first `size` bits of that byte written twice
 
         def design(strands: int, sources: int, key: str) -> BandCode:
             code = ReedSolomon(

@@ -78,12 +78,16 @@ class Blocks:
         outcomes = []
         for block, result in enumerate(results):
             data = self._content(result.message)[: max(self.layout.data_bytes - block * self.size, 0)]
-            if result.verified:
-                outcomes.append(
-                    Outcome(data, True, ((0, len(data)),), result.corrected, 0, max(result.margin, 0.0))
+            outcomes.append(
+                Outcome(
+                    data,
+                    complete=result.verified or not data,
+                    verified=((0, len(data)),) if result.verified else (),
+                    corrected=result.corrected if result.verified else 0,
+                    erased=0,
+                    margin=max(result.margin, 0.0) if result.verified else min(result.margin, 0.0),
                 )
-            else:
-                outcomes.append(Outcome(data, not data, (), 0, 0, min(result.margin, 0.0)))
+            )
         return replace(_joined(outcomes), erased=erased, beliefs=beliefs)
 
     def _content(self, message: Bits) -> bytes:

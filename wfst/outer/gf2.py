@@ -133,7 +133,10 @@ class System:
         return slots[: self.unknowns]
 
     def run(self, rows: Indices, targets: Indices, values: Words, *, transposed: bool = False) -> None:
-        """Carry out a wfst_gf2_program on `values`."""
+        """In place and in turn: add to values[targets[i]] the values of the other columns of rows[i].
+
+        If `transposed`, the steps run backwards, and each adds its target's value to those columns.
+        """
         program = Struct(
             "wfst_gf2_program",
             steps=len(rows),

@@ -75,14 +75,14 @@ _EXACT = _Effort(list_size=64, beam=256, threshold=9, bands=4, banded=True, merg
 
 @dataclass(frozen=True, eq=False)
 class _Found:
-    """One owner's list."""
+    """The list of one payload, which is an `owner` in the ReadBatch."""
 
     log_weight: float
     messages: NDArray[np.uint8]
     confidences: NDArray[np.float64]
 
     @property
-    def sureness(self) -> float:
+    def confidence(self) -> float:
         return float(self.confidences.max(initial=0))
 
 
@@ -118,7 +118,7 @@ class ListDecoder:
 
     def _unsettled(self, items: Numbers) -> Numbers:
         owners = self._batch.owner[items].tolist()
-        return items[np.flatnonzero([self._found[owner].sureness < _SETTLED for owner in owners])]
+        return items[np.flatnonzero([self._found[owner].confidence < _SETTLED for owner in owners])]
 
     def _pass_sizes(self, items: Numbers) -> NDArray[np.float64]:
         """The bytes of a banded pass for each item; infinite if it is too large, or cannot be made."""

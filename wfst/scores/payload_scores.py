@@ -40,8 +40,10 @@ def between(code: Machine, flanks: Flanks) -> Machine:
 
 @dataclass(frozen=True, eq=False)
 class PayloadScores:
-    """`fetch` takes the names of basecalled payloads. It gives the log posteriors of their frames as they
-    were sequenced, and whether each basecall was reverse-complemented when it was cut from its read.
+    """The scores behind basecalled payloads, fetched as they are needed.
+
+    `fetch` takes the names of payloads. It gives the log posteriors of their frames as they were
+    sequenced, and whether each basecall was reverse-complemented when it was cut from its read.
     """
 
     fetch: Callable[[Sequence[str]], tuple[Scores, NDArray[np.bool_]]]

@@ -82,8 +82,7 @@ def frames_of(
 ) -> tuple[Numbers, Numbers]:
     """The frames of its read at which each payload starts and stops, with MARGIN bases of any primers.
 
-    Read i has `frames[i]` frames, and its bases were called in the frames `called[offsets[i]:offsets[i +
-    1]]`.
+    Read i has `frames[i]` frames, and called its bases in those of `called[offsets[i] : offsets[i + 1]]`.
     """
     margin, read = MARGIN if primers else 0, payloads.source
     first, last = offsets[read] + payloads.start - margin, offsets[read] + payloads.stop + margin

@@ -31,15 +31,15 @@ from wfst.storage import Attempt, Attempts, Codec, Design, Manifest, Request, Sa
 _VERSION = 1
 _LENGTH, _LEAST_PAYLOAD, _LONGEST = 150, 24, 1000
 _DEGREES = {"ldpc:degree=3": 3, "ldpc:degree=4": 4, "ldpc": None}
-_BLOCK_BYTES = {1: 1 << 20, 2: 30_668}
+_BLOCK_BYTES = {1: 1 << 20, 2: 30_668}  # by strategy: the most of the file under one outer code
 _BLOCK_CHECKS = {3: 1 << 17, 4: 1 << 15, None: 1 << 21}  # a regular code's encoder grows steeply with them
 _LEAST_BLOCK_BYTES = 256
-"""Where a file has several."""
+"""In each block of a file that has several."""
 _USUAL_SPARE, _MOST_PARITY = 8, 4
 _SEAL_BYTES = 4
 _BATCH = 4096
 _MOST_ERRORS = 32
-_LEAST_SURENESS = 0.5
+_LEAST_CONFIDENCE = 0.5
 _COMPLEMENT = np.array([3, 2, 1, 0, 4], np.uint8)  # the fifth label is N
 
 Strategy = Literal[1, 2]
@@ -282,8 +282,8 @@ class _SegmentCodec(_CountingCodec):
 
     def _inferred(self, posteriors: Table) -> Evidence:
         table = posteriors[:, : self._segment.length]
-        sureness = table.max(axis=2).mean(axis=1)
-        return self._repaired(table, sureness > _LEAST_SURENESS, np.minimum(10 * (1 - sureness), 1))
+        confidence = table.max(axis=2).mean(axis=1)
+        return self._repaired(table, confidence > _LEAST_CONFIDENCE, np.minimum(10 * (1 - confidence), 1))
 
     def _repaired(
         self, support: NDArray[np.int32] | Table, present: NDArray[np.bool_], doubt: NDArray[np.floating]

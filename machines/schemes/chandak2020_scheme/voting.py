@@ -20,10 +20,11 @@ Weights = NDArray[np.float64]
 _OVERLAP = 24
 """Bits on which two candidates must agree, at the same place, to be spliced."""
 _SETTLED = 4.0
+"""The lead, in nats, from which an index is not decided again by splicing."""
 _SPLICES = 64
-"""Kept for each index."""
+"""The beam of the search for spliced messages, for each index."""
 _STRETCH = 32
-"""About the overlaps that one wrong turn of a decoder spoils."""
+"""About how many windows of _OVERLAP bits one error event of a decoder spoils, so that they count as one."""
 _SECOND_WITNESS = 6.0
 """Nats for a stretch that another read confirms."""
 _FIRST_RIGHT = 0.3
@@ -32,7 +33,7 @@ _FIRST_RIGHT = 0.3
 
 @dataclass(frozen=True, eq=False)
 class RankedCandidates:
-    """Candidates x bits, with each one's read, its rank from 0 in that read's list."""
+    """Candidates x bits, with each one's read and its rank, from 0, in that read's list."""
 
     messages: Bits
     reads: Numbers

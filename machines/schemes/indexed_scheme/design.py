@@ -123,13 +123,14 @@ def _lengths_tried(code: LazyMachine, most: int, length: float) -> list[int]:
 
 
 def _half_as_many_again(size: int, bits: int) -> int:
+    """Strands whose payloads hold one and a half times the file, and 8 more."""
     strands = 12 * size // (bits - index_bits(min(size + 1, MOST_STRANDS))) + 8
     return strands if strands <= MOST_STRANDS else 12 * size // max(bits - index_bits(2 * strands), 1) + 8
 
 
 @dataclass(frozen=True)
 class _Forecast:
-    """It knows nothing of what the code corrects, and expects of it what strands with no code give."""
+    """The information that a pool is expected to give back, as if its code corrected nothing."""
 
     code: Machine
     bits: int
@@ -150,9 +151,8 @@ class _Forecast:
 
     def strands(self, size: int) -> int:
         before, strands = 0, 1
-        while (
-            before < strands <= MOST_PIECES * self.piece
-        ):  # more strands can mean a longer index and more pieces
+        # More strands can mean a longer index and more pieces, and so more strands again.
+        while before < strands <= MOST_PIECES * self.piece:
             pieces = -(-strands // self.piece)
             (mean, variance), safe = self._moments(strands), self.conditions.share_in_step(self.length)
             each = strands_needed(-(-8 * size // pieces), mean * safe, variance * safe**2)

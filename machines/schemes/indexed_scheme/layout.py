@@ -15,8 +15,9 @@ from wfst.storage import Manifest, Routes
 MOST_STRANDS, MOST_PIECES, MOST_BITS = 1 << 16, 1024, 2000
 
 _SPARE_BITS = 6
-"""A damaged index is one of the pool's only once in so many bits."""
+"""In an index word beyond the strand's number, so that at most one random word in 64 is the pool's."""
 _STRIDE = 0x9E3779B1
+"""Odd, so that multiplying by it scatters the numbers over distinct words."""
 _LONGEST_OPENING, _LONGEST_PREFIX = 16, 31
 """In bits of a message, and in bases of a strand."""
 _TRIED_ENDINGS = 4

@@ -108,10 +108,8 @@ class _IndexedCodec(IndexedCodec):
     def __init__(self, pool: _IndexedPieces, piece: int) -> None:
         self._pool, self._piece, settings = pool, piece, pool.settings
         self.outer, self.lengths, self.pieces = pool.outer, (settings.shortest, settings.longest), pool.count
-        self._index_bits, strands = (
-            index_bits(settings.strands),
-            len(range(piece, settings.strands, pool.count)),
-        )
+        self._index_bits = index_bits(settings.strands)
+        strands = len(range(piece, settings.strands, pool.count))
         self.layout = Layout(
             pool.data_bytes, strands, settings.bits - self._index_bits, f"indexed:{settings.key}"
         )

@@ -25,7 +25,7 @@ MOST_STORED_ARCS = 100_000
 _FORMAT, _VERSION = "wfst-spec", 1
 _CHECKED_STRANDS = 8
 _NEEDING_MORE = {"pore", "regex"}
-"""A file, and pynini."""
+"""Builders that a manifest may not name: `pore` opens a file, and `regex` needs pynini."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class StoredCode:
 
     @property
     def check(self) -> str:
-        """Of some strands, and not of the machine, whose states another release may number otherwise."""
+        """A digest of some strands. One of the machine would change with the numbering of its states."""
         trial = stream_bits("indexed:trial", _CHECKED_STRANDS * self.bits).reshape(_CHECKED_STRANDS, -1)
         return hashlib.sha256("\n".join(write_bits(self.machine, trial).texts()).encode()).hexdigest()[:16]
 

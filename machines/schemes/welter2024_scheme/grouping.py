@@ -19,8 +19,9 @@ _FLOOR = np.float32(1e-6)
 _MOST_CANDIDATES = 100
 _ROWS_AT_ONCE = 512
 _WAVES = (0.95, 0.8, 0.5)
+"""The confidence that a doubtful read needs to be an empty strand's first, in successive rounds."""
 _WIDER = 1.2
-"""The reach in the waves, against the paper's. Few reads are left, so few meet a stranger by chance."""
+"""The factor on the paper's distance threshold in those rounds, when few reads are left to match wrongly."""
 _FAR = 0.2
 """What is left of a candidate's weight once its reads have proved far from the waiting one."""
 
@@ -111,7 +112,7 @@ class Groups:
         self._index, self._rules = index, rules
         self._reach = rules.distance * (symbols + len(index.sizes))
         self._logs = np.zeros((index.strands, symbols, 4), np.float32)
-        self._founder = np.ones(index.strands, np.float32)
+        self._sole_confidence = np.ones(index.strands, np.float32)
         self._waiting: list[_Waiting] = []
         self.strand_of = np.full(reads, NO_STRAND)
 
@@ -122,8 +123,8 @@ class Groups:
     def posteriors(self) -> Table:
         """strands x symbols x 4; uniform for a strand with no read, and nearer to it for a doubtful one."""
         table = self._rules.combine(self._logs, sizes := self.sizes)
-        doubtful = np.flatnonzero((sizes == 1) & (self._founder < 1))
-        table[doubtful] = 0.25 + (table[doubtful] - 0.25) * self._founder[doubtful, None, None]
+        doubtful = np.flatnonzero((sizes == 1) & (self._sole_confidence < 1))
+        table[doubtful] = 0.25 + (table[doubtful] - 0.25) * self._sole_confidence[doubtful, None, None]
         return table
 
     def add(self, reads: Numbers, words: Table, payloads: Table, *, cluster: bool = False) -> None:
@@ -144,10 +145,10 @@ class Groups:
             self._waiting.append(_Waiting(reads, payloads, candidates, chances, apart).take(~sure))
 
     def finish(self) -> None:
-        """Post-assignment; and then, wave by wave, ever more doubtful reads found the groups that lack."""
+        """Post-assignment; then, for each of _WAVES, doubtful reads fill empty strands and it is repeated."""
         self._post_assign(self._reach)
         for least in _WAVES if self._rules.waves and self._waiting else ():
-            self._found(least)
+            self._fill_empty(least)
             self._post_assign(self._reach * _WIDER)
 
     def _post_assign(self, reach: float) -> None:
@@ -165,8 +166,8 @@ class Groups:
             self._place(batch.reads[placed], chosen[placed], batch.payloads[placed])
             self._waiting[number] = batch.take(chosen == NO_STRAND)
 
-    def _found(self, least: float) -> None:
-        """Give each empty strand its surest claimant, if that is sure enough.
+    def _fill_empty(self, least: float) -> None:
+        """Give each empty strand its likeliest waiting read, if that has a confidence of `least` or more.
 
         A waiting read is far from every candidate that has reads, which makes its empty ones likelier.
         """
@@ -178,11 +179,11 @@ class Groups:
         weights = chances * np.append(empty, False)[candidates]
         unlisted = (1 - chances.sum(axis=1)).clip(0) * max(empty.mean(), _FAR)
         total = weights.sum(axis=1) + _FAR * (chances - weights).sum(axis=1) + unlisted
-        sureness = weights.max(axis=1) / total
+        confidence = weights.max(axis=1) / total
         wanted = candidates[np.arange(len(total)), weights.argmax(axis=1)]
-        order = np.argsort(-sureness, kind="stable")[: np.count_nonzero(sureness >= least)]
+        order = np.argsort(-confidence, kind="stable")[: np.count_nonzero(confidence >= least)]
         strands, first = np.unique(wanted[order], return_index=True)
-        self._founder[strands] = sureness[order[first]]
+        self._sole_confidence[strands] = confidence[order[first]]
         chosen, start = np.full(len(total), NO_STRAND), 0
         chosen[order[first]] = strands
         for batch in self._waiting:

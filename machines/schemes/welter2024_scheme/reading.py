@@ -25,12 +25,14 @@ _PRIMER_BASES = 20
 _TRAINING_READS, _FEWEST_TRAINING_READS = 3000, 50
 _MOST_JOINT_READS = 24
 _DISTRUST = np.float32(1e-3)
-_HOPE = {1: 0.6, 3: 0.9, 5: 0.9}
+_LEAST_INFORMATION = {1: 0.6, 3: 0.9, 5: 0.9}
 """By k: the share of the file's bits that the last attempt must claim for this one to be worth its time."""
 
 
 @dataclass(frozen=True)
 class Reading:
+    """The decoder's settings, as `welter2024` names them. `errors` are the rates sub, ins and del."""
+
     rules: Rules
     errors: tuple[float, float, float]
     k: int
@@ -39,21 +41,15 @@ class Reading:
 
 
 class Reader:
+    """Decodes one sample, whose strands have `symbols` payload symbols between the halves of the index."""
+
     def __init__(self, code: Machine, index: Index, symbols: int, reading: Reading, sample: Sample) -> None:
-        self._code, self._index, self._symbols, self._reading, self._sample = (
-            code,
-            index,
-            symbols,
-            reading,
-            sample,
-        )
+        self._index, self._symbols, self._reading, self._sample = index, symbols, reading, sample
         self._half = len(index.sizes) // 2
         self._batch = max(_POSTERIORS_AT_ONCE // ((symbols + 2 * self._half) * len(code.inputs)), 1)
         self._backward = sample.payloads.flipped.copy()
-        self._framed, self._reads = (
-            code,
-            Sequences(sample.payloads.reads.labels, sample.payloads.reads.offsets),
-        )
+        self._framed = code
+        self._reads = Sequences(sample.payloads.reads.labels, sample.payloads.reads.offsets)
         if sample.primers:
             front, back = sample.primers.forward[-_PRIMER_BASES:], sample.primers.reverse[:_PRIMER_BASES]
             self._framed, self._reads = literal(front) + code + literal(back), self._with_primers(front, back)
@@ -75,7 +71,9 @@ class Reader:
             return
         for k in sorted({1, self._reading.k}):
             claimed = np.sum(table * np.log2(4 * table + np.float32(1e-30)), dtype=np.float64)
-            if claimed < _HOPE[k] * needed_bits or not (fitted := self._fit(k, groups, channels[0])):
+            if claimed < _LEAST_INFORMATION[k] * needed_bits or not (
+                fitted := self._fit(k, groups, channels[0])
+            ):
                 return
             groups = self._group(channels := fitted)
             yield (table := self._combine(groups, channels[0]))

@@ -26,6 +26,8 @@ def field(bits: int, polynomial: int | None = None) -> "Field":
 
 
 class Field:
+    """GF(2^bits) by tables of logarithms. `order` counts the elements that are not zero."""
+
     def __init__(self, bits: int, polynomial: int) -> None:
         self.bits, self.order = bits, (1 << bits) - 1
         powers = [1]

@@ -153,6 +153,11 @@ class ReedSolomon:
     def _attempt(
         self, syndromes: Elements, erased: NDArray[np.bool_], caution: float, *, guessing: bool
     ) -> tuple[Correction, float]:
+        """The correction for one set of erasures, and the checks that it spent.
+
+        The columns are decoded together, and unless that ends within half the spare checks, one by one too.
+        `guessing` says that rows were erased on suspicion, so that any result must meet `caution`.
+        """
         width, lost = syndromes.shape[1], int(erased.sum())
         alone = Correction(
             np.zeros((self.length, width), np.uint16), np.zeros(width, bool), np.zeros(width, np.int32)

@@ -115,13 +115,11 @@ class FountainCode:
             values, unchecked = self._solve(rows, sums, kept)
             if unchecked is not None and (dropped == 0 or self._is_few(unchecked)):
                 wrong = (rows.times(values) != sums).any(axis=1)
-                return FountainDecoding(
-                    unpacked(values[: self.sources], bits.shape[1]), True, wrong, unchecked
-                )
+                source = unpacked(values[: self.sources], bits.shape[1])
+                return FountainDecoding(source, success=True, wrong=wrong, unchecked=unchecked)
             efforts.append(values[: self.sources])
-        return FountainDecoding(
-            unpacked(efforts[0], bits.shape[1]), False, np.zeros(rows.rows, bool), rows.rows
-        )
+        source = unpacked(efforts[0], bits.shape[1])
+        return FountainDecoding(source, success=False, wrong=np.zeros(rows.rows, bool), unchecked=rows.rows)
 
     def is_determined_by(self, seeds: ArrayLike) -> bool:
         """Whether the symbols of these seeds, all right, are enough."""

@@ -87,11 +87,12 @@ class RaptorQ:
             # A wrong source shows in nearly every repair symbol, but need not in another source symbol.
             witnesses = order[used:][numbers[order[used:]] >= self.sources]
             if 2 * wrong[witnesses].sum() <= len(witnesses):
-                return FountainDecoding(source, True, wrong, 0 if len(witnesses) else used)
+                unchecked = 0 if len(witnesses) else used
+                return FountainDecoding(source, success=True, wrong=wrong, unchecked=unchecked)
             break
         source, direct = np.zeros((self.sources, bits.shape[1]), np.uint8), numbers < self.sources
         source[numbers[direct]] = bits[direct]
-        return FountainDecoding(source, False, np.zeros(len(numbers), bool), len(numbers))
+        return FountainDecoding(source, success=False, wrong=np.zeros(len(bits), bool), unchecked=len(bits))
 
     def _bytes(self, bits: Bits) -> NDArray[np.uint8]:
         rows, width = bits.shape

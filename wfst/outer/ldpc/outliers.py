@@ -3,6 +3,9 @@
 A strand is either stray, with no bearing on the truth, or it passes in and out of bursts that have none.
 The chances of all this are fitted to the pool by expectation-maximisation. A wrong strand then costs the
 code what a lost one does, which is far less than its wrong bits would.
+
+A symbol's *distrust* is the weight of the uniform distribution that is mixed into its evidence. The *caution*
+is a floor under every symbol's distrust.
 """
 
 from dataclasses import dataclass
@@ -15,7 +18,7 @@ from wfst.outer.interface import Layout
 from wfst.outer.ldpc.pairs import Table
 from wfst.outer.ldpc.planes import FLOOR, Planes
 
-_HONEST = 0.9
+_CALIBRATED = 0.9
 _LEAST_CAUTION = 0.04  # of the code's redundancy
 _FITTING_STEPS = 5
 _FITTING_SYMBOLS = 1 << 19
@@ -25,6 +28,8 @@ _LEAST_CHANGE = 0.1  # of the least caution, for another round to be worth its t
 
 @dataclass(frozen=True)
 class _Rates:
+    """The chances that a strand is stray, and that a burst begins or ends at a symbol."""
+
     stray: float
     enter: float
     leave: float
@@ -60,21 +65,23 @@ class OutlierModel:
         given, believed, old = map(self._by_strand, (self._table, beliefs, before))
         sample = slice(None, None, -(-old.size // _FITTING_SYMBOLS))
         agreement = _agreement(given[sample], believed[sample])
-        # Wrong evidence makes beliefs overconfident, and then they point at the innocent too. So they are
-        # discounted, and all evidence is distrusted a little until they are honest again.
-        honesty = _honesty(agreement * (1 - old[sample]))
-        if hopeless and honesty > _HONEST:
+        # Wrong evidence makes beliefs overconfident, and then they contradict sound evidence too. So they are
+        # discounted, and all evidence is distrusted a little until they are calibrated again.
+        calibration = _calibration(agreement * (1 - old[sample]))
+        if hopeless and calibration > _CALIBRATED:
             return False
         self._caution = (
-            self._caution / 3 if honesty > _HONEST else min(0.5, max(self._least_caution, 2 * self._caution))
+            self._caution / 3
+            if calibration > _CALIBRATED
+            else min(0.5, max(self._least_caution, 2 * self._caution))
         )
-        level = max(float(old.mean()), (1 - honesty) / 100, 1e-5)
+        level = max(float(old.mean()), (1 - calibration) / 100, 1e-5)
         rates = _Rates(stray=level / 2, enter=level / 6, leave=1 / 3)
         for _ in range(_FITTING_STEPS):
-            rates = _infer(1 + honesty * agreement, rates)[1]
+            rates = _forward_backward(1 + calibration * agreement, rates)[1]
         distrust, change, total_sharpness = np.zeros_like(before), 0.0, 0.0
         for batch in spans(strands, max(1, _BATCH_SYMBOLS // symbols)):
-            new = _infer(1 + honesty * _agreement(given[batch], believed[batch]), rates)[0]
+            new = _forward_backward(1 + calibration * _agreement(given[batch], believed[batch]), rates)[0]
             new += (1 - new) * self._caution
             self._by_strand(distrust)[batch] = new
             sharpness = _agreement(given[batch], given[batch]) / 4
@@ -96,7 +103,7 @@ def _agreement(given: Table, believed: Table) -> NDArray[np.float32]:
     return agreement
 
 
-def _honesty(agreement: Table) -> float:
+def _calibration(agreement: Table) -> float:
     """The factor, below 1, that makes 1 + factor x agreement the best likelihood ratio."""
     low, high = 0.0, 1.0
     for _ in range(12):
@@ -105,7 +112,7 @@ def _honesty(agreement: Table) -> float:
     return low
 
 
-def _infer(support: Table, rates: _Rates) -> tuple[NDArray[np.float32], _Rates]:
+def _forward_backward(support: Table, rates: _Rates) -> tuple[NDArray[np.float32], _Rates]:
     """For each symbol the chance that it is unsound, given all the others; and rates that fit better."""
     support = np.ascontiguousarray(support.T)
     symbols = len(support)
