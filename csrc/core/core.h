@@ -51,7 +51,7 @@ enum { WFST_LARGEST_COMPONENT = 64 };
 typedef struct {
     int32_t best;         /* whether to keep the best path, rather than sum them all */
     int32_t divergent;    /* out, with WFST_DIVERGENT: the first node of the component at fault */
-    double largest_gain;  /* a component that raises its best way out by this much diverges */
+    double largest_gain;  /* a component whose cycles raise its best way out by this much diverges */
     const double *weight; /* [edges], as logarithms like the rest */
     double *total;        /* [nodes]: the weight of stopping at each node; then of all paths from it */
 } wfst_sums;

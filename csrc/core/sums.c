@@ -10,16 +10,20 @@ static inline double add(double a, double b, bool best) {
 }
 
 /* Solves total = inner * total + exits by Gaussian elimination in the semiring. `inner` is size x size, and
- * `total` holds the exits at first. False if the sum diverges. */
+ * `total` holds the exits at first. False if the sum diverges.
+ *
+ * A cycle of weight 1 that was rounded down shows as an enormous total. So may a heavy arc, which is told
+ * apart by how little the turns round the cycles add. */
 static bool close_cycles(double *inner, double *total, int32_t size, const wfst_sums *sums) {
     bool best = sums->best;
-    double largest = -INFINITY;
+    double largest = -INFINITY, all_turns = 0;
     for (int32_t i = 0; i < size; i++) largest = fmax(largest, total[i]);
     if (largest == -INFINITY) return true;
     for (int32_t k = 0; k < size; k++) {
         double *pivot = inner + k * size;
         if (best ? pivot[k] > ROUNDING : pivot[k] >= 0) return false;
         double turns = best ? 0 : -log(-expm1(pivot[k])); /* 1 + p + p^2 + ... */
+        all_turns += turns;
         total[k] += turns;
         for (int32_t j = k + 1; j < size; j++) pivot[j] += turns;
         for (int32_t i = k + 1; i < size; i++) {
@@ -31,7 +35,7 @@ static bool close_cycles(double *inner, double *total, int32_t size, const wfst_
     }
     for (int32_t i = size - 1; i >= 0; i--) {
         for (int32_t j = i + 1; j < size; j++) total[i] = add(total[i], inner[i * size + j] + total[j], best);
-        if (!best && total[i] - largest >= sums->largest_gain) return false;
+        if (!best && fmin(total[i] - largest, all_turns) >= sums->largest_gain) return false;
     }
     return true;
 }

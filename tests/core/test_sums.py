@@ -48,3 +48,35 @@ def test_a_divergent_cycle_is_named_by_one_of_its_states(ring, semiring):
     heavy = machine.replace(weight=np.where(np.isin(machine.source, rings[ring]), 0.1, machine.weight))
     with pytest.raises(InputError, match=f"state ({'|'.join(map(str, rings[ring]))}) diverges"):
         backward_weights(heavy.replace(final=np.zeros(heavy.state_count)), semiring)
+
+
+def ring(weights):
+    """State i leads to the next with `weights[i]`, and the last state is final."""
+    states, silent = np.arange(len(weights)), np.full(len(weights), EPSILON)
+    return Machine(
+        inputs=BITS,
+        outputs=BITS,
+        source=states,
+        target=np.roll(states, -1),
+        input=silent,
+        output=silent,
+        weight=weights,
+        final=np.where(states == states[-1], 0, -np.inf),
+    )
+
+
+@pytest.mark.parametrize(
+    ("size", "onward", "back"),
+    [(2, 30, -31), (100, 0.5, -60), (60, -20, -1), (100, -7.4, -1), (100, -10, -1)],
+)
+def test_a_cycle_sums_however_heavy_or_light_its_arcs_are(size, onward, back):
+    once = (size - 1) * onward
+    expected = once - np.log1p(-np.exp(once + back))
+    assert ring([onward] * (size - 1) + [back]).score("", "") == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("size", [3, 100])
+@pytest.mark.parametrize("rounding", [0, -1e-14, 1e-14])
+def test_a_cycle_of_weight_one_diverges_however_it_is_rounded(size, rounding):
+    with pytest.raises(InputError, match="diverges"):
+        backward_weights(ring([0.25] * (size - 1) + [rounding - 0.25 * (size - 1)]))

@@ -18,6 +18,7 @@ from wfst.errors import InputError
 from wfst.native import Struct, check, lib
 
 _LARGEST_GAIN = 1e12  # a cycle of weight 1, rounded, shows as an enormous gain rather than an infinite one
+_WIDEST_RANGE = 650  # nats below 1 at which a float64 still has all its digits
 
 
 def check_semiring(semiring: str) -> None:
@@ -89,18 +90,42 @@ def path_sums(
 def _sum_cycles(source: Indices, target: Indices, weight: Weights, exits: Weights) -> Weights:
     """Solve x = A x + exits on one strong component; NaN where that diverges.
 
-    The solution is positive exactly when A's spectral radius is below 1.
+    The solver takes probabilities, not logarithms. If some underflow, it is run again with each state's sum
+    measured against its best path.
+    """
+    if (offset := float(exits.max())) == -np.inf:
+        return exits
+    total = _solve_rescaled(source, target, weight, exits, np.full(len(exits), offset))
+    if total.min() < offset - _WIDEST_RANGE:  # false for NaN
+        best = _best_in_cycles(source, target, weight, exits)
+        if np.isnan(best).any():
+            return best
+        total = _solve_rescaled(source, target, weight, exits, np.maximum(best, total))
+    return total
+
+
+def _solve_rescaled(
+    source: Indices, target: Indices, weight: Weights, exits: Weights, potential: Weights
+) -> Weights:
+    """As `_sum_cycles`, with each state's sum divided by its potential while the system is solved.
+
+    The solution is positive exactly when A's spectral radius is below 1. A huge one may come from heavy arcs,
+    or from a radius of 1 that was rounded down. Only in the second case is the mean path enormously long.
     """
     from scipy.sparse import csc_array, eye_array
     from scipy.sparse.linalg import MatrixRankWarning, spsolve
 
-    if (offset := float(exits.max())) == -np.inf:
-        return exits
-    with np.errstate(over="ignore", divide="ignore"), warnings.catch_warnings():
+    with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", MatrixRankWarning)
-        matrix = csc_array((np.exp(weight), (source, target)), shape=(len(exits),) * 2)
-        gain = spsolve(eye_array(len(exits), format="csc") - matrix, np.exp(exits - offset))
-        return np.log(np.where((gain >= 0) & (gain < _LARGEST_GAIN), gain, np.nan)) + offset
+        entries = np.exp(weight + (potential[target] - potential[source]))
+        matrix = csc_array((entries, (source, target)), shape=(len(exits),) * 2)
+        system = eye_array(len(exits), format="csc") - matrix
+        gain = spsolve(system, np.exp(exits - potential))
+        converges = gain >= 0
+        if (is_huge := gain >= _LARGEST_GAIN).any():
+            mean_length = spsolve(system, gain) / gain
+            converges &= ~is_huge | (abs(mean_length) < _LARGEST_GAIN)
+        return np.asarray(np.log(np.where(converges, gain, np.nan)) + potential)
 
 
 def _best_in_cycles(source: Indices, target: Indices, weight: Weights, exits: Weights) -> Weights:
