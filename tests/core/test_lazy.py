@@ -27,6 +27,7 @@ from wfst import (
     cascade,
     explore,
     lazy,
+    machine_from_specs,
 )
 from wfst.core import lazy_machine, unfolding
 
@@ -155,3 +156,10 @@ def test_equal_states_and_only_those_become_one(kind):
 def test_a_faulty_rule_is_named(rule, batched, message):
     with pytest.raises(InputError, match=message):
         lazy(0, rule, inputs=BITS, outputs=BITS, batched=batched).apply("0")
+
+
+def test_specs_that_begin_with_a_lazy_code_are_composed_lazily():
+    message, code = "01" * 32, machine_from_specs(["hedges:length=64"])
+    primed = machine_from_specs([code, literal("ACGT") + ids(0, 0, 0)])
+    assert primed.is_lazy
+    assert primed.apply(message) == "ACGT" + code.apply(message)

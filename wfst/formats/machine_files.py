@@ -5,6 +5,7 @@ The formats are imported when a file is read, since most commands take only SPEC
 
 from __future__ import annotations
 
+import operator
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -103,7 +104,7 @@ def machine_from_specs(
         parts.append(part)
     machines = [part.finished() for part in parts]
     _check_used(parameters or {}, machines)
-    return reduce(Machine.compose, machines)
+    return reduce(operator.matmul, machines)
 
 
 def machine_to_json(machine: Machine) -> dict[str, Any]:
