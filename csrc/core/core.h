@@ -2,8 +2,7 @@
 #ifndef WFST_CORE_H
 #define WFST_CORE_H
 
-/* Slice i starts at item starts[i] of `source`, and fills items offsets[i] up to offsets[i + 1] of `target`.
- */
+/* Slice i starts at item starts[i] of `source`, and fills `target` from offsets[i] up to offsets[i + 1]. */
 typedef struct {
     int32_t width;      /* bytes an item: 1, or 4 for int32 */
     int32_t complement; /* whether a flipped slice also has each item below 4 turned into 3 - item */
@@ -51,7 +50,7 @@ enum { WFST_LARGEST_COMPONENT = 64 };
 typedef struct {
     int32_t best;         /* whether to keep the best path, rather than sum them all */
     int32_t divergent;    /* out, with WFST_DIVERGENT: the first node of the component at fault */
-    double largest_gain;  /* a component whose cycles raise its best way out by this much diverges */
+    double longest_mean;  /* the logarithm of the mean length of a path at which a component diverges */
     const double *weight; /* [edges], as logarithms like the rest */
     double *total;        /* [nodes]: the weight of stopping at each node; then of all paths from it */
 } wfst_sums;
@@ -172,8 +171,7 @@ typedef struct {
 
 wfst_status wfst_read_rows(wfst_row_reader *rows);
 
-/* Equal rows of a table, [rows][width], get the same number: from 0, in the order of their first appearance.
- */
+/* Equal rows of a table, [rows][width], get the same number: from 0, in order of first appearance. */
 wfst_status wfst_number_rows(const int64_t *table, int32_t rows, int32_t width, int32_t *numbers);
 
 #endif

@@ -9,34 +9,47 @@ static inline double add(double a, double b, bool best) {
     return best || low == -INFINITY ? high : high + log1p(exp(low - high));
 }
 
-/* Solves total = inner * total + exits by Gaussian elimination in the semiring. `inner` is size x size, and
- * `total` holds the exits at first. False if the sum diverges.
- *
- * A cycle of weight 1 that was rounded down shows as an enormous total. So may a heavy arc, which is told
- * apart by how little the turns round the cycles add. */
-static bool close_cycles(double *inner, double *total, int32_t size, const wfst_sums *sums) {
-    bool best = sums->best;
-    double largest = -INFINITY, all_turns = 0;
-    for (int32_t i = 0; i < size; i++) largest = fmax(largest, total[i]);
-    if (largest == -INFINITY) return true;
+/* Gaussian elimination of a size x size matrix in the semiring. Each pivot p becomes the weight of any number
+ * of turns round it, 1 + p + p^2 + ... False if that diverges. */
+static bool eliminate(double *inner, int32_t size, bool best) {
     for (int32_t k = 0; k < size; k++) {
         double *pivot = inner + k * size;
         if (best ? pivot[k] > ROUNDING : pivot[k] >= 0) return false;
-        double turns = best ? 0 : -log(-expm1(pivot[k])); /* 1 + p + p^2 + ... */
-        all_turns += turns;
-        total[k] += turns;
-        for (int32_t j = k + 1; j < size; j++) pivot[j] += turns;
+        pivot[k] = best ? 0 : -log(-expm1(pivot[k]));
+        for (int32_t j = k + 1; j < size; j++) pivot[j] += pivot[k];
         for (int32_t i = k + 1; i < size; i++) {
             double *row = inner + i * size;
             if (row[k] == -INFINITY) continue;
-            total[i] = add(total[i], row[k] + total[k], best);
             for (int32_t j = k + 1; j < size; j++) row[j] = add(row[j], row[k] + pivot[j], best);
         }
     }
-    for (int32_t i = size - 1; i >= 0; i--) {
-        for (int32_t j = i + 1; j < size; j++) total[i] = add(total[i], inner[i * size + j] + total[j], best);
-        if (!best && fmin(total[i] - largest, all_turns) >= sums->largest_gain) return false;
+    return true;
+}
+
+/* Solves total = inner * total + exits, where `inner` has been eliminated and `total` holds the exits. */
+static void substitute(const double *inner, double *total, int32_t size, bool best) {
+    for (int32_t k = 0; k < size; k++) {
+        total[k] += inner[k * size + k];
+        for (int32_t i = k + 1; i < size; i++) total[i] = add(total[i], inner[i * size + k] + total[k], best);
     }
+    for (int32_t i = size - 1; i >= 0; i--)
+        for (int32_t j = i + 1; j < size; j++) total[i] = add(total[i], inner[i * size + j] + total[j], best);
+}
+
+/* Turns a component's exits into its totals. False if they diverge. */
+static bool close_cycles(double *inner, double *total, int32_t size, const wfst_sums *sums) {
+    bool has_exit = false;
+    for (int32_t i = 0; i < size; i++) has_exit |= total[i] > -INFINITY;
+    if (!has_exit) return true;
+    if (!eliminate(inner, size, sums->best)) return false;
+    substitute(inner, total, size, sums->best);
+    if (sums->best) return true;
+    /* With the totals as exits, each path counts once for every node on it. */
+    double visits[WFST_LARGEST_COMPONENT];
+    memcpy(visits, total, (size_t)size * sizeof *total);
+    substitute(inner, visits, size, sums->best);
+    for (int32_t i = 0; i < size; i++)
+        if (visits[i] - total[i] >= sums->longest_mean) return false;
     return true;
 }
 

@@ -77,6 +77,22 @@ def test_a_cycle_sums_however_heavy_or_light_its_arcs_are(size, onward, back):
 
 @pytest.mark.parametrize("size", [3, 100])
 @pytest.mark.parametrize("rounding", [0, -1e-14, 1e-14])
-def test_a_cycle_of_weight_one_diverges_however_it_is_rounded(size, rounding):
+@pytest.mark.parametrize("onward", [0.25, -8])
+def test_a_cycle_of_weight_one_diverges_however_it_is_rounded(size, rounding, onward):
     with pytest.raises(InputError, match="diverges"):
-        backward_weights(ring([0.25] * (size - 1) + [rounding - 0.25 * (size - 1)]))
+        backward_weights(ring([onward, -onward] + [0] * (size - 3) + [rounding]))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_small_sums_keep_their_digits_beside_large_ones(seed):
+    """Most paths fall back, so the end is hard to reach. Repeated substitution never subtracts."""
+    rng, states = np.random.default_rng(seed), np.arange(90)
+    source, silent = np.tile(states, 3), np.full(270, EPSILON)
+    target = np.concatenate([np.roll(states, -1), np.maximum(states - 1, 0), rng.integers(states + 1)])
+    chance, expected = 0.9 * rng.dirichlet([1, 1, 1], 90).T.ravel(), np.zeros(90)
+    for _ in range(1500):
+        expected = np.bincount(source, chance * expected[target]) + (states == 89)
+    machine = ring(np.zeros(90)).replace(
+        source=source, target=target, input=silent, output=silent, weight=np.log(chance)
+    )
+    np.testing.assert_allclose(backward_weights(machine), np.log(expected), rtol=0, atol=1e-9)

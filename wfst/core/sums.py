@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -17,7 +16,7 @@ from wfst.core.sorting import stable_order
 from wfst.errors import InputError
 from wfst.native import Struct, check, lib
 
-_LARGEST_GAIN = 1e12  # a cycle of weight 1, rounded, shows as an enormous gain rather than an infinite one
+_LONGEST_MEAN = 1e12  # a cycle of weight 1, rounded, gives paths an enormous mean length, not an infinite one
 _WIDEST_RANGE = 650  # nats below 1 at which a float64 still has all its digits
 
 
@@ -63,7 +62,7 @@ def path_sums(
         sums = Struct(
             "wfst_sums",
             best=semiring == "tropical",
-            largest_gain=math.log(_LARGEST_GAIN),
+            longest_mean=math.log(_LONGEST_MEAN),
             weight=weight[arcs],
             total=total,
         )
@@ -109,23 +108,24 @@ def _solve_rescaled(
 ) -> Weights:
     """As `_sum_cycles`, with each state's sum divided by its potential while the system is solved.
 
-    The solution is positive exactly when A's spectral radius is below 1. A huge one may come from heavy arcs,
-    or from a radius of 1 that was rounded down. Only in the second case is the mean path enormously long.
+    The solution is positive exactly when A's spectral radius is below 1. A radius of 1 that was rounded down
+    shows as an enormous mean length of a path. Pivots stay on the diagonal: nothing off it is then ever
+    subtracted, so small sums keep their digits beside large ones.
     """
     from scipy.sparse import csc_array, eye_array
-    from scipy.sparse.linalg import MatrixRankWarning, spsolve
+    from scipy.sparse.linalg import splu
 
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", MatrixRankWarning)
+    with np.errstate(all="ignore"):
         entries = np.exp(weight + (potential[target] - potential[source]))
         matrix = csc_array((entries, (source, target)), shape=(len(exits),) * 2)
-        system = eye_array(len(exits), format="csc") - matrix
-        gain = spsolve(system, np.exp(exits - potential))
-        converges = gain >= 0
-        if (is_huge := gain >= _LARGEST_GAIN).any():
-            mean_length = spsolve(system, gain) / gain
-            converges &= ~is_huge | (abs(mean_length) < _LARGEST_GAIN)
-        return np.asarray(np.log(np.where(converges, gain, np.nan)) + potential)
+        try:
+            factors = splu(eye_array(len(exits), format="csc") - matrix, diag_pivot_thresh=0)
+        except RuntimeError:  # the system is singular
+            return np.full(len(exits), np.nan)
+        sums = factors.solve(np.exp(exits - potential))
+        mean_length = factors.solve(sums) / np.maximum(sums, math.exp(-_WIDEST_RANGE))
+        converges = (sums >= 0) & (mean_length < _LONGEST_MEAN)
+        return np.asarray(np.log(np.where(converges, sums, np.nan)) + potential)
 
 
 def _best_in_cycles(source: Indices, target: Indices, weight: Weights, exits: Weights) -> Weights:
