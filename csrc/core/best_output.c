@@ -2,15 +2,16 @@
  *
  * Strands depend on which of equal paths wins, so tokens and arcs are always visited in the order in which
  * they came, and a later path must be better by more than ROUNDING. Only the arcs visited are checked. */
-#include "inference/arguments.h"
-#include "inference/list.h"
+#include "kernel.h"
+#include "list.h"
 #include <math.h>
 
 enum { NONE = -1, FEWEST_SWEPT = 1 << 12 };
 static const double ROUNDING = 1e-12;
 
 typedef struct {
-    int32_t state, trail;
+    int32_t state;
+    int32_t trail; /* the link of the last label that its path wrote, or NONE */
     double weight;
 } token;
 
@@ -82,7 +83,8 @@ static wfst_status close_tokens(search *s) {
     return WFST_OK;
 }
 
-/* Drops the links that no token's trail passes through. */
+/* Drops the links that no token's trail passes through. `moved` first marks the links to keep, and then holds
+ * their new places. A link comes after the one before it, which has therefore moved already. */
 static wfst_status sweep_links(search *s) {
     link *links = s->links.items;
     int32_t *moved = allocate_zeroed(s->links.count, sizeof *moved), kept = 0;

@@ -18,17 +18,24 @@ wfst_status group_edges(const wfst_graph *graph, int spare_rows, adjacency *out)
     return WFST_OK;
 }
 
-/* Gives `steps` to the unseen nodes that a node's counted edges, or its free ones, lead to. Returns the
- * length of the queue with those nodes added. */
-static inline int32_t reach(const wfst_graph *graph, const adjacency *out, const uint8_t *counted,
-                            bool counting, int32_t node, int64_t steps, int64_t *distance, int32_t queued) {
+typedef struct {
+    const wfst_graph *graph;
+    const uint8_t *counted;
+    adjacency out; /* its spare row is the queue of nodes reached */
+    int64_t *distance;
+    int32_t queued;
+} breadth_first;
+
+/* Queues the unseen nodes that a node's edges of one cost lead to: 1 for a counted edge, 0 for a free one. */
+static inline void reach(breadth_first *search, int32_t node, int cost) {
+    const adjacency *out = &search->out;
     for (int32_t place = out->first[node]; place < out->first[node + 1]; place++) {
-        int32_t edge = out->edge[place], target = graph->target[edge];
-        if (distance[target] >= 0 || (counted && (counted[edge] != 0) != counting)) continue;
-        distance[target] = steps;
-        out->spare[queued++] = target;
+        int32_t edge = out->edge[place], target = search->graph->target[edge];
+        if (search->distance[target] >= 0 || (search->counted && (search->counted[edge] != 0) != cost))
+            continue;
+        search->distance[target] = search->distance[node] + cost;
+        out->spare[search->queued++] = target;
     }
-    return queued;
 }
 
 wfst_status wfst_graph_distances(const wfst_graph *graph, const uint8_t *counted, const int32_t *seeds,
@@ -37,16 +44,16 @@ wfst_status wfst_graph_distances(const wfst_graph *graph, const uint8_t *counted
         return WFST_BAD_ARGUMENT;
     adjacency out;
     TRY(group_edges(graph, 1, &out));
-    int32_t *queue = out.spare, queued = 0, done = 0;
+    breadth_first search = {.graph = graph, .counted = counted, .out = out, .distance = distance};
+    int32_t *queue = out.spare;
     for (int32_t node = 0; node < graph->nodes; node++) distance[node] = -1;
     for (int32_t i = 0; i < count; i++)
-        if (distance[seeds[i]] < 0) distance[queue[queued++] = seeds[i]] = 0;
-    for (int64_t steps = 0; done < queued; steps++) {
-        /* A level is completed along free edges before any counted edge is taken from it. */
-        for (int32_t i = done; counted && i < queued; i++)
-            queued = reach(graph, &out, counted, false, queue[i], steps, distance, queued);
-        for (int32_t end = queued; done < end; done++)
-            queued = reach(graph, &out, counted, true, queue[done], steps + 1, distance, queued);
+        if (distance[seeds[i]] < 0) distance[queue[search.queued++] = seeds[i]] = 0;
+    /* The nodes queued from `done` on are all at one distance. They are joined by those that free edges lead
+     * to before any counted edge is taken. */
+    for (int32_t done = 0; done < search.queued;) {
+        for (int32_t i = done; counted && i < search.queued; i++) reach(&search, queue[i], 0);
+        for (int32_t end = search.queued; done < end; done++) reach(&search, queue[done], 1);
     }
     release(out.first);
     return WFST_OK;

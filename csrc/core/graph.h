@@ -2,8 +2,8 @@
 #ifndef WFST_CORE_GRAPH_H
 #define WFST_CORE_GRAPH_H
 
-#include "inference/arguments.h"
-#include "inference/list.h"
+#include "kernel.h"
+#include "list.h"
 
 /* Places first[n] up to first[n + 1] hold the edges that leave node n, in their order. */
 typedef struct {

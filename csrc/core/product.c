@@ -1,6 +1,6 @@
 /* The product of two machines, breadth first. wfst/core/composition.py explains the order of lone moves. */
-#include "inference/arguments.h"
-#include "inference/list.h"
+#include "kernel.h"
+#include "list.h"
 
 enum { STILL = -1, SHORT_RUN = 16, FIRST_SLOT_BITS = 6 };
 
@@ -31,12 +31,14 @@ typedef struct {
     LIST(uint64_t) spare;
 } search;
 
-/* Keys sort by left state, then right state, then whether the right machine is held. */
+/* Keys sort by left state, then right state, then whether the right machine is held: barred from moving
+ * alone. */
 static inline uint64_t state_key(int32_t left, int32_t right, bool held) {
     return (uint64_t)left << 32 | (uint64_t)right << 1 | held;
 }
 static inline int32_t left_of(uint64_t key) { return (int32_t)(key >> 32); }
 static inline int32_t right_of(uint64_t key) { return (int32_t)((uint32_t)key >> 1); }
+static inline bool is_held(uint64_t key) { return key & 1; }
 
 static inline uint64_t label_key(int32_t label, int32_t arc) {
     return (uint64_t)(label + 1) << 32 | (uint64_t)arc;
@@ -107,6 +109,7 @@ static wfst_status sort_by_label(search *s, int32_t state) {
     return WFST_OK;
 }
 
+/* Binary search for the first arc with this label or a higher one; it is among arcs[0] to arcs[count]. */
 static inline const uint64_t *first_with_label(const uint64_t *arcs, const uint64_t *end, int32_t label) {
     uint64_t wanted = label_key(label, 0);
     ptrdiff_t count = end - arcs;
@@ -135,7 +138,7 @@ static wfst_status expand(search *s, int32_t state) {
     for (int32_t arc = first; arc < last; arc++)
         if (left->label[arc] == EPSILON)
             TRY(add_arc(s, state, state_key(left->target[arc], there, can_move_alone), arc, STILL));
-    if (key & 1) return WFST_OK;
+    if (is_held(key)) return WFST_OK;
     for (const uint64_t *lone = begin; lone < end && label_of(*lone) == EPSILON; lone++)
         TRY(add_arc(s, state, state_key(here, right->target[arc_of(*lone)], false), STILL, arc_of(*lone)));
     return WFST_OK;

@@ -1,5 +1,5 @@
 /* A JSON list of rows of numbers and strings, read into arrays. Anything else is left to a full parser. */
-#include "inference/list.h"
+#include "list.h"
 #include <math.h>
 
 enum { LONGEST_WHOLE = 15, LONGEST_DECIMAL = 63, FIRST_SLOTS = 64, MOST_PROBES = 200 };

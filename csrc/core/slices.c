@@ -2,7 +2,7 @@
 #include "core/slices.h"
 #include <stdbool.h>
 
-enum { BASES = 4, PREFETCHED = 8 };
+enum { BASES = 4, PREFETCHED = 8, CACHE_LINE = 64 };
 
 static void flip_slice(const wfst_slices *slices, const uint8_t *from, int64_t length, uint8_t *to) {
     if (slices->width == 1) {
@@ -19,14 +19,14 @@ static void flip_slice(const wfst_slices *slices, const uint8_t *from, int64_t l
     }
 }
 
-static bool is_request(const wfst_slices *slices) {
+static bool valid_slices(const wfst_slices *slices) {
     return slices && (slices->width == 1 || slices->width == 4) && slices->count >= 0 &&
            slices->source_size >= 0 && slices->target_size >= 0 && slices->starts && slices->offsets &&
            slices->source && slices->target;
 }
 
 wfst_status wfst_copy_slices(const wfst_slices *slices) {
-    if (!is_request(slices)) return WFST_BAD_ARGUMENT;
+    if (!valid_slices(slices)) return WFST_BAD_ARGUMENT;
     int64_t width = slices->width, items = slices->source_size / width, room = slices->target_size / width;
     for (int64_t i = 0; i < slices->count; i++) {
         int64_t start = slices->starts[i], first = slices->offsets[i], last = slices->offsets[i + 1];
@@ -35,7 +35,7 @@ wfst_status wfst_copy_slices(const wfst_slices *slices) {
         if (start < 0 || start > items - length) return WFST_BAD_ARGUMENT;
         /* Slices are visited in no order, so each would otherwise wait for memory. */
         int64_t soon = slices->starts[i + PREFETCHED < slices->count ? i + PREFETCHED : i];
-        for (int64_t step = 0; soon >= 0 && step < 192 && soon < items - step; step += 64)
+        for (int64_t step = 0; soon >= 0 && step < 3 * CACHE_LINE && soon < items - step; step += CACHE_LINE)
             __builtin_prefetch(slices->source + (soon + step) * width);
         const uint8_t *from = slices->source + start * width;
         uint8_t *to = slices->target + first * width;

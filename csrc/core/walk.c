@@ -3,11 +3,11 @@
  * Each step takes the next random number, so a seed's samples depend on that order. While no walker can
  * stop, the numbers of several rounds are drawn ahead, and a walker takes those steps in one go. Only the
  * choices that are met are checked. */
-#include "inference/arguments.h"
-#include "inference/list.h"
+#include "kernel.h"
+#include "list.h"
 #include <math.h>
 
-enum { MOST_ROUNDS = 12, MOST_RECALLED = 1 << 13, PREFETCHED = 4, STOP = -1 };
+enum { MOST_ROUNDS = 12, MOST_CACHED = 1 << 13, PREFETCHED = 4, STOP = -1 };
 
 typedef struct {
     int64_t place, end;        /* its next input symbol, and the end of its input */
@@ -52,7 +52,7 @@ typedef struct {
     const wfst_random *random;
     wfst_walk *walk;
     walker *walkers;
-    step *recalled; /* [mask + 1], by the low bits of the key */
+    step *cache; /* [mask + 1], by the low bits of the key */
     int32_t mask, live;
     double *draws; /* [rounds][live] */
     int64_t idle;
@@ -84,7 +84,7 @@ INLINE wfst_status advance(run *r, walker *w, const double *draws, int32_t round
                            int out_width) {
     const uint8_t *input = r->inputs->labels;
     uint8_t *output = r->walk->labels;
-    step *recalled = r->recalled;
+    step *cache = r->cache;
     int32_t symbols = r->choices->symbols, mask = r->mask, state = w->state, stride = r->random ? r->live : 0;
     int64_t place = w->place, next = w->next;
     bool ended = place == w->end;
@@ -99,7 +99,7 @@ INLINE wfst_status advance(run *r, walker *w, const double *draws, int32_t round
         }
         int32_t key = state * (symbols + 1) + symbol;
         double drawn = key + *draws;
-        step *taken = &recalled[key & mask];
+        step *taken = &cache[key & mask];
         if (__builtin_expect(taken->key != key || drawn <= taken->above || drawn > taken->up_to, 0)) {
             TRY(choose(r, key, ended, drawn, taken));
             if (taken->key < 0) {
@@ -173,11 +173,11 @@ static wfst_status start_walkers(run *r) {
 static wfst_status walk_all(run *r) {
     TRY(start_walkers(r));
     int32_t keys = r->choices->states * (r->choices->symbols + 1);
-    while (r->mask + 1 < keys && r->mask + 1 < MOST_RECALLED) r->mask = 2 * r->mask + 1;
-    NEED(r->recalled = allocate((size_t)r->mask + 1, sizeof *r->recalled));
-    for (int32_t i = 0; i <= r->mask; i++) r->recalled[i].key = -1;
+    while (r->mask + 1 < keys && r->mask + 1 < MOST_CACHED) r->mask = 2 * r->mask + 1;
+    NEED(r->cache = allocate((size_t)r->mask + 1, sizeof *r->cache));
+    for (int32_t i = 0; i <= r->mask; i++) r->cache[i].key = -1;
     /* In a large table each step waits for memory, and only the waits of different walkers overlap. */
-    int32_t most = keys <= MOST_RECALLED ? MOST_ROUNDS : 1;
+    int32_t most = keys <= MOST_CACHED ? MOST_ROUNDS : 1;
     NEED(r->draws = allocate(r->random ? (size_t)most * (size_t)r->live : 1, sizeof *r->draws));
     if (!r->random) r->draws[0] = 0;
     for (int64_t nearest = 0; r->live && r->inputs->stuck < 0;) {
@@ -214,7 +214,7 @@ wfst_status wfst_walk_new(const wfst_choices *choices, wfst_walk_inputs *inputs,
     run r = {.choices = choices, .inputs = inputs, .random = random};
     wfst_status status = walk_all(&r);
     release(r.walkers);
-    release(r.recalled);
+    release(r.cache);
     release(r.draws);
     if (status == WFST_OK)
         memcpy(lengths, r.walk->length, (size_t)inputs->count * sizeof *lengths);

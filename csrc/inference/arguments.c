@@ -1,17 +1,6 @@
 #include "arguments.h"
 #include <math.h>
 
-bool all_within(const int32_t *values, int64_t count, int64_t lowest, int64_t end) {
-    if (count <= 0) return count == 0;
-    if (!values) return false;
-    int32_t least = values[0], most = values[0];
-    for (int64_t i = 1; i < count; i++) {
-        least = values[i] < least ? values[i] : least;
-        most = values[i] > most ? values[i] : most;
-    }
-    return least >= lowest && most < end;
-}
-
 bool partitions(const int32_t *offsets, int64_t count, int64_t total) {
     if (!offsets || count < 0 || offsets[0] != 0 || offsets[count] != total) return false;
     int falls = 0;

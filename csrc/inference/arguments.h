@@ -2,16 +2,11 @@
 #ifndef WFST_ARGUMENTS_H
 #define WFST_ARGUMENTS_H
 
-#include "wfst.h"
-#include <stdbool.h>
+#include "kernel.h"
 
-#define INLINE static inline __attribute__((always_inline))
-
-enum { EPSILON = -1, MOST_FRAMES = 1 << 28 };
+enum { MOST_FRAMES = 1 << 28 };
 enum { MOST_SWEEPS = 100000 }; /* a silent cycle that has not settled by then diverges */
 
-/* Whether every value is at least `lowest` and below `end`. */
-bool all_within(const int32_t *values, int64_t count, int64_t lowest, int64_t end);
 /* Whether count + 1 offsets never fall, and go from 0 to total. */
 bool partitions(const int32_t *offsets, int64_t count, int64_t total);
 /* Whether a table holds nothing negative, infinite or undefined. */
