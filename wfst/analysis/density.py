@@ -17,7 +17,8 @@ Density = NDArray[np.float64]
 
 _STEP, _LEVELS = 0.1, 200
 _ITERATIONS = 2000
-_DECODED, _STALLED = 1e-6, 1e-4
+_DECODED = 1e-6  # the entropy of a message, in bits, below which the errors have died out
+_STALLED = 1e-4  # the least share of that entropy which an iteration must remove
 
 
 def ldpc_converges(bit_degree: int, check_degree: int, llrs: ArrayLike, chances: ArrayLike) -> bool:
@@ -35,16 +36,16 @@ def ldpc_converges(bit_degree: int, check_degree: int, llrs: ArrayLike, chances:
         raise InputError("the chances must not be negative, and must sum to 1")
     places = np.rint(np.clip(ratios / _STEP, -_LEVELS, _LEVELS)).astype(int) + _LEVELS
     channel = message = np.bincount(places, weights, 2 * _LEVELS + 1).astype(np.float64)
-    doubts, doubt = np.logaddexp2(0, -np.arange(-_LEVELS, _LEVELS + 1) * _STEP / np.log(2)), np.inf
+    entropies, entropy = np.logaddexp2(0, -np.arange(-_LEVELS, _LEVELS + 1) * _STEP / np.log(2)), np.inf
     for _ in range(_ITERATIONS):
         from_checks, message = _through_check(message, check_degree - 1), channel
         for _ in range(bit_degree - 1):
             message = np.convolve(message, from_checks)
         message = _saturated(message)
-        doubt, before = float(message @ doubts), doubt
-        if doubt < _DECODED or doubt > before * (1 - _STALLED):
+        entropy, before = float(message @ entropies), entropy
+        if entropy < _DECODED or entropy > before * (1 - _STALLED):
             break
-    return doubt < _DECODED
+    return entropy < _DECODED
 
 
 def ldpc_threshold(bit_degree: int, check_degree: int, error_rate: float = 0.0) -> float:
@@ -68,18 +69,18 @@ def _saturated(wide: Density) -> Density:
 
 
 def _through_check(message: Density, inputs: int) -> Density:
-    """Sizes combine by a table and signs multiply, so the even and odd parts can be taken on their own."""
+    """Magnitudes combine by a table and signs multiply, so even and odd parts combine separately."""
     above, below = message[_LEVELS:], np.append(0, message[_LEVELS - 1 :: -1])
     even, odd = (_power(part, inputs) for part in (above + below, above - below))
     return np.concatenate([(even - odd)[:0:-1] / 2, even[:1], (even + odd)[1:] / 2])
 
 
-def _power(sizes: Density, count: int) -> Density:
+def _power(magnitudes: Density, count: int) -> Density:
     if count == 1:
-        return sizes
-    half = _power(sizes, count // 2)
+        return magnitudes
+    half = _power(magnitudes, count // 2)
     whole = _combined(half, half)
-    return _combined(whole, sizes) if count % 2 else whole
+    return _combined(whole, magnitudes) if count % 2 else whole
 
 
 def _combined(first: Density, second: Density) -> Density:
@@ -92,7 +93,7 @@ def _combined(first: Density, second: Density) -> Density:
 
 @cache
 def _check_table() -> NDArray[np.intp]:
-    """The size of a check's message, from the sizes of two inputs. The last level stands for certainty."""
+    """The magnitude of a check's message, from those of two inputs. The last level means certainty."""
     tangents = np.tanh(np.arange(_LEVELS + 1) * _STEP / 2)
     table = np.rint(2 * np.arctanh(np.outer(tangents, tangents)) / _STEP).astype(np.intp)
     table[-1] = table[:, -1] = np.arange(_LEVELS + 1)

@@ -54,7 +54,7 @@ def describe(machine: Machine) -> dict[str, str]:
         ),
         "input length": lengths(useful.input),
         "output length": lengths(useful.output),
-        **_figure(useful),
+        **_rate_or_capacity(useful),
         "deterministic": "yes" if deterministic else "no",
         "cyclic": "yes" if has_cycle(useful) else "no",
         "silent cycles": "yes" if has_cycle(useful, silent) else "no",
@@ -83,7 +83,7 @@ def _unit(machine: Machine) -> str:
     return "bit/nt" if set(machine.outputs.symbols) == set(DNA.symbols) else "bit/symbol"
 
 
-def _figure(machine: Machine) -> dict[str, str]:
+def _rate_or_capacity(machine: Machine) -> dict[str, str]:
     """A constraint's capacity, or any other machine's rate, or why there is none."""
     name, measure = ("capacity", capacity) if is_acceptor(machine) else ("rate", code_rate)
     unit = _unit(machine)

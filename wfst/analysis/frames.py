@@ -103,7 +103,7 @@ def least_coverage(
     """
     target = target or Target()
     coverages, found = target.coverages(), {}
-    first = {}
+    first = {}  # whether trial 0 decoded, at each step where it has run
 
     def first_decodes(step: int) -> bool:
         first[step] = trial(coverages[step], 0, thread_count(threads))

@@ -85,7 +85,8 @@ def achievable_rates(
     messages, written = random_codewords(code, symbols, strands, rng)
     noisy = channel.sample_all(written.take(np.arange(strands).repeat(most)), seed=rng)
     batch = (code, messages, Clusters(noisy, np.arange(strands + 1) * most))
-    return measure_rates([batch], assumed or channel, reads, float(written.lengths.mean()), joint, threads)
+    bases = float(written.lengths.mean())
+    return measure_rates([batch], assumed or channel, reads, bases=bases, joint=joint, threads=threads)
 
 
 def check_trial(code: Machine, symbols: int, reads: Sequence[int], strands: int) -> None:
@@ -110,6 +111,7 @@ def measure_rates(
     batches: Iterable[tuple[Machine, NDArray[np.int64], Clusters]],
     channel: Machine,
     reads: Sequence[int],
+    *,
     bases: float,
     joint: bool,
     threads: int | None,
@@ -146,9 +148,9 @@ def _best_rate(odds: NDArray[np.float32], reads: int, bases: float) -> TraceRate
 
     def rates(exponent: float) -> NDArray[np.float64]:
         power = np.float32(exponent)
-        surprise = power * highest + np.log(np.exp(power * below).sum(axis=2))
+        cross_entropy = power * highest + np.log(np.exp(power * below).sum(axis=2))
         return np.asarray(
-            (math.log(odds.shape[2]) - surprise.astype(float)).sum(axis=1) / math.log(2) / bases
+            (math.log(odds.shape[2]) - cross_entropy.astype(float)).sum(axis=1) / math.log(2) / bases
         )
 
     best = minimize_scalar(

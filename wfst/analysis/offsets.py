@@ -98,4 +98,4 @@ def rates_on_reads(
         (fitted.code(number), fitted.messages[[number]], clusters.take([number]))
         for number in np.flatnonzero(clusters.sizes >= min(reads)).tolist()
     )
-    return measure_rates(batches, channel, reads, fitted.offsets.shape[1], joint, 1)
+    return measure_rates(batches, channel, reads, bases=fitted.offsets.shape[1], joint=joint, threads=1)

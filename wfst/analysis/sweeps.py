@@ -107,7 +107,7 @@ def sweep(
         raise InputError(f"a sweep's channel must read and write DNA; this is {machine!r}")
     target, rows = target or Target(), list[SweepRow]()
     with executor_for(scheduler, threads) as executor:
-        bench = _Bench(
+        setup = _Setup(
             stream_bytes(f"sweep/{seed}/file", size).tobytes(),
             machine,
             replace(sequencing or Sequencing(), coverage=0),
@@ -118,10 +118,9 @@ def sweep(
             executor,
         )
         for done, (contender, request) in enumerate(cells, 1):
-            with reporting_to(
-                lambda *_: None
-            ):  # the stages of each trial would drown the sweep's own progress
-                measured = bench.measure(contender, request, target, coverages)
+            # The stages of each trial would drown the sweep's own progress.
+            with reporting_to(lambda *_: None):
+                measured = setup.measure(contender, request, target, coverages)
             rows += measured
             if on_row is not None:
                 for row in measured:
@@ -131,7 +130,7 @@ def sweep(
 
 
 @dataclass(frozen=True, eq=False)
-class _Bench:
+class _Setup:
     """What all the rows of a sweep share."""
 
     data: bytes
@@ -174,21 +173,21 @@ class _Bench:
 class _Experiment:
     """One pool's trials. A trial keeps its seed at every coverage, so more coverage only adds molecules."""
 
-    bench: _Bench
+    setup: _Setup
     pool: Pool
 
     @cached_property
     def _digest(self) -> str:
         """Of everything that decides an outcome, so that one journal can serve any number of sweeps."""
-        bench, channel = self.bench, self.bench.channel
-        abundance = bench.sequencing.abundance
-        synthesis = bench.sequencing.synthesis_errors
+        setup, channel = self.setup, self.setup.channel
+        abundance = setup.sequencing.abundance
+        synthesis = setup.sequencing.synthesis_errors
         facts = (
             version("wfst-dna"),
             machine_to_json(synthesis) if isinstance(synthesis, Machine) else None,
             self.pool.manifest.to_json(),
-            replace(bench.sequencing, abundance=None if abundance is None else list(map(float, abundance))),
-            (bench.known_channel, bench.seed, channel.start, channel.inputs.symbols, channel.outputs.symbols),
+            replace(setup.sequencing, abundance=None if abundance is None else list(map(float, abundance))),
+            (setup.known_channel, setup.seed, channel.start, channel.inputs.symbols, channel.outputs.symbols),
         )
         digest = hashlib.sha256(repr(facts).encode())
         arcs = (channel.source, channel.target, channel.input, channel.output, channel.weight, channel.final)
@@ -197,24 +196,24 @@ class _Experiment:
         return digest.hexdigest()[:20]
 
     def __call__(self, coverage: float, number: int, threads: int) -> bool:
-        journal = self.bench.journal
+        journal = self.setup.journal
         if (decoded := journal.outcome(self._digest, coverage, number)) is None:
             decoded = self._decodes(coverage, number, threads)
             journal.record(self._digest, coverage, number, decoded=decoded)
         return decoded
 
     def _decodes(self, coverage: float, number: int, threads: int) -> bool:
-        bench = self.bench
+        setup = self.setup
         trial = _Trial(
             self.pool.strands,
             self.pool.manifest,
-            bench.channel,
-            bench.known_channel,
-            replace(bench.sequencing, coverage=coverage),
-            int(stream_words(f"sweep/{bench.seed}/trial/{number}", 1)[0]),
+            setup.channel,
+            setup.known_channel,
+            replace(setup.sequencing, coverage=coverage),
+            int(stream_words(f"sweep/{setup.seed}/trial/{number}", 1)[0]),
         )
-        executor = bench.executor if bench.executor.remote else Here(threads)
-        return executor.map(_digest_of_outcome, [trial])[0] == hashlib.sha256(bench.data).hexdigest()
+        executor = setup.executor if setup.executor.remote else Here(threads)
+        return executor.map(_digest_of_outcome, [trial])[0] == hashlib.sha256(setup.data).hexdigest()
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from wfst.inference.results import Posteriors
 from wfst.outer import Evidence, Layout, OuterCode
 
 _PRIOR_FLOOR = np.float32(0.02)
-"""Doubt that is mixed into the outer code's beliefs, so that a search does not drop the truth for them."""
+"""The share of a uniform prior in the outer code's beliefs, so that a wrong one cannot prune the truth."""
 _EVIDENCE_FLOOR = np.float32(1e-6)
 
 Table = NDArray[np.float32]
@@ -34,7 +34,7 @@ class Trials:
     written: NDArray[np.int64]
     """Symbols in the frame's strands."""
     cut_short: NDArray[np.bool_]
-    """Whether a search in the frame was."""
+    """Whether any search in the frame was cut short."""
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,12 @@ def final_states(machine: core.Machine) -> NDArray[np.intp]:
     return np.flatnonzero(machine.fixed[machine.arc_count :] > -np.inf)
 
 
+def arcs_to_end(machine: core.Machine) -> NDArray[np.int64]:
+    """The fewest arcs from each state to one with a final weight above -inf, or -1."""
+    ends = np.flatnonzero(machine.final > -np.inf)
+    return distances(machine.target, machine.source, ends, machine.state_count)
+
+
 class _Link(NamedTuple):
     """Silent arcs. With an `owner`, they leave that machine's final states and carry their weights."""
 

@@ -31,7 +31,7 @@ class MachinePath:
     arcs: NDArray[np.intp] = field(repr=False, compare=False)
 
 
-class _Ways:
+class _Detours:
     """The best way on from each state, and what the other choices lose. A choice is an arc or _STOP."""
 
     def __init__(self, machine: Machine, rest: sums.Weights) -> None:
@@ -58,8 +58,8 @@ class _Ways:
             state = int(self._machine.target[arc])
         yield state, _STOP
 
-    def detours(self, state: int) -> list[tuple[float, int, int]]:
-        """The loss, the extra arcs and the choice, for each possible choice but the best."""
+    def at(self, state: int) -> list[tuple[float, int, int]]:
+        """For each possible choice but the best: the log weight lost, the arcs added, and the choice."""
         if state not in self._detours:
             machine, steps = self._machine, int(self._steps[state])
             choices = [(float(self._stopping_loss[state]), -steps, _STOP)] + [
@@ -81,7 +81,7 @@ def best_paths(machine: Machine, n: int) -> list[MachinePath]:
     rest = sums.backward_weights(machine, "tropical")
     if rest[machine.start] == -np.inf:
         return []
-    paths = [_path(machine, arcs) for arcs in _in_order(machine, _Ways(machine, rest), n)]
+    paths = [_path(machine, arcs) for arcs in _in_order(machine, _Detours(machine, rest), n)]
     return sorted(paths, key=lambda path: -round(path.log_weight, 9))
 
 
@@ -89,7 +89,7 @@ def _possible(machine: Machine) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     return machine.source[machine.weight > -np.inf], machine.target[machine.weight > -np.inf]
 
 
-def _in_order(machine: Machine, ways: _Ways, n: int) -> Iterator[list[int]]:
+def _in_order(machine: Machine, detours: _Detours, n: int) -> Iterator[list[int]]:
     """A waiting path is the first `kept` arcs of an earlier one, a detour, and then the best way on."""
     arrival = count()
     waiting: list[tuple[float, int, int, list[int], int, int | None]] = [(0.0, 0, next(arrival), [], 0, None)]
@@ -99,8 +99,8 @@ def _in_order(machine: Machine, ways: _Ways, n: int) -> Iterator[list[int]]:
         loss, extra, _, earlier, kept, choice = heapq.heappop(waiting)
         arcs = earlier[:kept] + ([] if choice is None or choice == _STOP else [choice])
         if choice != _STOP:
-            for state, arc in ways.onwards(int(machine.target[arcs[-1]]) if arcs else machine.start):
-                for more, longer, detour in ways.detours(state):
+            for state, arc in detours.onwards(int(machine.target[arcs[-1]]) if arcs else machine.start):
+                for more, longer, detour in detours.at(state):
                     entry = (loss + more, extra + longer, next(arrival), arcs, len(arcs), detour)
                     heapq.heappush(waiting, entry)
                 arcs += [arc] * (arc != _STOP)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core import algebra
-from wfst.core.graph import Indices, distances
+from wfst.core.graph import Indices
 from wfst.core.machine import Machine, Semiring
 from wfst.core.optimization import label_pairs
 from wfst.core.pushing import reweighted
@@ -23,9 +23,7 @@ def bisimilar(first: Machine, second: Machine, semiring: Semiring, tolerance: fl
     both = algebra.union(first.replace(names=None), second.replace(names=None))
     starts = [first.start, first.state_count + second.start]
     add = np.logaddexp if semiring == "log" else np.maximum
-    classes: Indices = distances(
-        both.target, both.source, np.flatnonzero(both.final > -np.inf), both.state_count
-    )
+    classes: Indices = algebra.arcs_to_end(both)
     potential = _shortest_futures(both, classes, add)
     if abs(potential[starts[0]] - potential[starts[1]]) > tolerance * (classes[starts[0]] + 1):
         return False

@@ -114,7 +114,7 @@ def compose(left: core.Machine, right: core.Machine, limit: int) -> core.Machine
 
 
 def _warn_of_dead_ends(left: core.Machine, right: core.Machine) -> None:
-    """At a state that can only write, unasked, what the right machine does not know, messages are lost."""
+    """Warn of a state whose only arcs read nothing and write a symbol that the right machine lacks."""
     unknown = np.array([*(symbol not in right.inputs.symbols for symbol in left.outputs.symbols), False])
     if not unknown.any():
         return

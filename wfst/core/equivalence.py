@@ -9,9 +9,10 @@ from contextlib import suppress
 import numpy as np
 
 from wfst.core import optimization, sums
+from wfst.core.algebra import arcs_to_end
 from wfst.core.alphabet import EPSILON, merged, relabelling
 from wfst.core.bisimulation import bisimilar
-from wfst.core.graph import Indices, distances
+from wfst.core.graph import Indices
 from wfst.core.identity import disagreement
 from wfst.core.machine import Machine, Semiring
 from wfst.errors import InputError, LimitError
@@ -131,8 +132,7 @@ def _has_bounded_lag(machine: Machine) -> bool:
 
 
 def _random_path(machine: Machine, steps: int, rng: np.random.Generator) -> Indices:
-    ends = np.flatnonzero(machine.final > -np.inf)
-    left = distances(machine.target, machine.source, ends, machine.state_count)
+    left = arcs_to_end(machine)
     state, arcs = machine.start, list[int]()
     while True:
         choices = np.arange(*machine.first_arc[state : state + 2])

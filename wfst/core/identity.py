@@ -6,8 +6,8 @@ That settles whether a code gives each message one strand, and each strand one m
 import numpy as np
 
 from wfst.core import composition
+from wfst.core.algebra import arcs_to_end
 from wfst.core.alphabet import EPSILON, merged, relabelling
-from wfst.core.graph import distances
 from wfst.core.languages import is_acceptor
 from wfst.core.machine import Machine
 
@@ -67,8 +67,7 @@ def _after(delay: _Delay, read: list[int], written: list[int]) -> _Delay:
 
 
 def _way_out(machine: Machine, state: int) -> list[int]:
-    ends = np.flatnonzero(machine.final > -np.inf)
-    steps, arcs = distances(machine.target, machine.source, ends, machine.state_count), []
+    steps, arcs = arcs_to_end(machine), []
     while steps[state]:
         first, last = machine.first_arc[state : state + 2]
         arcs.append(int(first + steps[machine.target[first:last]].argmin()))

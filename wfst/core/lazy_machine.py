@@ -85,6 +85,8 @@ def cascade(*stages: Machine, length: int | None = None) -> "LazyMachine":
 
 
 class _StandIn(NamedTuple):
+    """The arguments of `LazyMachine.with_stand_in`."""
+
     make: Callable[[], Machine]
     difference: str
 

@@ -301,7 +301,7 @@ class Machine:
         """
         from wfst.core.pushing import push
 
-        return push(self, semiring, to, normalize)
+        return push(self, semiring, to, normalize=normalize)
 
     def equivalent(
         self,

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core import openfst_binary, openfst_process, sums
-from wfst.core.algebra import DerivedNames
+from wfst.core.algebra import DerivedNames, arcs_to_end
 from wfst.core.alphabet import EPSILON, Alphabet
-from wfst.core.graph import Adjacency, Indices, Weights, distances
+from wfst.core.graph import Adjacency, Indices, Weights
 from wfst.core.interchange import require_pynini
 from wfst.core.machine import Machine, Semiring
 from wfst.errors import InputError, LimitError
@@ -20,7 +20,7 @@ _ARC_TYPES = {"log": "log64", "tropical": "standard"}
 _CONVERGED = {"log": 2.0**-46, "tropical": 2.0**-30}  # when a sum round a cycle stops
 _SAME_WEIGHT = {"log": 2.0**-36, "tropical": 2.0**-20}  # when two subsets of states are one
 
-_WAYS_ON = {
+_ADVICE = {
     "remove_epsilons": "a silent cycle may sum to nearly 1; if none does, raise the limit",
     "determinize": "there may be no deterministic form; unroll to a message length first, or raise the limit",
     "minimize": "raise the limit",
@@ -41,7 +41,7 @@ def _through_openfst(operation: str, machine: Machine, semiring: Semiring, limit
     if result is None or result.state_count > limit:
         raise LimitError(
             f"{operation} passes the limit of {limit:,} states, or the memory and time allowed for them: "
-            f"{_WAYS_ON[operation]}"
+            f"{_ADVICE[operation]}"
         )
     return result
 
@@ -108,8 +108,7 @@ def _potentials(machine: Machine) -> Weights:
     Two states whose futures differ by a constant factor differ by that factor here. Unlike the sum over
     all futures, by which OpenFst pushes weights, this is finite for every code (Eisner 2003).
     """
-    ends = np.flatnonzero(machine.final > -np.inf)
-    steps = distances(machine.target, machine.source, ends, machine.state_count)
+    steps = arcs_to_end(machine)
     closer = np.flatnonzero(steps[machine.target] == steps[machine.source] - 1)
     closer = closer[np.argsort(label_pairs(machine)[closer], kind="stable")]
     states, first = np.unique(machine.source[closer], return_index=True)

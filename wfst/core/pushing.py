@@ -18,7 +18,7 @@ def reweighted(machine: Machine, potential: sums.Weights) -> Machine:
     )
 
 
-def push(machine: Machine, semiring: Semiring, to: Literal["start", "final"], normalize: bool) -> Machine:
+def push(machine: Machine, semiring: Semiring, to: Literal["start", "final"], *, normalize: bool) -> Machine:
     sums.check_semiring(semiring)
     if to not in ("start", "final"):
         raise InputError(f"weights are pushed to 'start' or 'final', not {to!r}")
@@ -33,12 +33,12 @@ def push(machine: Machine, semiring: Semiring, to: Literal["start", "final"], no
         ) from None
     potential = totals if to == "start" else -totals[:-1]  # the reverse has one more state: its start
     total = totals[machine.start if to == "start" else -1]
-    pushed, owed = reweighted(machine, potential), potential[machine.start]
+    pushed, start_weight = reweighted(machine, potential), potential[machine.start]
     if normalize and to == "start":
-        owed = 0.0
+        start_weight = 0.0
     elif normalize:
         pushed = pushed.replace(final=pushed.final - total)
-    return _with_start_weight(pushed, owed)
+    return _with_start_weight(pushed, start_weight)
 
 
 def _with_start_weight(machine: Machine, weight: float) -> Machine:

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from wfst.core import composition
 from wfst.core import machine as core
+from wfst.core.algebra import arcs_to_end
 from wfst.core.alphabet import EPSILON
-from wfst.core.graph import Indices, Weights, distances
+from wfst.core.graph import Indices, Weights
 from wfst.core.sequences import Sequences, label_type, offsets_of
 from wfst.core.sorting import stable_order
 from wfst.core.unfolding import Moves, States, Unfolding, distinct
@@ -50,9 +51,9 @@ def visit(
     depth: float = np.inf,
     reach: float = np.inf,
 ) -> Region:
-    """From some distinct states, breadth first along the arcs that it `follows`.
+    """Search breadth first from some distinct states, along the arcs that `follows` marks.
 
-    Arcs are left out beyond `depth` of them, or where the way to them has lost more than `reach` nats.
+    A path is given up after `depth` arcs, or once its log weight is below -`reach`.
     """
     visited, finals, inner, leaving = [states], [], [], []
     known: dict[tuple[Any, ...], int] = {}
@@ -120,7 +121,7 @@ class Restriction:
         """Which messages have just one path; and for those, what it writes and its log weight."""
         machine, owner = self.machine, self.owner
         finals = np.flatnonzero(machine.final > -np.inf)
-        alive = distances(machine.target, machine.source, finals, machine.state_count) >= 0
+        alive = arcs_to_end(machine) >= 0
         arcs = np.flatnonzero(alive[machine.target])
         ways = np.bincount(np.concatenate([machine.source[arcs], finals]), minlength=machine.state_count)
         single = alive[: self.count] & (np.bincount(owner[ways > 1], minlength=self.count) == 0)

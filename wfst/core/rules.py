@@ -79,8 +79,7 @@ def one_at_a_time(
                 if not isinstance(item, Arc | Final) or item.tie:
                     raise InputError(
                         f"at the state {state_name(state)}, the rule of a lazy machine must yield Arc and "
-                        "Final, "
-                        "without ties"
+                        "Final, without ties"
                     )
                 if isinstance(item, Final):
                     final[row] = item.weight

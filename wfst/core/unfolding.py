@@ -25,9 +25,7 @@ States = NDArray[Any]
 
 @dataclass(frozen=True)
 class Moves:
-    """Arcs out of a batch of states. `origin` is a row of the batch, and `target` holds the states
-    themselves.
-    """
+    """Arcs out of a batch of states. `origin` is a row of the batch; `target` holds whole states."""
 
     origin: Indices
     target: States

@@ -102,8 +102,8 @@ class _Steps(NamedTuple):
     key: Indices
     target: Indices | int
     output: Indices | int
-    reads: bool
     weight: Weights
+    reads: bool
 
 
 def _tabulate(kinds: Sequence[_Steps], states: int, width: int, start: int, outputs: Alphabet) -> _Choices:
@@ -129,17 +129,17 @@ def _tabulate(kinds: Sequence[_Steps], states: int, width: int, start: int, outp
     )
 
 
-def _once_a_machine(work: Callable[[core.Machine], Result]) -> Callable[[core.Machine], Result]:
+def _cached_by_machine(work: Callable[[core.Machine], Result]) -> Callable[[core.Machine], Result]:
     """Keeps each result for as long as its machine lives."""
     results: WeakKeyDictionary[core.Machine, Result] = WeakKeyDictionary()
 
-    def recalled(machine: core.Machine) -> Result:
+    def cached(machine: core.Machine) -> Result:
         return results[machine] if machine in results else results.setdefault(machine, work(machine))
 
-    return recalled
+    return cached
 
 
-@_once_a_machine
+@_cached_by_machine
 def _choices(machine: core.Machine) -> _Choices | None:
     """An arc that reads nothing is open only if the next symbol can still be read after it."""
     width, live = len(machine.inputs) + 1, machine.weight > -np.inf
@@ -151,12 +151,12 @@ def _choices(machine: core.Machine) -> _Choices | None:
         return None
 
     def along(arcs: Indices, keys: Indices, *, reads: bool) -> _Steps:
-        return _Steps(keys, machine.target[arcs], machine.output[arcs], reads, machine.weight[arcs])
+        return _Steps(keys, machine.target[arcs], machine.output[arcs], machine.weight[arcs], reads)
 
     finals = np.flatnonzero(machine.final > -np.inf)
     kinds = [
         along(reading, machine.source[reading] * width + machine.input[reading], reads=True),
-        _Steps(finals * width + width - 1, _STOP, EPSILON, False, machine.final[finals]),
+        _Steps(finals * width + width - 1, _STOP, EPSILON, machine.final[finals], reads=False),
     ]
     spread, symbol = np.repeat(idle, width), np.tile(np.arange(width), len(idle))
     here, there = machine.source[spread] * width + symbol, machine.target[spread] * width + symbol
@@ -179,14 +179,14 @@ def _waiting(machine: core.Machine) -> Indices:
     return np.append(machine.target[machine.input != EPSILON], machine.start)
 
 
-@_once_a_machine
+@_cached_by_machine
 def _is_channel(machine: core.Machine) -> bool:
     """Whether the open arcs always sum to 1, so that choosing arc by arc draws a path by its weight."""
     is_open = _open_keys(_choices(machine), 1e-9)
     return is_open is not None and bool(is_open[_waiting(machine)].all())
 
 
-@_once_a_machine
+@_cached_by_machine
 def _channel_lengths(machine: core.Machine) -> frozenset[int]:
     """The lengths of input for which a machine with a position in each state is a channel."""
     if (is_open := _open_keys(_choices(machine), 1e-13)) is None:
@@ -320,7 +320,7 @@ def _choices_given(machine: core.Machine, strand: Indices) -> _Choices:
     ends, arcs = np.flatnonzero(final > -np.inf), np.flatnonzero(onward > -np.inf)
     source, output = source[arcs], machine.output.take(pairs.right_arc[arcs])
     kinds = [
-        _Steps(ends, _STOP, EPSILON, False, final[ends] - rest[ends]),
-        _Steps(source, target[arcs], output, False, onward[arcs] - rest.take(source)),
+        _Steps(ends, _STOP, EPSILON, final[ends] - rest[ends], reads=False),
+        _Steps(source, target[arcs], output, onward[arcs] - rest.take(source), reads=False),
     ]
     return _tabulate(kinds, len(final), 1, 0, machine.outputs)

@@ -115,7 +115,7 @@ def _duplex_tag(tags: bytes) -> bytes:
 def _record(source: _Source) -> Alignment:
     size, name_size, cigar_size, flags, length = _FIXED.unpack(source.take(_FIXED.size))
     size -= _FIXED.size - 4
-    bases = name_size + 4 * cigar_size
+    bases = name_size + 4 * cigar_size  # this and the next two: where each part begins in the body
     scores = bases + (length + 1) // 2
     tags = scores + length
     if not name_size or tags > size:

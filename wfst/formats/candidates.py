@@ -97,7 +97,7 @@ def _too_many(place: str) -> LimitError:
     return LimitError(f"{place}: the lists pass the limit of {MOST_BYTES:,} bytes; use fewer")
 
 
-class _Metered:
+class _LimitedReader:
     """tarfile believes the sizes in a file's headers, so what it may read is limited from outside."""
 
     def __init__(self, stream: io.BufferedReader, name: str) -> None:
@@ -147,14 +147,14 @@ def _archived_lists(path: PathLike) -> Iterator[_List]:
     name = display_name(path)
     try:
         with open_input(path) as stream:
-            metered: Any = _Metered(stream, name)
-            with tarfile.open(fileobj=metered, mode="r|", tarinfo=_StrictHeader) as archive:
+            limited: Any = _LimitedReader(stream, name)
+            with tarfile.open(fileobj=limited, mode="r|", tarinfo=_StrictHeader) as archive:
                 for member in archive:
                     if (named := _NAME.fullmatch(PurePosixPath(member.name).name)) and member.isfile():
                         place = f"{name}, {named[0]}"
                         yield int(named[1]), place, partial(bytes, _content(archive, member, place))
             while stream.peek(1):  # a compressed file's checksum comes last
-                metered.read(1 << 20)
+                limited.read(1 << 20)
     except tarfile.TarError as error:
         raise InputError(f"{name}: truncated, or not a tar file: {error}") from None
 

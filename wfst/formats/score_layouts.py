@@ -41,7 +41,7 @@ def _scrappie() -> Layout:
 
 def _ctc(blank: Literal["first", "last"] = "first", probabilities: bool | None = None) -> Layout:
     """Bonito's CTC: a blank and four bases, as probabilities or as their logs."""
-    return Layout("ctc", (5,), probabilities, blank == "last")
+    return Layout("ctc", (5,), probabilities=probabilities, blank_last=blank == "last")
 
 
 def _ctc_crf(k: int | None = None, compact: bool | None = None, stay: float = 2.0) -> Layout:

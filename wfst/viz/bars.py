@@ -1,5 +1,7 @@
-"""Bar charts as inline SVG. Horizontal places are percentages, so a chart fits any width and its text stays
-one size."""
+"""Bar charts as inline SVG.
+
+Horizontal places are percentages, so a chart fits any width and its text stays one size.
+"""
 
 import html
 import math

@@ -68,7 +68,8 @@ def choose_excerpt(
 
 def lazy_excerpt(machine: LazyMachine, around: Hashable | None, depth: int | None) -> tuple[Machine, Excerpt]:
     """Enough of the machine to draw, with a ring to spare that shows which arcs lead out of the picture."""
-    room, part = _GLANCE if depth is None else _MOST, machine.neighbourhood(around, min(depth or 0, 0))
+    room = _GLANCE if depth is None else _MOST
+    part = machine.neighbourhood(around, min(depth or 0, 0))  # the centre alone; a negative depth is refused
     for rings in itertools.count(1):
         inner, part = part.state_count, machine.neighbourhood(around, rings)
         if part.state_count == inner or inner > room.states or rings - 1 == depth:

@@ -112,8 +112,8 @@ def _winding(sketch: Sketch, levels: Indices) -> Points:
     lane = np.zeros(len(levels))
     for level in range(1, levels.max() + 1):
         nodes, onward = np.flatnonzero(levels == level), levels[sketch.source] == level - 1
-        pulls = [lane[sketch.source[onward & (sketch.target == node)]].mean() for node in nodes]
-        lane[nodes[np.argsort(pulls, kind="stable")]] = np.arange(len(nodes)) - (len(nodes) - 1) / 2
+        barycentres = [lane[sketch.source[onward & (sketch.target == node)]].mean() for node in nodes]
+        lane[nodes[np.argsort(barycentres, kind="stable")]] = np.arange(len(nodes)) - (len(nodes) - 1) / 2
     options = (_rows(sketch, levels, lane, columns) for columns in range(2, levels.max() + 2))
     return min(options, key=partial(_shrinking, sketch))
 
@@ -143,10 +143,10 @@ def _on_a_grid(sketch: Sketch) -> Points:
     np.fill_diagonal(links, 0)
     apart = np.minimum(shortest_path(links[:count, :count], unweighted=True), count) ** 2
     centring = np.eye(count) - 1 / count
-    wishes = np.linalg.eigh(-centring @ apart @ centring)[1][:, :-3:-1]  # classical scaling
-    wishes *= np.where(wishes[0] * [1, -1] > 0, -1, 1)  # so that reading begins towards the top left
-    wishes = wishes * cells.std(axis=0) * math.sqrt(count) + cells.mean(axis=0)
-    taken = linear_sum_assignment(cdist(wishes, cells, "sqeuclidean"))[1]
+    ideal = np.linalg.eigh(-centring @ apart @ centring)[1][:, :-3:-1]  # classical scaling
+    ideal *= np.where(ideal[0] * [1, -1] > 0, -1, 1)  # so that reading begins towards the top left
+    ideal = ideal * cells.std(axis=0) * math.sqrt(count) + cells.mean(axis=0)
+    taken = linear_sum_assignment(cdist(ideal, cells, "sqeuclidean"))[1]
     cell = np.append(taken, np.setdiff1d(np.arange(len(cells)), taken))
     lengths = cdist(cells, cells, "sqeuclidean")
     while True:

@@ -35,8 +35,9 @@ _LOST_BAR = 0.05
 def report_page(
     verdict: Verdict, *, title: str, notes: Sequence[str] = (), inputs: Sequence[str] = ()
 ) -> str:
-    """A page with no scripts and no outside resources. `title` names the run, and `inputs` the files that it
-    read; `notes` close the page.
+    """A page with no scripts and no outside resources.
+
+    `title` names the run, and `inputs` the files that it read; `notes` close the page.
     """
     sections = {
         "Where the reads went": _reads(verdict),
