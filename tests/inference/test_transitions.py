@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from machines import ctc, ctc_crf, flip_flop, free, scrappie
-from wfst import Decoder, Scores
+from wfst import Decoder, InputError, ScoreClusters, Scores
 from wfst.inference.transitions import CrfTransitions
 from wfst.scores.basecalling import Signal
 
@@ -46,6 +46,21 @@ def test_a_doubtful_base_has_a_lower_quality():
     calls = CrfTransitions(ctc()).call(Scores.from_tables([np.log(chances)]))
     assert (calls.reads.texts(), calls.frames.tolist()) == (["ACG"], [1, 3, 5])
     assert calls.reads.qualities[1] == 4 and min(calls.reads.qualities[::2]) > 25
+
+
+def test_a_reads_qualities_do_not_depend_on_the_read_before_it():
+    chances = np.full((3, 5), 1e-4)
+    chances[range(3), [1, 0, 1]] = 1
+    both = CrfTransitions(ctc()).call(Scores.from_tables([np.log(chances)] * 2)).reads
+    assert both.texts() == ["AA", "AA"] and both.qualities.min() > 25
+
+
+def test_an_undefined_score_is_named_by_its_place_among_all_the_reads():
+    good = np.zeros((4, 5), np.float32)
+    bad = np.where(np.arange(20).reshape(4, 5) == 5, np.nan, good)
+    clusters = ScoreClusters(Scores.from_tables([good, good, good, bad]), np.array([0, 1, 4]))
+    with pytest.raises(InputError, match="read 4, frame 2, hold nan"):
+        Decoder(free(2), ctc()).log_weight_all(clusters)
 
 
 def test_long_contexts_are_summed_down_to_two_bases():

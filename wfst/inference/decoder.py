@@ -274,11 +274,10 @@ class Decoder:
         return self._code.message_length if length is None else length
 
     def _observe(self, reads: Items, *, jointly: bool = False) -> Observations:
-        groups, batch = (
-            (reads.offsets, reads.reads)
-            if isinstance(reads, Clusters | ScoreClusters)
-            else (None, as_batch(reads, self.channel.outputs))
+        groups, given = (
+            (reads.offsets, reads.reads) if isinstance(reads, Clusters | ScoreClusters) else (None, reads)
         )
+        batch = as_batch(given, self.channel.outputs)
         if jointly and len(batch) != 1:
             if not len(batch):
                 raise InputError("there are no reads to decode")

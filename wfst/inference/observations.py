@@ -24,13 +24,15 @@ def is_dna(symbols: Alphabet) -> bool:
 
 def as_batch(reads: Reads, symbols: Alphabet) -> Sequences | Scores:
     """What a channel that writes `symbols` may have given. DNA may be in either case and hold N."""
+    if isinstance(reads, Scores):
+        _check_scores(reads.table, reads.offsets)  # now, while the reads have the caller's numbers
     if isinstance(reads, Sequences | Scores):
         return reads
     listed = [reads] if isinstance(reads, str | np.ndarray) else list(reads)
     if tables := [read for read in listed if isinstance(read, np.ndarray)]:
         if len(tables) < len(listed) or any(t.ndim != 2 or t.shape[1] != tables[0].shape[1] for t in tables):
             raise InputError("scores must be arrays of frames x columns, all with the same columns")
-        return Scores.from_tables(tables)
+        return as_batch(Scores.from_tables(tables), symbols)
     return Sequences.from_texts([str(read) for read in listed], DNA if is_dna(symbols) else symbols)
 
 
@@ -115,9 +117,10 @@ class Observations:
             else self.groups[span.start : span.stop + 1]
         )
         offsets = self.reads.offsets[bounds[0] : bounds[-1] + 1]
-        window, offsets, bounds = slice(offsets[0], offsets[-1]), offsets - offsets[0], bounds - bounds[0]
+        first = int(bounds[0])
+        window, offsets, bounds = slice(offsets[0], offsets[-1]), offsets - offsets[0], bounds - first
         if isinstance(self.reads, Scores):
-            table, removed = _probabilities(self.reads.table[window], offsets, span.start)
+            table, removed = _probabilities(self.reads.table[window], offsets, first)
             return Frames(offsets, None, table, bounds, np.diff(removed[offsets[bounds]]))
         alphabet = self.reads.alphabet
         # The last row is for an unknown symbol, which fits every column.
@@ -161,16 +164,24 @@ class Frames:
         )
 
 
+def _check_scores(scores: NDArray[np.float32], offsets: NDArray[np.int64], first: int = 0) -> None:
+    """Refuses NaN and +inf. `first` reads came before these."""
+    if scores.max(initial=0) < np.inf:
+        return
+    best = scores.max(axis=1)
+    frame = int(np.argmin(best < np.inf))
+    read = int(np.searchsorted(offsets, frame, side="right")) - 1
+    raise InputError(
+        f"the scores of read {first + read + 1}, frame {frame - offsets[read] + 1}, hold {best[frame]}"
+    )
+
+
 def _probabilities(
     scores: NDArray[np.float32], offsets: NDArray[np.int64], first: int
 ) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
     """Each frame relative to its best column, and the running sum of those bests."""
     best = scores.max(axis=1, initial=-np.inf).astype(np.float32)
-    if (bad := np.flatnonzero(~(best < np.inf))).size:
-        read = int(np.searchsorted(offsets, bad[0], side="right")) - 1
-        raise InputError(
-            f"the scores of read {first + read + 1}, frame {bad[0] - offsets[read] + 1}, hold {best[bad[0]]}"
-        )
+    _check_scores(best[:, None], offsets, first)
     best[best == -np.inf] = 0
     table = np.ascontiguousarray(np.exp(scores - best[:, None]), np.float32)
     return table, np.concatenate([[0], np.cumsum(best, dtype=np.float64)])

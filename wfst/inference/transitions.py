@@ -153,7 +153,7 @@ class CrfTransitions:
         before, after = np.append(-1, called)[:-1], np.append(called, len(arcs))[1:]
         starts = np.where(before < beginnings, called, (before + called) // 2 + 1)
         stops = np.where(after >= ends, called, (called + after) // 2) + 1
-        counts = np.cumsum(self._chances_of_bases(frames.table), axis=0, dtype=np.float64)
+        counts = np.cumsum(self._chances_of_bases(frames.table, posteriors.offsets), axis=0, dtype=np.float64)
         counts = np.vstack([np.zeros(counts.shape[1]), counts])
         around = counts[stops] - counts[starts]
         right = around[np.arange(len(called)), labels]
@@ -162,7 +162,9 @@ class CrfTransitions:
         calls = Sequences(labels.astype(np.uint8), offsets, qualities, posteriors.names)
         return Basecalls(calls, called - beginnings)
 
-    def _chances_of_bases(self, table: NDArray[np.float32]) -> NDArray[np.float32]:
+    def _chances_of_bases(
+        self, table: NDArray[np.float32], offsets: NDArray[np.int64]
+    ) -> NDArray[np.float32]:
         """frames x bases: the chance that the frame reads the base."""
         table = table / np.maximum(table.sum(axis=1, keepdims=True), _LEAST)
         bases = range(len(self._emission.inputs))
@@ -170,7 +172,9 @@ class CrfTransitions:
             [table[:, np.unique(self.column[self.symbol == base])].sum(axis=1) for base in bases]
         )
         if not self.tells_state:  # a column that repeats the last frame's reads nothing
-            chances[1:] *= 1 - chances[:-1]
+            before = np.roll(chances, 1, axis=0)
+            before[offsets[offsets < len(before)]] = 0  # a read's first frame follows none
+            chances *= 1 - before
         return chances
 
 
