@@ -45,8 +45,8 @@ static bool cuts(const cluster_windows *cluster, int32_t read) {
 }
 
 void note_windows(doubts *doubt, const cluster_windows *cluster, const float *factors, int64_t stride) {
-    double tail =
-        cluster->at.window / 8.0; /* the frames beyond an edge that are taken to weigh as much as it */
+    /* So many frames beyond an edge are each taken to weigh as much as the edge. */
+    double tail = cluster->at.window / 8.0;
     for (int32_t read = 0; read < cluster->at.reads; read++) {
         if (!cuts(cluster, read)) continue;
         double *claim = &doubt->claims.items[read];

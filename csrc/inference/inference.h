@@ -57,8 +57,8 @@ typedef struct {
      * than that was never merged, so its weight is not an estimate. Only the prefix engine writes this. */
     float *merged;
     int32_t list_size; /* distinct messages, best first */
-    int32_t
-        list_spares; /* the last so many of those are wanted only within list_margin of the one before them */
+    /* The last so many of those are wanted only within list_margin of the one before them. */
+    int32_t list_spares;
     double list_margin;
     int32_t list_beam;     /* prefixes kept at each length; 0 finds the exact list */
     int32_t list_widest;   /* that beam is widened up to this while the first message comes near its end */
@@ -216,8 +216,7 @@ typedef struct {
 wfst_status wfst_prefix_search_slices(const wfst_prefix *prefix, const wfst_slicer *slicer,
                                       const wfst_clusters *clusters, wfst_answers *answers);
 
-/* ---- CRF transitions: a machine alone, every arc of which takes a frame. A path starts and stops anywhere.
- * ---- */
+/* ---- CRF transitions: a machine alone, whose arcs all take a frame. Paths start and stop anywhere. ---- */
 
 typedef struct {
     int32_t states, arcs;
@@ -225,9 +224,10 @@ typedef struct {
 } wfst_transitions;
 
 /* The chance of each column in each frame, [frames][columns]; zeros for a read with no path. */
-wfst_status wfst_transitions_posteriors(const wfst_transitions *moves, const wfst_reads *reads,
+wfst_status wfst_transitions_posteriors(const wfst_transitions *transitions, const wfst_reads *reads,
                                         float *posteriors);
 /* The arc that the best path takes in each frame; -1 for a read with no path. */
-wfst_status wfst_transitions_viterbi(const wfst_transitions *moves, const wfst_reads *reads, int32_t *arcs);
+wfst_status wfst_transitions_viterbi(const wfst_transitions *transitions, const wfst_reads *reads,
+                                     int32_t *arcs);
 
 #endif

@@ -45,9 +45,9 @@ typedef struct {
     LIST(int32_t) heap;
     prefix_list prefixes, longer;
     entry_list entries, next_entries, exits;
-} lister;
+} list_decoder;
 
-static bool heap_push(lister *list, int32_t node) {
+static bool heap_push(list_decoder *list, int32_t node) {
     if (!APPEND(list->heap, node)) return false;
     int32_t *heap = list->heap.items;
     for (size_t i = list->heap.count - 1; i && heap[(i - 1) / 2] > heap[i]; i = (i - 1) / 2)
@@ -55,7 +55,7 @@ static bool heap_push(lister *list, int32_t node) {
     return true;
 }
 
-static int32_t heap_pop(lister *list) {
+static int32_t heap_pop(list_decoder *list) {
     int32_t *heap = list->heap.items, least = heap[0];
     heap[0] = heap[--list->heap.count];
     for (size_t i = 0, child; (child = 2 * i + 1) < list->heap.count; i = child) {
@@ -66,7 +66,7 @@ static int32_t heap_pop(lister *list) {
     return least;
 }
 
-static bool arrive(lister *list, int32_t node, double mass) {
+static bool arrive(list_decoder *list, int32_t node, double mass) {
     double *pending = &list->paths->pending.items[node];
     if (*pending == 0 && !heap_push(list, node)) return false;
     *pending += mass;
@@ -74,7 +74,7 @@ static bool arrive(lister *list, int32_t node, double mass) {
 }
 
 /* Follows the links that read nothing, lowest node first. Fills `exits` with the links that read a symbol. */
-static wfst_status spread(lister *list, const prefix *from, double *stopped) {
+static wfst_status spread(list_decoder *list, const prefix *from, double *stopped) {
     const lattice *paths = list->paths;
     list->exits.count = 0;
     for (int32_t i = from->first; i < from->first + from->count; i++)
@@ -96,7 +96,7 @@ static wfst_status spread(lister *list, const prefix *from, double *stopped) {
 }
 
 /* Moves the exits with one label into a longer prefix, and keeps the others. */
-static wfst_status extend(lister *list, letter last, double log_mass) {
+static wfst_status extend(list_decoder *list, letter last, double log_mass) {
     double *pending = list->paths->pending.items, total = 0;
     size_t first = list->next_entries.count, kept = 0;
     NEED(RESERVE(list->next_entries, first + list->exits.count));
@@ -125,7 +125,7 @@ static wfst_status extend(lister *list, letter last, double log_mass) {
     return list->next_entries.count + list->letters.count > MOST_ENTRIES ? WFST_TOO_LARGE : WFST_OK;
 }
 
-static wfst_status record(lister *list, message found) {
+static wfst_status record(list_decoder *list, message found) {
     if (found.log_mass == -INFINITY || found.log_mass < list->floor) return WFST_OK;
     NEED(APPEND(list->found, found));
     message *best = list->found.items;
@@ -143,7 +143,7 @@ static int heavier_first(const void *first, const void *second) {
     return a->log_mass != b->log_mass ? (a->log_mass < b->log_mass ? 1 : -1) : a->first - b->first;
 }
 
-static wfst_status search(lister *list, size_t beam) {
+static wfst_status search(list_decoder *list, size_t beam) {
     list->letters.count = list->found.count = list->prefixes.count = list->entries.count = 0;
     list->heaviest_cut = -INFINITY;
     NEED(APPEND(list->entries, (entry){0, EPSILON, 1}) &&
@@ -173,7 +173,7 @@ static wfst_status search(lister *list, size_t beam) {
 
 /* The beam did no harm if all that it cut is lighter than the list's last message. Otherwise, the nearer the
  * first message came to being cut, the likelier it is that a better one was. */
-static double doubt_beam(const lister *list) {
+static double doubt_beam(const list_decoder *list) {
     if (list->heaviest_cut <= list->floor || !list->found.count) return -INFINITY;
     double nearest = -700;
     for (int32_t at = list->found.items[0].letter; at >= 0; at = list->letters.items[at].parent)
@@ -182,7 +182,7 @@ static double doubt_beam(const lister *list) {
 }
 
 /* A greedy pass finds a floor, above which a wider one has few prefixes to follow. */
-static wfst_status find_floor(lister *list, const wfst_answers *answers) {
+static wfst_status find_floor(list_decoder *list, const wfst_answers *answers) {
     size_t size = list->size, needed = size - (size_t)answers->list_spares;
     list->size = needed ? needed : 1;
     wfst_status status = search(list, list->size + (answers->list_beam ? 0 : FIRST_PASS_BEAM));
@@ -191,7 +191,7 @@ static wfst_status find_floor(lister *list, const wfst_answers *answers) {
     return status;
 }
 
-static wfst_status find_messages(lister *list, const wfst_answers *answers) {
+static wfst_status find_messages(list_decoder *list, const wfst_answers *answers) {
     if (list->paths->log_weight == -INFINITY) return WFST_OK;
     TRY(find_floor(list, answers));
     size_t beam = (size_t)answers->list_beam;
@@ -210,7 +210,7 @@ static wfst_status find_messages(lister *list, const wfst_answers *answers) {
 }
 
 wfst_status lattice_list(lattice *paths, wfst_answers *answers, int64_t item) {
-    lister list = {
+    list_decoder list = {
         .paths = paths, .size = (size_t)answers->list_size, .depth = answers->list_depth, .floor = -INFINITY};
     wfst_status status = find_messages(&list, answers);
     if (status == WFST_OK) paths->doubts[WFST_PRUNED] = fmax(paths->doubts[WFST_PRUNED], doubt_beam(&list));

@@ -23,17 +23,19 @@
 #endif
 #endif
 
+/* One round of a prefix scan: each lane takes in the `by` lanes before those that it has. */
+#define SCAN_ROUND(input, gain, by)                                                                          \
+    ((input) += (gain) * SHIFT_UP(input, splat(0), by), (gain) *= SHIFT_UP(gain, splat(1), by))
+
 /* x[j] = input[j] + gain[j] x x[j - 1], with x[-1] = carry, in log2(LANES) rounds. */
 static inline floats scan(floats input, floats gain, float carry) {
-    const floats zero = {0}, one = splat(1);
-#define ROUND(by) input += gain * SHIFT_UP(input, zero, by), gain *= SHIFT_UP(gain, one, by)
-    ROUND(1);
-    ROUND(2);
+    SCAN_ROUND(input, gain, 1);
+    SCAN_ROUND(input, gain, 2);
 #if LANES >= 8
-    ROUND(4);
+    SCAN_ROUND(input, gain, 4);
 #endif
 #if LANES == 16
-    ROUND(8);
+    SCAN_ROUND(input, gain, 8);
 #endif
     return input + gain * carry;
 }

@@ -1,8 +1,8 @@
 #include "windows.h"
 #include <math.h>
 
-static const double LARGEST_UNIT_STEP =
-    1e6; /* the guide is an estimate, so its unit moves in bounded steps */
+/* The guide is an estimate, so its unit moves in bounded steps. */
+static const double LARGEST_UNIT_STEP = 1e6;
 
 bool reserve_vectors(vector_pool *pool, size_t needed) {
     if (needed <= pool->room) return true;

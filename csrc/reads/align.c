@@ -76,6 +76,8 @@ void trace_pair(aligner *work, const read_pair *pairs, int32_t number) {
     int32_t count = pair->tail, main = main_bit(pair), i = first.length, j = second.length;
     uint8_t *steps = work->steps;
     memset(steps, STEP_SAME, (size_t)(count + i + j + pair->head));
+    /* `count` steps lead from the end back to cell (i, j). Equal bases are always on a best path, and their
+     * steps are already written. Elsewhere the band's bits say which neighbour the cell came from. */
     while (i > 0 && j > 0) {
         int32_t equal = i >= 8 && j >= 8 ? equal_before(first.at + i, second.at + j)
                                          : first.at[i - 1] == second.at[j - 1] && first.at[i - 1] < BASE_N;

@@ -1,3 +1,9 @@
+/* The edit distance D[i][j] of i bases of the first read and j of the second, a column at a time:
+ *
+ *   D[i][j] = min(D[i-1][j-1] + (the bases differ), D[i-1][j] + 1, D[i][j-1] + 1)
+ *
+ * Only the differences between neighbouring cells are kept, a bit for each row of the band. In Hyyro's names,
+ * `same` is PM, `level` is D0, `rises` and `falls` are VP and VN, and `grows` and `shrinks` are HP and HN. */
 #include "reads/band.h"
 
 enum { WIDTH = LANES / 2 };

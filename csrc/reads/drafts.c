@@ -7,17 +7,17 @@ enum { MOST_VOTERS = 255, MOST_ROUNDS = 255 };
 /* The votes on one base of the guess, and on the gap before it. */
 typedef struct {
     uint8_t changed[BASE_N + 1], inserted[BASE_N + 1], deleted;
-} ballot;
+} base_votes;
 
 typedef struct {
     aligner aligner;
-    ballot *ballots;
+    base_votes *votes_at;
     uint8_t *flipped, *revised; /* room for PAIRS_AT_ONCE reads, and for one */
     size_t stride;
 } drafter;
 
-/* Of eight. STEP_SAME is 0, and most steps are that. */
-static inline int32_t leading_zero_bytes(const uint8_t *bytes) {
+/* How many of the next eight steps are STEP_SAME, which is 0, before any other. */
+static inline int32_t same_steps(const uint8_t *bytes) {
     uint64_t word;
     memcpy(&word, bytes, 8);
 #if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
@@ -31,16 +31,16 @@ static void cast_votes(drafter *work, bases guess, bases read) {
     const uint8_t *steps = work->aligner.steps;
     for (int32_t s = 0; s < work->aligner.step_count; s++) {
         if (steps[s] == STEP_SAME) {
-            int32_t same = s + 8 <= work->aligner.step_count ? leading_zero_bytes(steps + s) : 1;
+            int32_t same = s + 8 <= work->aligner.step_count ? same_steps(steps + s) : 1;
             i -= same, j -= same, s += same - 1;
         } else if (steps[s] == STEP_CHANGED) {
-            work->ballots[--i].changed[base_or_n(read.at[--j])]++;
+            work->votes_at[--i].changed[base_or_n(read.at[--j])]++;
         } else if (steps[s] == STEP_ONLY_FIRST) {
-            work->ballots[--i].deleted++;
+            work->votes_at[--i].deleted++;
         } else { /* a longer insertion is taken up one base a round */
             j--;
             if (s == 0 || steps[s - 1] != STEP_ONLY_SECOND)
-                work->ballots[i].inserted[base_or_n(read.at[j])]++;
+                work->votes_at[i].inserted[base_or_n(read.at[j])]++;
         }
     }
 }
@@ -57,10 +57,10 @@ static uint8_t favourite(const uint8_t *votes, int32_t *total) {
 
 /* Noise scatters the votes for a missing base over nearby gaps, so two in five are enough to try it. */
 static int32_t count_votes(drafter *work, bases guess, int32_t voters, int32_t room) {
-    static const ballot blank;
+    static const base_votes blank;
     int32_t length = 0, total;
     for (int32_t i = 0; i <= guess.length; i++) {
-        const ballot *votes = &work->ballots[i];
+        const base_votes *votes = &work->votes_at[i];
         if (!memcmp(votes, &blank, sizeof blank)) {
             if (i < guess.length) work->revised[length++] = guess.at[i];
             continue;
@@ -84,7 +84,7 @@ static int32_t draft_cluster(drafter *work, const wfst_draft_job *job, int64_t c
     int64_t asked = size < job->voters ? size : job->voters;
     for (int32_t round = 0; round < job->rounds; round++) {
         int32_t voters = 0, differing = 0;
-        memset(work->ballots, 0, (size_t)(guess.length + 1) * sizeof(ballot));
+        memset(work->votes_at, 0, (size_t)(guess.length + 1) * sizeof(base_votes));
         for (int64_t done = 0; done < asked; done += PAIRS_AT_ONCE) {
             read_pair pairs[PAIRS_AT_ONCE];
             bases reads[PAIRS_AT_ONCE];
@@ -131,11 +131,11 @@ wfst_status wfst_draft_clusters(const wfst_draft_job *job, wfst_new_dna *drafts,
     int32_t longest = longest_in(job, drafts);
     if (longest < 0 || !lengths) return WFST_BAD_ARGUMENT;
     size_t size = (size_t)longest + 1;
-    drafter work = {.ballots = allocate(size, sizeof(ballot)),
+    drafter work = {.votes_at = allocate(size, sizeof(base_votes)),
                     .stride = size,
                     .flipped = allocate(size, PAIRS_AT_ONCE),
                     .revised = allocate(size, 1)};
-    bool ready = open_aligner(&work.aligner, longest) && work.ballots && work.flipped && work.revised;
+    bool ready = open_aligner(&work.aligner, longest) && work.votes_at && work.flipped && work.revised;
     for (int64_t i = 0; ready && i < drafts->count; i++) {
         prefetch_chosen(job->seeds, i + 2);
         for (int64_t soon = job->bounds[i + 1]; soon < job->bounds[i + 1] + job->voters; soon++)
@@ -145,7 +145,7 @@ wfst_status wfst_draft_clusters(const wfst_draft_job *job, wfst_new_dna *drafts,
             draft_cluster(&work, job, i, drafts->labels + start, (int32_t)(drafts->offsets[i + 1] - start));
     }
     close_aligner(&work.aligner);
-    release(work.ballots);
+    release(work.votes_at);
     release(work.flipped);
     release(work.revised);
     return ready ? WFST_OK : WFST_NO_MEMORY;

@@ -53,6 +53,7 @@ int32_t SIMD_NAME(sample_kmers)(const wfst_kmer_index *index, const wfst_dna *re
         hashed_block block;
         uint64_t kept = hash_block(index, labels, &block);
         if (places - start < BLOCK) kept &= ((uint64_t)1 << (places - start)) - 1;
+        /* A k-mer that holds an N is dropped: one at labels[i] is in those from i - k + 1 to i. */
         for (int i = 0; i < SPAN; i++) any |= labels[i];
         for (int32_t i = 0; any >= BASE_N && i < BLOCK + index->k - 1; i++)
             for (int32_t j = most(0, i - index->k + 1); labels[i] >= BASE_N && j <= least(i, BLOCK - 1); j++)

@@ -40,8 +40,11 @@ static bool is_index(const wfst_kmer_index *index) {
            index->bucket_bits <= 30 && index->targets->count <= INT32_MAX && index->entry_count >= 0;
 }
 
-/* Counts the k-mers of each bucket, or with `placing` moves each bucket's end down to its start. */
-static wfst_status visit_kmers(wfst_kmer_index *index, bool placing) {
+typedef enum { COUNTING, PLACING } index_pass;
+
+/* A counting sort: COUNTING sizes each bucket, and PLACING fills it from its end down to its start. Targets
+ * are visited last to first, so they rise within a bucket. */
+static wfst_status visit_kmers(wfst_kmer_index *index, index_pass pass) {
     const wfst_dna *targets = index->targets;
     int32_t longest = longest_span(targets->offsets, targets->count, targets->size);
     if (longest < 0) return WFST_BAD_ARGUMENT;
@@ -55,7 +58,7 @@ static wfst_status visit_kmers(wfst_kmer_index *index, bool placing) {
         if ((total += count) > UINT32_MAX) status = WFST_TOO_LARGE;
         for (int32_t i = 0; i < count; i++) {
             uint32_t *start = index->starts + kmers[i].bucket;
-            if (!placing)
+            if (pass == COUNTING)
                 ++*start;
             else if (--*start < index->entry_count)
                 index->entries[*start] = (uint64_t)target << 32 | kmers[i].tag;
@@ -71,14 +74,14 @@ wfst_status wfst_count_kmers(wfst_kmer_index *index) {
     if (!is_index(index)) return WFST_BAD_ARGUMENT;
     size_t buckets = (size_t)1 << index->bucket_bits;
     memset(index->starts, 0, (buckets + 1) * sizeof *index->starts);
-    wfst_status status = visit_kmers(index, false);
+    wfst_status status = visit_kmers(index, COUNTING);
     for (size_t i = 1; i <= buckets; i++) index->starts[i] += index->starts[i - 1];
     index->entry_count = index->starts[buckets];
     return status;
 }
 
 wfst_status wfst_place_kmers(wfst_kmer_index *index) {
-    return is_index(index) && index->entries ? visit_kmers(index, true) : WFST_BAD_ARGUMENT;
+    return is_index(index) && index->entries ? visit_kmers(index, PLACING) : WFST_BAD_ARGUMENT;
 }
 
 /* The query's k-mers vote for targets before `before`; a rare one weighs more. Returns the keys voted for. */
