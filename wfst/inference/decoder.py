@@ -221,7 +221,10 @@ class Decoder:
 
     @property
     def _with_numbered_arcs(self) -> "Decoder":
-        """For answers that name arcs. Those of a code with a stand-in must index its arrays."""
+        """The decoder for answers that name the code's arcs by number.
+
+        A lazy code with a stand-in shows the stand-in's arrays, so such answers must come from that machine.
+        """
         return self._of_listed_code if self._lists_code else self
 
     @cached_property

@@ -1,5 +1,8 @@
 """From a search's doubts to its status.
 
+A doubt is the log of the weight that a search may have pruned, over the weight that it found: 0 says that it
+may have lost as much as it kept. A rank is the score by which the prefix engine orders its hypotheses.
+
 The allowances were set so that wrong answers are doubted on `benchmarks/unseen.py` and on real reads.
 """
 

@@ -1,12 +1,15 @@
 """From reads of parts of strands to clusters that a decoder can take.
 
-Reads are joined into contigs by their overlaps, and a contig is placed on the payload by its reads' anchors.
+Reads are joined into contigs by their overlaps. A contig is placed on the payload by its reads' anchors, the
+places where they meet a primer; an anchor's bits are the log2 odds that it is no chance match.
+
 Each read is then filled out to the whole payload with N, which any base may have given. So a base that nobody
 read is an erasure and not a deletion, and the channel may begin and end a read near where it was placed.
 """
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +26,7 @@ _REMNANTS = 24
 """The bases of primers, too few to be sure of, that a contig's two ends may have."""
 _MOSTLY_ANCHORED = 0.7
 _MOST_ROWS, _MOST_READS = 40, 160
-"""Of one cluster."""
+"""A cluster is laid out in at most so many rows, from at most so many fragments."""
 _BINS = 64
 """A row's occupied places are the bits of one word."""
 
@@ -101,9 +104,8 @@ def assemble(
     found = Clusters(rows.take(stable_order(contig_of_row)), offsets_of(sizes[sizes > 0]))
     anchored, unread = placement.anchored[sizes > 0], depth.unread[sizes > 0]
     oriented &= bool(found.sizes[anchored].sum() >= _MOSTLY_ANCHORED * len(rows))
-    if (
-        oriented and not anchored.all()
-    ):  # the few others go in both ways round, and the decoder finds one a stranger
+    if oriented and not anchored.all():
+        # A contig that no anchor orients goes in both ways round, and the decoder rejects the wrong one.
         others = found.take(np.flatnonzero(~anchored))
         reads_both_ways = Sequences.concatenate([found.reads, others.reads.reverse_complement()])
         found = Clusters(reads_both_ways, offsets_of(np.append(found.sizes, others.sizes)))
@@ -113,14 +115,19 @@ def assemble(
     )
 
 
-def contig_length(fragments: Fragments, threads: int | None) -> tuple[int, bool]:
-    """The length to which fragments mostly join, and whether anchors show both ends of such payloads."""
+class ContigLength(NamedTuple):
+    """The `length` to which fragments mostly join; `closed` if anchors show both ends of such payloads."""
+
+    length: int
+    closed: bool
+
+
+def contig_length(fragments: Fragments, threads: int | None) -> ContigLength:
     placement = _place(fragments, None, threads)
     contig = placement.contigs.contig
     lengths = (placement.stop - placement.start)[contig]
-    return int(np.bincount(lengths, minlength=2)[1:].argmax()) + 1, bool(
-        placement.closed[contig].sum() > len(contig) / 10
-    )
+    commonest = int(np.bincount(lengths, minlength=2)[1:].argmax()) + 1
+    return ContigLength(commonest, closed=bool(placement.closed[contig].sum() > len(contig) / 10))
 
 
 def completed(fragments: Fragments, *, threads: int | None) -> Sequences:
@@ -148,26 +155,23 @@ def _place(fragments: Fragments, lengths: tuple[int, int] | None, threads: int |
         found.stop + fragments.places[:, 1] - fragments.reads.lengths,
     )
     (start, start_bits), (stop, stop_bits) = (
-        _elected(found.contig, places[end], agreeing[:, end], count) for end in (0, 1)
+        _anchor_vote(found.contig, places[end], agreeing[:, end], count) for end in (0, 1)
     )
     both = (np.minimum(start_bits, stop_bits) > 0) & (start_bits + stop_bits >= SURE_BITS)
     if lengths is None:
         sure = (np.minimum(start_bits, stop_bits) >= SURE_BITS) & (stop - start >= ANY_LENGTH[0])
-        usual = (
-            int(np.median((stop - start)[sure]))
-            if sure.any()
-            else int(np.quantile(sizes[found.contig], 0.75))
-            if count
-            else 1
-        )
+        if sure.any():
+            usual = int(np.median((stop - start)[sure]))
+        else:
+            usual = int(np.quantile(sizes[found.contig], 0.75)) if count else 1
         lengths = usual, usual
     length, slack = sum(lengths) // 2, 4 + lengths[1] // 10
     both &= (stop - start >= lengths[0] - slack) & (stop - start <= lengths[1] + slack)
     opens = ~both & (start_bits >= np.maximum(stop_bits, SURE_BITS))
     closes = ~both & ~opens & (stop_bits >= SURE_BITS)
     anchored = both | opens | closes
-    # With no anchor, a contig of about the right length is the payload. Most reads of a shorter one start
-    # where it does if they were read from the strand's end, and otherwise it will be found a stranger.
+    # With no anchor, a contig of about the right length is the payload, and a longer one is centred on it.
+    # A shorter one is taken to begin the payload if most of its reads start together, as at a strand's end.
     spanning = ~anchored & (abs(sizes - length) <= slack // 2 + (lengths[1] - lengths[0]) // 2)
     centred = ~anchored & ~spanning & (sizes > length) & (sizes <= longest)
     from_end = ~anchored & (sizes < length) & ~spanning & _share_a_start(found) & (2 * sizes > length)
@@ -196,12 +200,10 @@ def _share_a_start(found: Contigs) -> NDArray[np.bool_]:
     return np.asarray((at_start >= 2) & (at_start > 0.8 * np.bincount(found.contig, minlength=count)))
 
 
-def _elected(
+def _anchor_vote(
     contig: Numbers, places: Numbers, bits: NDArray[np.floating], count: int
 ) -> tuple[Numbers, NDArray[np.float64]]:
-    """For each contig: the median place of its anchors, weighted by their bits, and the bits of those near
-    it.
-    """
+    """For each contig: the weighted median of its anchors' places, and the bits of the anchors near it."""
     voting = np.flatnonzero(bits > 0)
     voting = voting[np.lexsort([places[voting], contig[voting]])]
     contig, places, weights = contig[voting], places[voting], bits[voting].astype(np.float64) ** 2
@@ -290,6 +292,5 @@ def _rows(
     if not len(kept):
         return reads.span(0, 0), kept
     padded = end_to_end(unknown_bases(before), reads.take(kept), unknown_bases(after))
-    return replace(padded, offsets=padded.offsets[np.append(np.flatnonzero(opens), len(kept))]), contig[
-        kept[opens]
-    ]
+    rows = replace(padded, offsets=padded.offsets[np.append(np.flatnonzero(opens), len(kept))])
+    return rows, contig[kept[opens]]

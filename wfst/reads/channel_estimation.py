@@ -14,11 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.machine import Machine
-from wfst.core.sequences import UNKNOWN_BASE, Clusters, Sequences, offsets_of, ranges
+from wfst.core.sequences import UNKNOWN_BASE, Clusters, Sequences
 from wfst.core.streams import stream_permutation
 from wfst.formats.machine_files import machine_from_spec
 from wfst.inference import qualities
 from wfst.inference.decoder import Decoder
+from wfst.reads.clustering import thinned_clusters
 from wfst.reads.error_counts import ErrorProfile, ErrorRates, edit_distance, error_profile
 from wfst.reads.error_rates import fitted_rates, plain_channel, rate_settings
 
@@ -53,6 +54,8 @@ def agreed_strand(reads: list[str], lengths: tuple[int, int] | None, *, quorum: 
 
 
 class ChannelEstimator:
+    """`lengths` are those of the shortest and the longest strand. Each estimate is made once and kept."""
+
     def __init__(self, clusters: Clusters, lengths: tuple[int, int], threads: int | None) -> None:
         self._clusters, self._lengths, self._threads = clusters, lengths, threads
         self._length = max(sum(lengths) // 2, 1)
@@ -145,17 +148,11 @@ class ChannelEstimator:
         return self._best([self._quick, fitted])
 
     def _sample(self, numbers: NDArray[np.intp], errors: int, most_bases: int = _MOST_BASES) -> Clusters:
-        """Enough of these clusters for about so many errors.
-
-        A cluster's best reads come first, so it is thinned, not cut.
-        """
+        """Enough of these clusters for about so many errors."""
         bases = min(errors / self.rough_rates().total, _MOST_BASES * errors / _QUICK_ERRORS, most_bases)
         sizes = np.minimum(self._clusters.sizes[numbers], self.reads_needed)
         count = max(int(np.searchsorted(np.cumsum(sizes) * self._length, bases)), _FEWEST_CLUSTERS)
-        numbers, sizes = numbers[:count], sizes[:count]
-        owner, rank = np.repeat(numbers, sizes), ranges(np.zeros_like(sizes), sizes)
-        places = (2 * rank + 1) * self._clusters.sizes[owner] // (2 * np.repeat(sizes, sizes))
-        return Clusters(self._clusters.reads.take(self._clusters.offsets[owner] + places), offsets_of(sizes))
+        return thinned_clusters(self._clusters, numbers[:count], sizes[:count])
 
     def _decoder(self, channel: Machine) -> Decoder:
         return Decoder(self._code, channel, beam=16, threshold=7, stray=STRAY, threads=self._threads)

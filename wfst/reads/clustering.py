@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.parallel import report_progress
-from wfst.core.sequences import Clusters, Sequences, offsets_of
+from wfst.core.sequences import Clusters, Sequences, offsets_of, ranges
 from wfst.core.sorting import stable_order
 from wfst.reads.neighbours import (
     Chosen,
@@ -76,13 +76,20 @@ def cluster_reads(reads: Sequences, *, oriented: bool, threads: int | None = Non
     """Unless the reads are `oriented`, a cluster takes the orientation that most of its reads have."""
     if not len(reads):
         return Clustering(Clusters(reads, np.zeros(1, np.int64)), np.zeros(0, np.int64), np.zeros(0, bool))
-    work = _Work(reads, oriented=oriented, threads=threads)
+    work = _Clusterer(reads, oriented=oriented, threads=threads)
     steps = (work.gather, work.merge_closely, work.expel, work.merge_loosely)
     for done, step in enumerate(steps):
         report_progress(_STAGE, done, len(steps))
         step()
     report_progress(_STAGE, len(steps), len(steps))
     return work.result(reads)
+
+
+def thinned_clusters(clusters: Clusters, numbers: NDArray[np.intp], sizes: NDArray[np.int64]) -> Clusters:
+    """`sizes[i]` reads of cluster `numbers[i]`, evenly spaced, since its first reads are its best."""
+    owner, rank = np.repeat(numbers, sizes), ranges(np.zeros_like(sizes), sizes)
+    places = (2 * rank + 1) * clusters.sizes[owner] // (2 * np.repeat(sizes, sizes))
+    return Clusters(clusters.reads.take(clusters.offsets[owner] + places), offsets_of(sizes))
 
 
 def _roots(found: Neighbours, joining: NDArray[np.bool_]) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
@@ -93,7 +100,7 @@ def _roots(found: Neighbours, joining: NDArray[np.bool_]) -> tuple[NDArray[np.in
     return root, turned
 
 
-class _Work:
+class _Clusterer:
     """Read i is in cluster `cluster[i]`, and matches its draft when reversed if `flipped[i]`."""
 
     def __init__(self, reads: Sequences, *, oriented: bool, threads: int | None) -> None:

@@ -1,11 +1,9 @@
 """Rebuilds strands from their reads, whatever they hold."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-import edlib
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,12 +11,11 @@ from wfst.core.machine import Machine, check_optional_machines
 from wfst.core.sequences import Clusters, Sequences
 from wfst.errors import InputError, RecoveryError
 from wfst.reads.channel_estimation import ChannelEstimator, agreed_strand
+from wfst.reads.error_counts import fewest_edits
 from wfst.reads.grouping import Grouping, group_reads
 from wfst.reads.pool_primers import PrimerChoice
 from wfst.reads.rebuilding import StrandSearch
 from wfst.reads.strand_qualities import Doubts, phred_qualities
-
-_WILDCARDS = [("N", base) for base in "ACGT"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,8 +151,7 @@ def _covered(strand: str, read: str) -> NDArray[np.bool_]:
     invented a gap in it to suit the bases that it chose there.
     """
     known = np.frombuffer(read.encode(), np.uint8) != ord("N")
-    steps = edlib.align(strand, read, task="path", additionalEqualities=_WILDCARDS)["cigar"]
-    kinds = np.array(list("".join(kind * int(size) for size, kind in re.findall(r"(\d+)(\D)", steps))))
+    kinds = np.array(list("".join(kind * size for size, kind in fewest_edits(read, strand))))
     covered: NDArray[np.bool_] = known[np.maximum(np.cumsum(kinds != "I") - 1, 0)[kinds != "D"]]
     if known[0] and not known[-1]:
         covered[len(read.rstrip("N")) :] = False

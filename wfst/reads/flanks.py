@@ -121,9 +121,8 @@ def find_tail(reads: Sequences) -> Tail | None:
     ranked = np.argsort(-shares[:, :4].sum(axis=1), kind="stable")
     for count in (1, 2) if len(reads) >= 10 * _FEWEST_READS else ():
         own = shares[ranked[:count]]
-        mixed = count == 1 or (
-            own[:, :4].min() > 0.05
-        )  # a primer's end may be of two bases too, but in one order
+        # A primer's end may be of two bases too, but has them in one order.
+        mixed = count == 1 or own[:, :4].min() > 0.05
         if mixed and (own.sum(axis=0)[:4] > 0.9).all():
             longest = int(np.argmin(np.append(own.sum(axis=0) > count / 4 + 0.08, False)))
             return Tail(DNA.format(np.sort(ranked[:count])), longest)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from wfst.core.sequences import Clusters, Sequences, end_to_end, offsets_of
 from wfst.errors import InputError, RecoveryError
-from wfst.reads.assembly import contig_length
+from wfst.reads.assembly import ContigLength, contig_length
 from wfst.reads.clustering import cluster_reads
 from wfst.reads.fragments import trimmed, unknown_bases, whole_payloads
 from wfst.reads.library import Library
@@ -92,16 +92,16 @@ def group_reads(
     counts = np.ones(len(plain), np.int64) if plain.names is None else merged_counts(plain.names)
     if not counts.any():
         raise InputError("there are no reads: every count is 0")
-    work = _Work(reads, counts, flanking, threads)
+    work = _Grouper(reads, counts, flanking, threads)
     if choice == "auto" and flanking.spanned and (longer := work.with_random_bases()):
-        work = _Work(reads, counts, found_flanking(longer), threads)
+        work = _Grouper(reads, counts, found_flanking(longer), threads)
     elif (
         choice == "auto"
         and (pair := flanking.library.primers)
         and not flanking.spanned
-        and not work.joined[1]
+        and not work.joined.closed
     ):
-        work = _Work(reads, counts, unpaired_flanking(pair), threads)
+        work = _Grouper(reads, counts, unpaired_flanking(pair), threads)
     work.primers_found = choice == "auto" and work.library.primers is not None
     return work.with_lengths(given, strict=strict) if given else work.without_lengths()
 
@@ -137,7 +137,9 @@ class _Whole:
         return replace(self, clusters=clusters, members=members)
 
 
-class _Work:
+class _Grouper:
+    """Steps 2 to 4 for one choice of primers. If clusters were given, read i is in cluster `owner[i]`."""
+
     def __init__(
         self, reads: Sequences | Clusters, counts: Numbers, flanking: Flanking, threads: int | None
     ) -> None:
@@ -168,8 +170,8 @@ class _Work:
         return self._whole(None)
 
     @cached_property
-    def joined(self) -> tuple[int, bool]:
-        """The length to which the reads join as parts of strands, and whether primers stand at both ends."""
+    def joined(self) -> ContigLength:
+        """Of the reads, taken for parts of strands."""
         return contig_length(self.parts.fragments(np.arange(len(self.reads)), None), self.threads)
 
     def without_lengths(self) -> Grouping:
@@ -212,7 +214,7 @@ class _Work:
             found = self._any_length.lengths() or found
         if found is None:
             return self._finished(whole, given)
-        say = (
+        seen = (
             f"the primers are {found} bases apart"
             if self.library.primers
             else f"the reads have {found} bases"
@@ -222,11 +224,11 @@ class _Work:
         else:
             advice = "the length does not count the primers, and is found if left out"
         if strict and not any(map(found.is_near, given)):
-            return self._from_parts(whole, given, f"{say}, not {named}; {advice}", found)
+            return self._from_parts(whole, given, f"{seen}, not {named}; {advice}", found)
         if not all(map(found.supports, given)):
-            _warn(f"{say}, not {named}, so the strands are probably wrong; {advice}")
+            _warn(f"{seen}, not {named}, so the strands are probably wrong; {advice}")
         elif found.is_clear and (len(set(found.usual) - set(given)) and len(found.usual) > 1):
-            _warn(f"{say}, not only {named}; leave out --length to rebuild them all")
+            _warn(f"{seen}, not only {named}; leave out --length to rebuild them all")
         elif firm := np.count_nonzero(found.firm):
             _warn(
                 f"{firm:,} clusters have reads of other lengths than {named}; leave out --length to keep "
@@ -239,7 +241,7 @@ class _Work:
     ) -> Grouping:
         """Reads with no primers may be shorter than their strands, if they overlap to make up the length."""
         may_join = not self.library.primers and self.owner is None and found.range[1] < given[-1] + 4
-        if may_join and abs(self.joined[0] - given[-1]) <= slack(given[-1]):
+        if may_join and abs(self.joined.length - given[-1]) <= slack(given[-1]):
             return self._finished(self._clustered(self._no_payloads()), given)
         if not self.library.primers and not len(whole.members.read) and 2 * found.range[1] < given[0]:
             raise InputError(f"no read is near {given[0]} bases long; {conflict}")

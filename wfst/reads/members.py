@@ -10,7 +10,7 @@ from wfst.core.sequences import Clusters, Sequences, offsets_of, ranges
 Numbers = NDArray[np.int64]
 
 _MOST_COPIES = 80
-"""Of a merged read, in its cluster."""
+"""A merged read is repeated in its cluster at most so many times."""
 
 
 @dataclass(frozen=True, eq=False)

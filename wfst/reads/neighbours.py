@@ -146,18 +146,20 @@ class KmerIndex:
         self, queries: Chosen, reach: NDArray[np.int32], *, only_earlier: bool, threads: int | None
     ) -> Neighbours:
         """The nearest target within each query's reach. With `only_earlier`, read n gets one before n."""
-        return self._find(queries, reach, None, only_earlier, threads)
+        return self._find(queries, reach, None, only_earlier=only_earlier, threads=threads)
 
     def overlapping(self, queries: Chosen, span: int, *, threads: int | None) -> tuple[Neighbours, Overlaps]:
         """The earlier target that each query overlaps best, the two spanning at most `span` bases."""
         overlaps = Overlaps.blank(len(queries))
-        return self._find(queries, np.array(span, np.int32), overlaps, True, threads), overlaps
+        found = self._find(queries, np.array(span, np.int32), overlaps, only_earlier=True, threads=threads)
+        return found, overlaps
 
     def _find(
         self,
         queries: Chosen,
         reach: NDArray[np.int32],
         overlaps: Overlaps | None,
+        *,
         only_earlier: bool,
         threads: int | None,
     ) -> Neighbours:

@@ -94,8 +94,7 @@ def unpaired_flanking(found: Primers) -> Flanking:
     """For constant sequences that never stand at both ends of a strand, and so may be its own."""
     note = (
         f"found no pair of primers, and kept the reads whole; if {found} are primers of strands longer than "
-        "the "
-        "reads, give --primers and --length"
+        "the reads, give --primers and --length"
     )
     return Flanking(Library(None, oriented=False), notes=(note,))
 
@@ -140,9 +139,8 @@ def _checked(reads: Sequences, sample: Sequences, given: Primers, threads: int |
     if len(flanked.reads) >= _COMMON * len(sample):
         return Flanking(Library(_as_found(sample, given, flanked, threads), oriented=True), spanned=True)
     for primers, mistake in other_spellings(given):
-        if len(flanked_payloads(sample, primers, threads=threads).reads) > 10 * len(
-            flanked.reads
-        ) + _RARE * len(sample):
+        respelled = flanked_payloads(sample, primers, threads=threads)
+        if len(respelled.reads) > 10 * len(flanked.reads) + _RARE * len(sample):
             note = f"{mistake}; used {primers}, as they stand on the strand"
             return Flanking(Library(primers, oriented=True), spanned=True, notes=(note,))
     library, seen = survey(sample, given, pinned=True), survey(sample, None)

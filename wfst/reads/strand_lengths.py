@@ -108,9 +108,8 @@ def _best_clusters(clusters: Clusters) -> Numbers:
     if reads.qualities is None:
         return filled
     first = clusters.offsets[filled]
-    quality = np.diff(offsets_of(filled_qualities(reads))[reads.offsets])[first] / reads.lengths[first].clip(
-        1
-    )
+    totals = np.diff(offsets_of(filled_qualities(reads))[reads.offsets])
+    quality = totals[first] / reads.lengths[first].clip(1)
     return np.asarray(filled[quality >= np.quantile(quality, 0.7 * (len(filled) > 10 * _ENOUGH_DRAFTS))])
 
 

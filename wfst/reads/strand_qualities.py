@@ -21,9 +21,9 @@ Doubts = NDArray[np.floating]
 
 _BEST = 50
 _CONFIRMED, _ALONE = 1e-3, 1.5
-"""Times a read's error rate: where the vote agrees, and where there is one read."""
+"""The further chance, in units of a read's error rate: if the vote agrees, and if there is one read."""
 _OVERRULED = 1e-3
-"""For each read."""
+"""The further chance where the vote disagrees, for each read of the cluster."""
 _MOST_ALONE, _MISSHAPEN = 0.01, 0.1
 """The most for a single read that is taken as it stands, and the least for one that is not."""
 

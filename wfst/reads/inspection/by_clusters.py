@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wfst.core.sequences import UNKNOWN_BASE, Clusters, Sequences, offsets_of, ranges
+from wfst.core.sequences import UNKNOWN_BASE, Clusters, Sequences, offsets_of
 from wfst.core.streams import stream_permutation
+from wfst.reads.clustering import thinned_clusters
 from wfst.reads.consensus import rebuild_strands
 from wfst.reads.grouping import group_reads
 from wfst.reads.inspection.census import DEEPEST, ERROR_BASES, Census, counts_of
@@ -36,11 +37,8 @@ def census_by_clusters(
     wanted = None if rebuild else np.isin(np.arange(len(clusters)), rows)
     strands = rebuild_strands(grouping, wanted=wanted, threads=threads)[0]
     filled = np.array([bool(strands[row]) for row in rows.tolist()], bool)
-    rows, sizes = rows[filled], sizes[filled]
-    # A cluster's best reads come first, so it is thinned, not cut.
-    owner = np.repeat(rows, sizes)
-    places = (2 * ranges(0 * sizes, sizes) + 1) * clusters.sizes[owner] // (2 * np.repeat(sizes, sizes))
-    examples = Clusters(clusters.reads.take(clusters.offsets[owner] + places), offsets_of(sizes))
+    rows = rows[filled]
+    examples = thinned_clusters(clusters, rows, sizes[filled])
     weights = counts_of(reads.reads if isinstance(reads, Clusters) else reads)[members.read]
     backward = np.bincount(members.cluster, weights * members.flipped, len(clusters)).astype(np.int64)
     known = np.diff(offsets_of(clusters.reads.labels != UNKNOWN_BASE)[clusters.reads.offsets])

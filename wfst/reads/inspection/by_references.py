@@ -140,10 +140,9 @@ def census_by_references(
         rows_of[text.upper()].append(row)
     references, pair = align_references(replace(first, names=None), list(rows_of), primers, threads)
     matcher, examples = _matcher(replace(first, names=None), references, pair, threads), _Examples(references)
-    tallies, lengths = (
-        np.zeros((4, len(rows_of)), np.int64),
-        np.zeros(2 * references.lengths[1] + 9, np.int64),
-    )
+    # For each distinct reference: its reads, those that are reversed, their edits, and their bases.
+    sums = np.zeros((4, len(rows_of)), np.int64)
+    lengths = np.zeros(2 * references.lengths[1] + 9, np.int64)
     total = shaped = matched = 0
     for batch in chain([first], batches):
         counts, found = counts_of(batch), matcher.match(replace(batch, names=None))
@@ -152,7 +151,7 @@ def census_by_references(
         values = np.array(
             [np.ones_like(weights), found.assigned.flipped, found.assigned.distance, found.bases]
         )
-        np.add.at(tallies.T, found.assigned.reference_of, (weights * values).T)
+        np.add.at(sums.T, found.assigned.reference_of, (weights * values).T)
         np.add.at(lengths, found.bases, weights)
         examples.add(found.assigned, weights)
         total, matched = total + int(counts.sum()), matched + int(weights.sum())
@@ -179,9 +178,9 @@ def census_by_references(
     for number, rows in enumerate(rows_of.values()):
         distinct[rows], turn[rows] = number, range(len(rows))
     repeats = np.bincount(distinct)[distinct]
-    reads, backward = ((tally[distinct] + repeats - 1 - turn) // repeats for tally in tallies[:2])
+    reads, backward = ((each[distinct] + repeats - 1 - turn) // repeats for each in sums[:2])
     clusters, numbers = examples.clusters()
-    error_rates = _ratios(tallies[2], tallies[3])
+    error_rates = _ratios(sums[2], sums[3])
     if pair is None and (fitted := without_loose_ends(clusters, references.strands.take(numbers))):
         clusters, error_rates = fitted, error_rates * np.nan
         notes.append(

@@ -79,9 +79,9 @@ class Inspection:
     def lines(self) -> list[str]:
         coverage, sampled = self.coverage, self.reads_sampled < self.reads
         reads = f"{self.reads:,}, " + f"{self.reads_sampled:,} sampled, " * sampled
-        reads += f"{self.reads_matched:,} matched" + f", {self.backward or 0:.0%} reversed" * (
-            self.backward is not None
-        )
+        reads += f"{self.reads_matched:,} matched"
+        if self.backward is not None:
+            reads += f", {self.backward:.0%} reversed"
         rows = [
             *(("found", line) for line in self.found),
             ("reads", reads),

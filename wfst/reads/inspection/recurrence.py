@@ -82,9 +82,8 @@ def _chances(
     ]
     cell = context * 2 * (GAP + 1) + what
     elsewhere = np.bincount(contexts[edits.covered], minlength=4**_CONTEXT + 1)[context] - reads
-    return np.asarray((np.bincount(cell, times)[cell] - times) / np.maximum(elsewhere, 1), np.float64).clip(
-        0, 1
-    )
+    rates = (np.bincount(cell, times)[cell] - times) / np.maximum(elsewhere, 1)
+    return np.asarray(rates, np.float64).clip(0, 1)
 
 
 def _copies(ratio: float, coverage: float) -> tuple[float, float]:

@@ -31,27 +31,28 @@ _BATCH_READS = 1 << 16
 _HEADER_STEP, _SURVEY_STEP = 1.4, 3.0
 """Factors of reads, between searches for header strands and between surveys."""
 _NEAR, _SHORT_OF, _LONGEST_STEP = 1.15, 0.85, 3.0
-"""A forecast of a factor up to the first is trusted. A larger is checked at this power of it, or at the last.
-"""
+"""If a forecast asks for up to _NEAR times the reads, the next attempt is made there. A larger factor f leads
+to another forecast, at f ** _SHORT_OF times the reads, or _LONGEST_STEP times if that is less."""
 _FIRST_RETRY, _RETRY = 0.2, 0.5
 """The share of new reads that is waited for after all the pieces have failed: once, and then again."""
 _LEAST_RETRY = 0.05
 _OF_ADVICE, _HOPELESS_STEP = 0.7, 2.0
-"""A diagnosis advises enough to be safe, so this power of its factor is tried; or the second, if it has none.
-"""
-_MOST_SCOUTS = 3
+"""A diagnosis advises enough reads to be safe, so if it asks for f times as many, the next attempt is at
+f ** _OF_ADVICE times. If it does not think that more would help, the attempt is at _HOPELESS_STEP times."""
+_MOST_EARLY_ENDS = 3
 """So many attempts end if the first piece fails, and leave the others untried."""
 _MOST_TIMES = 100
 """A forecast of a larger factor is not shown."""
 _PROMISING, _PATIENCE = 0.9, 1.7
-"""An attempt is made whatever the forecast, at so many times the reads that held this share of the bits."""
+"""Once the reads hold _PROMISING of the data's bits, _PATIENCE times as many get an attempt in any case."""
 _STALLED_GROWTH, _STALLED_GAIN, _STALLED_LEAST = 1.4, 0.04, 0.5
-"""And if so many times the reads have added less than the second share of the bits, to at least the third.
+"""An attempt is also made if the reads hold _STALLED_LEAST of the bits, and growing by _STALLED_GROWTH times
+has added less than _STALLED_GAIN.
 
 Either the probe misses something that all the clusters together show, or the user should hear the diagnosis.
 """
 _DEEP = 16
-"""From so many reads a strand, one is made each time the reads have grown by the longest step."""
+"""From so many reads a strand, an attempt is made each time the reads have grown by _LONGEST_STEP times."""
 _MANY_LEFT = 0.25
 _MOSTLY_ONE_LENGTH = 0.6
 """Reads of which a smaller share have the commonest length are taken to be noisy."""
@@ -232,8 +233,9 @@ class GrowingDecode:
         stages.forget_attempt()
         matched = sum(cut.matched for cut in cuts)
         if count > 1 and not stages.finished and self.reads - matched <= _MANY_LEFT * matched:
-            (scout,) = stages.decode_pieces([stages.job(content.manifest, 0, cuts)])
-            if scout and not scout.decoded and self._failures < _MOST_SCOUTS:  # nor would most of the others
+            (first,) = stages.decode_pieces([stages.job(content.manifest, 0, cuts)])
+            # If the first piece fails, so would most of the others.
+            if first and not first.decoded and self._failures < _MOST_EARLY_ENDS:
                 self._retry(1 / count, None, "too few reads")
                 return None
         try:
