@@ -5,27 +5,45 @@
 
 enum { NOT_A_BASE = 255, LOWEST_QUALITY = '!', HIGHEST_QUALITY = '~' - '!' };
 
-/* Bits 1 to 3 of the letters A, C, G and T give their labels. The table is for lines with other letters. */
-static bool read_bases(const uint8_t *restrict line, int64_t length, const uint8_t *table,
-                       uint8_t *restrict labels) {
-    uint8_t plain = 1;
-    for (int64_t i = 0; i < length; i++) {
-        uint8_t letter = line[i];
-        labels[i] = (letter >> 1 ^ letter >> 2) & 3;
-        plain &= (uint8_t)((letter == 'A') | (letter == 'C') | (letter == 'G') | (letter == 'T'));
+/* A line is read in runs of so many letters, and its last run overlaps the one before. */
+enum { RUN = 16 };
+
+static inline int64_t next_run(int64_t at, int64_t length) {
+    return at + RUN >= length ? length : at + 2 * RUN > length ? length - RUN : at + RUN;
+}
+
+typedef uint8_t letters __attribute__((vector_size(RUN), aligned(1), may_alias));
+
+static inline bool any(letters flags) {
+    uint64_t halves[2];
+    memcpy(halves, &flags, sizeof halves);
+    return halves[0] | halves[1];
+}
+
+/* Bits 1 to 3 of the letters A, C, G and T give their labels. The table is for all other lines. */
+static bool read_bases(const uint8_t *line, int64_t length, const uint8_t *table, uint8_t *labels) {
+    letters others = {length < RUN};
+    for (int64_t at = 0; length >= RUN && at < length; at = next_run(at, length)) {
+        letters run = *(const letters *)(line + at);
+        *(letters *)(labels + at) = (run >> 1 ^ run >> 2) & 3;
+        others |= (letters) ~((run == 'A') | (run == 'C') | (run == 'G') | (run == 'T'));
     }
-    for (int64_t i = 0; !plain && i < length; i++)
+    if (!any(others)) return true;
+    for (int64_t i = 0; i < length; i++)
         if ((labels[i] = table[line[i]]) == NOT_A_BASE) return false;
     return true;
 }
 
-static bool read_qualities(const uint8_t *restrict line, int64_t length, uint8_t *restrict qualities) {
-    uint8_t highest = 0;
-    for (int64_t i = 0; i < length; i++) {
-        qualities[i] = (uint8_t)(line[i] - LOWEST_QUALITY);
-        highest = qualities[i] > highest ? qualities[i] : highest;
+static bool read_qualities(const uint8_t *line, int64_t length, uint8_t *qualities) {
+    letters faults = {0};
+    for (int64_t i = 0; length < RUN && i < length; i++)
+        if ((qualities[i] = (uint8_t)(line[i] - LOWEST_QUALITY)) > HIGHEST_QUALITY) return false;
+    for (int64_t at = 0; length >= RUN && at < length; at = next_run(at, length)) {
+        letters run = *(const letters *)(line + at) - LOWEST_QUALITY;
+        *(letters *)(qualities + at) = run;
+        faults |= (letters)(run > HIGHEST_QUALITY);
     }
-    return highest <= HIGHEST_QUALITY;
+    return !any(faults);
 }
 
 /* Sets starts[1] to starts[4], each just past a newline. False if the text ends first. */

@@ -30,15 +30,33 @@ def bit_pairs(bits: Symbols) -> Symbols:
 
 
 def first_words(reads: Sequences, length: int) -> NDArray[np.int64]:
-    """The word that each read begins with. For a shorter read, or one with an N there, it is some word."""
+    """The word that each read begins with. For a shorter read, or one with an N there, it is some word.
+
+    >>> first_words(Sequences.from_texts(["ACGTAAAAAC", "TTA"]), 3).tolist()
+    [6, 60]
+    """
     if not length or not len(reads.labels):
         return np.zeros(len(reads), np.int64)
-    labels = reads.labels if len(reads.labels) >= length else np.resize(reads.labels, length)
-    starts = np.minimum(reads.offsets[:-1], len(labels) - length)
-    words = np.zeros(len(reads), np.int64)
-    for column in np.lib.stride_tricks.sliding_window_view(labels, length)[starts].T & 3:
-        words <<= 2
-        words |= column
+    labels = np.ascontiguousarray(reads.labels, np.uint8)
+    padded = -(-length // 8) * 8
+    starts, words = reads.offsets[:-1], np.zeros(len(reads), np.uint64)
+    inside = int(np.searchsorted(starts, len(labels) - padded, side="right"))
+    if inside:
+        words[:inside] = _words_at(labels, starts[:inside], length)
+    if inside < len(reads):  # eight labels are read at once, which for the last reads would pass the end
+        tail = np.append(labels[starts[inside] :], np.zeros(padded, np.uint8))
+        words[inside:] = _words_at(tail, starts[inside:] - starts[inside], length)
+    return words.view(np.int64)
+
+
+def _words_at(labels: Symbols, starts: NDArray[np.int64], length: int) -> NDArray[np.uint64]:
+    eights = np.ndarray(len(labels) - 7, "<u8", labels, strides=(1,))
+    words = np.zeros(len(starts), np.uint64)
+    for done in range(0, length, 8):
+        packed, count = eights[starts + done] & np.uint64(0x0303030303030303), min(length - done, 8)
+        # The product has each half's four labels in that half's top byte, the first being the highest.
+        halves = packed.astype("<u8", copy=False).view("<u4") * np.uint32(0x40100401) >> np.uint32(24)
+        words = words << np.uint64(2 * count) | (halves[::2] << 8 | halves[1::2]) >> 2 * (8 - count)
     return words
 
 

@@ -74,7 +74,7 @@ def decompressed(stream: io.BufferedReader) -> Iterator[io.BufferedReader]:
         yield stream
         return
     with xopen(stream, "rb", threads=0, format=compression) as content:
-        yield io.BufferedReader(cast(Any, content))
+        yield cast(io.BufferedReader, content)  # every decompressor has a buffer of its own
 
 
 def check_readable(path: PathLike) -> None:

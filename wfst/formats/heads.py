@@ -3,7 +3,7 @@
 import io
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import Literal
 
@@ -70,8 +70,7 @@ def _text_head(start: bytes, stream: io.BufferedReader) -> Head:
     for size in (_BYTES, 32 * _BYTES):
         start += stream.read(size)
         blocks = list(iter_lines(io.BufferedReader(io.BytesIO(start[4:])), start[:4]))
-        lines = map(bytes.strip, chain.from_iterable(block.lines for block in blocks))
-        first = next((line[:1] for line in lines if line[:1] not in b"#;"), b"")
+        first = next(filter(None, (block.first_of_content() for block in blocks)), b"")[:1]
         if first not in (b">", b"@"):
             break
         parsed = list(

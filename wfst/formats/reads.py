@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.core.notation import bare_bases
+from wfst.core.sequence_buffer import SequenceBuffer
 from wfst.core.sequences import BASE_LABELS, NO_QUALITY, Clusters, Sequences, offsets_of
 from wfst.errors import InputError
 from wfst.formats.bam import MAGIC, EndWatch, parse_bam
@@ -86,8 +87,7 @@ def _parse(stored: io.BufferedReader, path: PathLike, complain: Complaint) -> It
 
 def _parse_text(blocks: Iterator[Lines], path: PathLike, complain: Complaint) -> Iterator[Records]:
     for block in blocks:
-        first = next((line for line in map(bytes.strip, block.lines) if line[:1] not in b"#;"), None)
-        if first is None:
+        if (first := block.first_of_content()) is None:
             continue
         check_not_sam(first, path)
         rest = chain([block], blocks)
@@ -207,7 +207,7 @@ def _all_reads(paths: Paths, names: bool, on_bad: OnBad) -> Iterator[Sequences]:
 
 def rebatched(blocks: Iterable[Sequences], most_reads: int) -> Iterator[Sequences]:
     """The same reads, `most_reads` at a time, or fewer if they would pass BATCH_BASES."""
-    held: list[Sequences] = []
+    held: SequenceBuffer | None = None
     reads_left, bases_left = most_reads, BATCH_BASES
     for reads in blocks:
         sizes = reads.offsets  # names count as bases, for they can be as long
@@ -218,16 +218,18 @@ def rebatched(blocks: Iterable[Sequences], most_reads: int) -> Iterator[Sequence
             fitting = int(np.searchsorted(sizes, sizes[start] + bases_left, side="right")) - 1
             stop = min(start + reads_left, fitting if held else max(fitting, start + 1))
             if stop > start:
+                usual_length = len(reads.labels) // len(reads) + 1
+                held = held or SequenceBuffer(min(most_reads * usual_length, BATCH_BASES))
                 held.append(reads.span(start, stop))
                 reads_left -= stop - start
                 bases_left -= int(sizes[stop] - sizes[start])
                 start = stop
-            if start < len(reads) or not reads_left or bases_left < 0:
-                batch, held = Sequences.concatenate(held), []
+            if held and (start < len(reads) or not reads_left or bases_left < 0):
+                batch, held = held.sequences(), None
                 reads_left, bases_left = most_reads, BATCH_BASES
                 yield batch
     if held:
-        yield Sequences.concatenate(held)
+        yield held.sequences()
 
 
 def iter_reads(

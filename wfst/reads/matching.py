@@ -24,6 +24,10 @@ class Matches:
     bits: NDArray[np.float32]
     """Payloads x 2: log2 odds against chance of the primer before `start`, and of the one after `stop`."""
 
+    @property
+    def weaker_bits(self) -> NDArray[np.float32]:
+        return np.minimum(self.bits[:, 0], self.bits[:, 1])
+
 
 @dataclass(frozen=True, eq=False)
 class Lengths:

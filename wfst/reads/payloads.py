@@ -80,7 +80,7 @@ def find_payloads(
 
 
 def _payloads(reads: Sequences, found: Matches, kept: NDArray[np.intp]) -> Payloads:
-    anchored = found.bits.min(axis=1) > _SEEN_BITS
+    anchored = found.weaker_bits > _SEEN_BITS
     source, flipped = found.source[kept], found.flipped[kept]
     payloads = reads.take(source, starts=found.start[kept], stops=found.stop[kept], flipped=flipped)
     matched = np.count_nonzero(np.diff(source, prepend=-1))
@@ -102,7 +102,7 @@ def flanked_payloads(reads: Sequences, primers: Primers, *, threads: int | None)
     found = match_primers(reads, primers.forward, primers.reverse, lengths, threads=threads)
     # A short primer cannot give the usual evidence even when it is perfect.
     plain = min(sum(map(primer.count, "ACGT")) for primer in (primers.forward, primers.reverse))
-    return _payloads(reads, found, np.flatnonzero(found.bits.min(axis=1) > min(_SURE_BITS, plain - 5)))
+    return _payloads(reads, found, np.flatnonzero(found.weaker_bits > min(_SURE_BITS, plain - 5)))
 
 
 def cut_payloads(
@@ -153,7 +153,7 @@ def _learned_lengths(reads: Sequences, primers: Primers, designed: Lengths) -> L
     """The lengths that a sample shows, which is what settles a boundary where a primer is unclear."""
     numbers = np.arange(0, len(reads), max(len(reads) // _SAMPLE + 1, min(8, len(reads) // 500)))
     found = match_primers(reads.take(numbers), primers.forward, primers.reverse, designed, threads=1)
-    seen = (found.stop - found.start)[found.bits.min(axis=1) > _SURE_BITS]
+    seen = (found.stop - found.start)[found.weaker_bits > _SURE_BITS]
     if 10 * len(seen) <= len(found.source):
         return designed
     counts = np.bincount(seen - designed.shortest, minlength=len(designed.odds))
@@ -242,6 +242,6 @@ def explain_unmatched(reads: Sequences, primers: Primers) -> str:
     span = _designed_lengths(1, _LONGEST_TRIED)
     for guess, _ in other_spellings(primers):
         found = match_primers(starts, guess.forward, guess.reverse, span, threads=1)
-        if 4 * np.count_nonzero((found.bits > _SURE_BITS).all(axis=1)) > len(starts):
+        if 4 * np.count_nonzero(found.weaker_bits > _SURE_BITS) > len(starts):
             return f"{line}; {guess} would match (give both as they stand on the strand)"
     return f"{line}; for reads without primers, give --primers none"

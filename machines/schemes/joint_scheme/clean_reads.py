@@ -58,7 +58,7 @@ def votes(layout: PieceLayout, sample: Sample, headers: Sequence[str], needed_bi
         table, cases = np.empty((*masks.shape, 4), np.float32), _cases(doubts)
 
         def fill(rows: slice) -> None:
-            case = _case(layout.format, *_count(bases_of(rows))) | masks[rows] << 4
+            case = _case(layout.format, *_vote(bases_of(rows))) | masks[rows] << 4
             cases.take(case, axis=0, out=table[rows], mode="clip")
 
         run_jobs(fill, spans(layout.strands, _STRANDS_AT_ONCE), threads=sample.threads)
@@ -66,7 +66,7 @@ def votes(layout: PieceLayout, sample: Sample, headers: Sequence[str], needed_bi
 
     some = bases_of(slice(_SAMPLED_STRANDS))
     cast = some != _NO_VOTE
-    dissent = np.count_nonzero(cast & (some != _count(some)[0]))
+    dissent = np.count_nonzero(cast & (some != _vote(some)[0]))
     found_bits = layout.format.payload_bits * np.count_nonzero(seat == 0)
     if dissent <= _MOST_DISSENT * np.count_nonzero(cast) and found_bits > _WORTH_TRYING * needed_bits:
         yield attempt(_DOUBT)
@@ -74,8 +74,20 @@ def votes(layout: PieceLayout, sample: Sample, headers: Sequence[str], needed_bi
         yield attempt(_NO_DOUBT)
 
 
+def _vote(bases: Bases) -> tuple[Bases, Bases]:
+    """From voters x strands x bases: the winning bases, and their leads up to 3.
+
+    Nearly everywhere a strand's voters all agree with its first, and nothing need be counted.
+    """
+    seated = (bases != _NO_VOTE).any(axis=2, keepdims=True)
+    disputed = np.flatnonzero(((bases != bases[0]) & seated).any(axis=0) | (bases[0] == _NO_VOTE))
+    winners, leads = bases[0].copy(), np.minimum(seated.sum(axis=0, dtype=np.uint8), 3).repeat(bases.shape[2], 1)
+    winners.flat[disputed], leads.flat[disputed] = _count(bases.reshape(len(bases), -1)[:, disputed])
+    return winners, leads
+
+
 def _count(bases: Bases) -> tuple[Bases, Bases]:
-    """From voters x strands x bases: the winning bases, and their leads up to 3."""
+    """The same from voters x bases, in full."""
     first, second, winner = np.zeros((3, *bases.shape[1:]), np.uint8)
     for base in range(4):
         votes = (bases == base).view(np.uint8).sum(axis=0, dtype=np.uint8)
@@ -102,4 +114,6 @@ def _case(format: StrandFormat, bases: Bases, leads: Bases) -> NDArray[np.uint16
         else format.shaper.masks(np.where(leads, bases, format.filler))
     )
     everywhere = (leads << 2 | bases).astype(np.uint16) | masks.astype(np.uint16) << np.uint16(6)
+    if len(format.inner.digits) == format.settings.length:
+        return everywhere[:, format.settings.index_length :]
     return everywhere.take(format.inner.digits[format.settings.index_length :], axis=1)

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from wfst.core.sequence_buffer import SequenceBuffer
 from wfst.core.sequences import Sequences
 from wfst.core.sorting import ranks_in_groups
 from wfst.reads.clustering import Clustering
@@ -28,7 +29,8 @@ class Subsampler:
     def __init__(self, folder: WorkFolder, own: Sequence[Section], neighbours: Sequence[Section]) -> None:
         self._folder, self._own, self._neighbours = folder, own, neighbours
         self.count = sum(section.reads for section in own)
-        self._room = max(MOST_BASES * self.count // max(sum(section.bases for section in own), 1), 1)
+        self._bases = sum(section.bases for section in own)
+        self._room = max(MOST_BASES * self.count // max(self._bases, 1), 1)
         self._sampled = 0
         self._rest = self._unsampled()
         self.unseen = self.count
@@ -37,7 +39,10 @@ class Subsampler:
     def sample(self, strands: int) -> Sequences:
         self._sampled = min(self.count, self._room, max(FIRST_COVERAGE * strands, FEWEST_FIRST))
         self.unseen -= self._sampled
-        return Sequences.concatenate(self._batches(sampled=True))
+        held = SequenceBuffer(self._sampled * (self._bases // max(self.count, 1) + 1))
+        for reads in self._batches(sampled=True):
+            held.append(reads)
+        return held.sequences()
 
     def _batches(self, *, sampled: bool) -> Iterator[Sequences]:
         done = 0
