@@ -86,9 +86,12 @@ typedef struct {
 
 static inline group fetch_group(const wfst_ldpc_rough_state *state, int32_t number, int16_t *scratch) {
     size_t start = (size_t)state->starts[number], degree = (size_t)state->starts[number + 1] - start;
-    group self = {
-        degree,  state->targets + start,      state->shifts + start, state->messages + start * GROUP,
-        scratch, scratch + 2 * GROUP * degree};
+    group self = {.degree = degree,
+                  .targets = state->targets + start,
+                  .shifts = state->shifts + start,
+                  .messages = state->messages + start * GROUP,
+                  .twice = scratch,
+                  .incoming = scratch + 2 * GROUP * degree};
     for (size_t edge = 0; edge < degree; edge++) {
         if (start + edge + PREFETCH_EDGES < (size_t)state->edges)
             __builtin_prefetch(state->totals + (size_t)self.targets[edge + PREFETCH_EDGES] * GROUP);

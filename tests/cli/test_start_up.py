@@ -60,4 +60,5 @@ assert not any(run(line.split()) for line in sys.argv[1:]); print(*sys.modules)"
         text=True,
         check=True,
     )
-    assert not {"pydantic", "scipy", "machines.schemes.ding2024_scheme"} & set(done.stdout.split())
+    unneeded = {"pydantic", "scipy", "machines.schemes.ding2024_scheme", "machines.schemes.forecast"}
+    assert not {*unneeded, "wfst.reads.assembly"} & set(done.stdout.split())

@@ -25,8 +25,8 @@ def stable_order(keys: NDArray[np.integer]) -> NDArray[np.int64]:
     order = (words & low).view(np.int64)
     if not fits:
         words |= low
-        before_ties = np.flatnonzero(words[:-1] == words[1:])
-        tied = np.union1d(before_ties, before_ties + 1)
+        ties = words[:-1] == words[1:]
+        tied = np.flatnonzero(np.append(ties, False) | np.append(False, ties))
         order[tied] = order[tied][np.argsort(keys[order[tied]], kind="stable")]
     return order
 

@@ -51,9 +51,8 @@ class _Stepper:
         # A backward pass keeps no values for leading states that no arc enters.
         self.states = machine.state_count - int(machine.target.min(initial=machine.state_count - 1))
         kinds = 2 * (machine.input == EPSILON) + (machine.output == EPSILON)
-        self.pulls = len(
-            np.unique((machine.source.astype(np.int64) * machine.state_count + machine.target) * 4 + kinds)
-        )
+        pulls = np.sort((machine.source.astype(np.int64) * machine.state_count + machine.target) * 4 + kinds)
+        self.pulls = int(np.count_nonzero(np.diff(pulls, prepend=-1)))
         table = machine_table(channel, by_input=True)
         guiding = Struct(
             "wfst_guide",
@@ -95,7 +94,7 @@ class Prefix:
             self.bands(items, query, search),
             Answers.blank(len(items), query, len(self._code.machine.inputs)),
         )
-        for band in np.unique(bands).tolist():
+        for band in sorted(set(bands.tolist())):
             alike = np.flatnonzero(bands == band)
             chosen = items if len(alike) == len(items) else items.take(alike)
             answers.put(alike, self._retry(chosen, query, replace(search, band=band)))

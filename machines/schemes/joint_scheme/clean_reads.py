@@ -81,7 +81,10 @@ def _vote(bases: Bases) -> tuple[Bases, Bases]:
     """
     seated = (bases != _NO_VOTE).any(axis=2, keepdims=True)
     disputed = np.flatnonzero(((bases != bases[0]) & seated).any(axis=0) | (bases[0] == _NO_VOTE))
-    winners, leads = bases[0].copy(), np.minimum(seated.sum(axis=0, dtype=np.uint8), 3).repeat(bases.shape[2], 1)
+    winners, leads = (
+        bases[0].copy(),
+        np.minimum(seated.sum(axis=0, dtype=np.uint8), 3).repeat(bases.shape[2], 1),
+    )
     winners.flat[disputed], leads.flat[disputed] = _count(bases.reshape(len(bases), -1)[:, disputed])
     return winners, leads
 

@@ -13,6 +13,7 @@ from machines.schemes.joint_scheme.inner import INNER_CODES, extra_positions
 from machines.schemes.joint_scheme.layout import PieceLayout, StrandFormat
 from machines.schemes.joint_scheme.seeds import spent_digits
 from machines.schemes.joint_scheme.settings import (
+    CHECKSUM_BYTES,
     LONGEST_INDEX,
     LONGEST_SEED,
     LONGEST_STRAND,
@@ -25,8 +26,6 @@ from machines.schemes.settings import DEFAULT_PRIMERS
 from wfst import InputError, LimitError, stream_bytes
 from wfst.outer import outer_code
 from wfst.storage import Design, Primers, Request
-
-CHECKSUM_BYTES = 32
 
 _HEADER_RISK = Fraction(1, 1_000_000)
 

@@ -23,7 +23,7 @@ from machines.schemes.joint_scheme.header import (
     unpack,
 )
 from wfst import DNA, Decoder, Machine, Sequences, stream_permutation
-from wfst.arrays import edit_distance, first_words, single_edits, words_of
+from wfst.arrays import edit_distance, first_words, single_edits
 from wfst.outer import ReedSolomon
 from wfst.storage import STRAY, Sample
 
@@ -46,7 +46,7 @@ def _near_openings() -> NDArray[np.bool_]:
     """For every first nine bases of a read: whether two edits or fewer can make them of an opening."""
     near = np.array([DNA.parse(opening) for opening in OPENINGS], np.uint8)
     table = np.zeros(4 ** (OPENING_LENGTH - 1), bool)
-    table[words_of(single_edits(single_edits(near))[:, : OPENING_LENGTH - 1])] = True
+    table[first_words(Sequences.from_rows(single_edits(single_edits(near))), OPENING_LENGTH - 1)] = True
     return table
 
 
@@ -95,20 +95,21 @@ def are_headers(reads: Sequences, headers: Sequence[str], *, oriented: bool) -> 
     return found
 
 
+def _have_opening(reads: Sequences) -> NDArray[np.bool_]:
+    openings = first_words(Sequences.from_texts(OPENINGS), OPENING_LENGTH)
+    return np.asarray((first_words(reads, OPENING_LENGTH) == openings[:, None]).any(axis=0))
+
+
 def exact_headers(reads: Sequences, headers: Sequence[str]) -> NDArray[np.int64]:
     """The numbers of the reads that are one of these header strands, without an error."""
-    openings = first_words(Sequences.from_texts(OPENINGS), 4)
-    suspects = np.flatnonzero(np.isin(first_words(reads, 4), openings if headers else []))
+    suspects = np.flatnonzero(_have_opening(reads) & bool(headers))
     known = set(headers)
     return suspects[np.flatnonzero([text in known for text in reads.take(suspects).texts()])]
 
 
 def _best_first(reads: Sequences) -> NDArray[np.intp]:
     """Where data never repeats a base either, only the opening tells a header."""
-    openings = first_words(Sequences.from_texts(OPENINGS), OPENING_LENGTH)
-    return np.argsort(
-        _repeats(reads) + 0.02 * ~np.isin(first_words(reads, OPENING_LENGTH), openings), kind="stable"
-    )
+    return np.argsort(_repeats(reads) + 0.02 * ~_have_opening(reads), kind="stable")
 
 
 def best_header_reads(reads: Sequences, *, oriented: bool) -> Sequences:

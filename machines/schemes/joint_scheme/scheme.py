@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from machines.codes.plain import free
 from machines.codes.shaping import ANY, Bases
 from machines.schemes.joint_scheme.clean_reads import votes
-from machines.schemes.joint_scheme.design import CHECKSUM_BYTES, design
 from machines.schemes.joint_scheme.header import Header, header_strands
 from machines.schemes.joint_scheme.header_reading import (
     are_headers,
@@ -19,7 +18,7 @@ from machines.schemes.joint_scheme.header_reading import (
     read_headers,
 )
 from machines.schemes.joint_scheme.layout import PieceLayout, StrandFormat, Table
-from machines.schemes.joint_scheme.settings import PIECE_STRANDS, SMALLEST_PIECE, Settings
+from machines.schemes.joint_scheme.settings import CHECKSUM_BYTES, PIECE_STRANDS, SMALLEST_PIECE, Settings
 from machines.schemes.settings import DEFAULT_PRIMERS
 from wfst import DNA, InputError, Machine, Sequences, cascade
 from wfst.outer import Evidence, Layout, outer_code
@@ -64,6 +63,8 @@ class _Joint(Scheme):
     piece: int
 
     def design(self, size: int, sha256: str, request: Request) -> Design:
+        from machines.schemes.joint_scheme.design import design
+
         return design(size, sha256, request, inner=self.inner, with_header=self.header, piece=self.piece)
 
     def codec(self, manifest: Manifest) -> Codec:

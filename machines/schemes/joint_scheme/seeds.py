@@ -42,7 +42,7 @@ class Seeds:
         digits = table.argmax(axis=2).astype(np.uint8)
         plain = (digits ^ self._masks[words_of(digits[:, : self._length])])[:, self._length :]
         bits = np.stack([plain >> 1, plain & 1], axis=2).reshape(len(plain), -1)
-        sureness = np.exp(np.log(table.max(axis=2)).mean(axis=1))
+        confidence = np.exp(np.log(table.max(axis=2)).mean(axis=1))
         return Evidence.from_bits(
-            bits[:, : -_CRC.width], erased=~_CRC.holds(bits) | (sureness < 0.3), reliabilities=sureness
+            bits[:, : -_CRC.width], erased=~_CRC.holds(bits) | (confidence < 0.3), reliabilities=confidence
         )

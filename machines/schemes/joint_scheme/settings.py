@@ -10,6 +10,7 @@ from machines.codes.shaping import Bases, Shaper
 from wfst import InputError
 from wfst.storage import Primers
 
+CHECKSUM_BYTES = 32
 POOL_VERSION = 1
 SHORTEST_STRAND, LONGEST_STRAND = 24, 1000
 LONGEST_INDEX, LONGEST_SEED = 20, 6

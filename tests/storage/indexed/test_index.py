@@ -40,3 +40,9 @@ def test_scrambled_probabilities_follow_scrambled_symbols(values):
     assert (scrambled != symbols).any()
     table = scrambler.probabilities(np.eye(values, dtype=np.float32)[scrambled], strands)
     assert table.argmax(axis=2).tolist() == symbols.tolist()
+
+
+@pytest.mark.parametrize("copies", [1, 9])
+def test_few_words_and_many_find_the_same_strands(copies):
+    words = np.tile([9, 15, 2, 0, -1, 16, 99], copies)
+    assert Index([9, 2, 15], 2).numbers(words).tolist() == [0, 2, 1, -1, -1, -1, -1] * copies

@@ -24,6 +24,8 @@ _FEWEST_LIFTED_CHECKS = 2048
 
 
 class GraphCode:
+    """The LDPC code of a Tanner graph, with its encoder and its belief-propagation decoder."""
+
     def __init__(self, graph: TannerGraph, *, chained: bool = False, cuts: Sequence[int] = ()) -> None:
         """With `chained`, the first bits are an accumulator. `cuts` are where the bits' degree changes."""
         self.graph, self._chained, self.length = graph, chained, graph.length

@@ -38,7 +38,7 @@ class TannerGraph:
     def grow(
         cls, length: int, lift: int, degrees: NDArray[np.integer], rows: int, *, chained: bool, key: str
     ) -> tuple[Self, int]:
-        """A random graph with rows of even degree, and the number of its edges that close a 4-cycle.
+        """A random graph with rows of nearly equal degree, and the number of its edges that close a 4-cycle.
 
         `degrees` are those of the columns. With `chained`, `rows` more columns come first and form an
         accumulator. Of a double edge, only the first is kept.

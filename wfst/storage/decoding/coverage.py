@@ -1,19 +1,21 @@
 """Coverage statistics: what a decoded Sample shows of the sequencing."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wfst.core.sequences import UNKNOWN_BASE, Clusters, Sequences, offsets_of
 from wfst.outer import Evidence
-from wfst.reads.assembly import Assembly
 from wfst.reads.channel_estimation import ChannelEstimator
 from wfst.reads.error_counts import ErrorProfile
 from wfst.reads.fragments import SURE_BITS, Fragments
 from wfst.reads.library import strand_length
-from wfst.reads.molecules import estimate_shared_errors
 from wfst.storage.sample import Sample
+
+if TYPE_CHECKING:
+    from wfst.reads.assembly import Assembly
 
 _SAMPLED_STRANDS = 1000
 
@@ -38,7 +40,7 @@ class Assembled:
     """Whether many of them show a primer."""
 
     @staticmethod
-    def of(assembly: Assembly, fragments: Fragments, whole: int, bases: float) -> "Assembled":
+    def of(assembly: "Assembly", fragments: Fragments, whole: int, bases: float) -> "Assembled":
         """For a piece of so many `bases`."""
         known = np.diff(offsets_of(fragments.reads.labels != UNKNOWN_BASE)[fragments.reads.offsets])
         rows, unread = assembly.clusters.reads, assembly.unread
@@ -71,6 +73,8 @@ class Symptoms:
 
 def symptoms_of(sample: Sample) -> Symptoms | None:
     """None for lists or scores, or no reads."""
+    from wfst.reads.molecules import estimate_shared_errors
+
     if not isinstance(sample.observed, Sequences) or not len(sample.observed):
         return None
     shared = estimate_shared_errors(sample.clusters, sample.lengths, sample.threads)

@@ -124,8 +124,9 @@ def _header_reads(job: Cutting, scheme: Scheme, found: Payloads, rest: Sequences
     payloads, primers = [found.reads], job.library.primers
     if job.manifest or (primers is None and not job.surveyed):
         others = cut_payloads(rest, primers, ANY_LENGTH, threads=threads)
-        gapped = longest_gaps(others.reads)[0]  # a gap has no known size
-        payloads.append(others.reads.take(np.setdiff1d(np.flatnonzero(others.anchored), gapped)))
+        usable = others.anchored.copy()
+        usable[longest_gaps(others.reads)[0]] = False  # a gap has no known size
+        payloads.append(others.reads.take(np.flatnonzero(usable)))
     return Sequences.concatenate(
         scheme.header_reads(each, oriented=job.library.oriented) for each in payloads
     )

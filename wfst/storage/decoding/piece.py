@@ -12,7 +12,6 @@ from wfst.core.sequences import Scores, Sequences
 from wfst.errors import RecoveryError
 from wfst.formats.candidates import Candidates
 from wfst.outer import Outcome
-from wfst.reads.assembly import assemble
 from wfst.reads.clustering import Clustering, cluster_reads
 from wfst.reads.error_counts import ErrorProfile, ErrorRates
 from wfst.reads.fragments import Fragments, find_fragments
@@ -235,6 +234,8 @@ class _Piece:
 
     def from_all_reads(self, found: Library) -> _Ending | None:
         """With the payloads that a survey found, if there are many; and then with the fragments too."""
+        from wfst.reads.assembly import assemble
+
         job, lengths, strands = self.job, self.codec.lengths, self.codec.layout.strands
         (more,), (parts,) = (
             piece_sections(job.folder, each, [job.number]) for each in (job.more_batches, job.fragments)

@@ -35,7 +35,6 @@ from wfst.storage.decoding.demultiplexing import (
     survey_reads,
 )
 from wfst.storage.decoding.diagnosis import NO_READS, Finding, diagnose, without_header, wrong_manifest
-from wfst.storage.decoding.fragment_routing import route_fragments
 from wfst.storage.decoding.piece import PieceJob, PieceResult, decode_piece
 from wfst.storage.decoding.recognition import (
     Headers,
@@ -319,6 +318,8 @@ class Stages:
         if content.pieces.count == 1:
             fragments = [rest_as_piece(self.folder, cut) for cut in cuts]
         else:
+            from wfst.storage.decoding.fragment_routing import route_fragments
+
             bases = sum(layout.strands for layout in content.layouts) * content.pieces.codec(0).lengths[1]
             batches = [(cut.rest, whole.record) for cut, whole in zip(cuts, left, strict=True)]
             fragments = (

@@ -11,7 +11,6 @@ from wfst.core.machine import Machine
 from wfst.core.sequences import Sequences
 from wfst.core.streams import stream_permutation
 from wfst.errors import InputError
-from wfst.reads.assembly import completed
 from wfst.reads.clustering import cluster_reads
 from wfst.reads.fragments import ANY_LENGTH, find_fragments, whole_payloads
 from wfst.reads.library import Library, strand_length
@@ -62,6 +61,8 @@ def _recognise(headers: Headers, threads: int) -> Sequence[Manifest]:
     def work() -> list[dict[str, Any]]:
         reads = whole
         if len(parts):
+            from wfst.reads.assembly import completed
+
             assembled = completed(
                 find_fragments(parts, headers.library, None, threads=threads), threads=threads
             )

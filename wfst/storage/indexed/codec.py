@@ -12,7 +12,6 @@ from wfst.core.words import Symbols, bit_pairs
 from wfst.inference.decoder import Decoder
 from wfst.inference.results import Posteriors
 from wfst.outer import Evidence
-from wfst.storage.indexed.effort import rising_effort
 from wfst.storage.indexed.index import Index, Scrambler
 from wfst.storage.sample import Attempts, Sample
 from wfst.storage.scheme import Codec
@@ -36,7 +35,7 @@ class IndexedCodec(Codec):
     pieces: int = 1
     """How many the pool has. Reads that stray here from the others open like this piece's own."""
     beam: int = 64
-    """Of the first search. Later ones are wider."""
+    """Of the usual search. The glance before it is narrower, and later searches are wider."""
     expected_errors: float | None = None
     """A first guess at the errors a base, for when no strand was read twice."""
 
@@ -51,6 +50,8 @@ class IndexedCodec(Codec):
         return np.hstack([self.index.symbols, self.scrambler.symbols(symbols)])
 
     def attempts(self, sample: Sample) -> Attempts:
+        from wfst.storage.indexed.effort import rising_effort
+
         return rising_effort(self, sample)
 
     def write(self, messages: Symbols) -> Sequences:

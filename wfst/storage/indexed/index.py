@@ -43,6 +43,10 @@ class Index:
 
     def numbers(self, words: NDArray[np.int64]) -> NDArray[np.int64]:
         """The strand that has each word, or -1."""
+        if (size := self.values**self.length) <= len(words):  # a table is then the quicker
+            table = np.full(size + 1, -1)
+            table[self.words] = np.arange(len(self.words))
+            return table[np.clip(words, -1, size)]
         place = np.minimum(np.searchsorted(self._sorted, words), len(self.words) - 1)
         return np.where(self._sorted[place] == words, self._order[place], -1)
 
