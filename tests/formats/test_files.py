@@ -1,5 +1,7 @@
 """Whole files come in within a limit, and outputs appear whole or not at all."""
 
+import bz2
+import lzma
 import os
 import resource
 from contextlib import contextmanager
@@ -130,3 +132,22 @@ def test_json_is_refused_with_its_name(tmp_path, content, cause):
     (tmp_path / "a.json").write_bytes(content)
     with pytest.raises(InputError, match=f"a.json: .*{cause}"):
         read_json(tmp_path / "a.json")
+
+
+@pytest.mark.parametrize("compress", [bz2.compress, lzma.compress])
+@pytest.mark.parametrize("padding", [0, 4, 20_000])
+@pytest.mark.parametrize("trailer", [b"", b"\n"])
+def test_every_stream_of_a_concatenated_file_is_read(tmp_path, compress, padding, trailer):
+    parts = [b"ACGT\n" * 5000, b"", b"TTTT\n"]
+    (path := tmp_path / "joined").write_bytes(b"".join(compress(p) + bytes(padding) for p in parts) + trailer)
+    assert read_bytes(path) == b"".join(parts)
+
+
+@pytest.mark.parametrize("compress", [bz2.compress, lzma.compress])
+def test_a_later_stream_with_a_damaged_start_is_not_taken_for_the_end(tmp_path, compress):
+    stream, path = compress(b"ACGT\n"), tmp_path / "joined"
+    flipped = [stream[:at] + bytes([stream[at] ^ 0x55]) + stream[at + 1 :] for at in range(10)]
+    for damaged in (*flipped, stream[:2], stream[:20]):
+        path.write_bytes(stream + damaged)
+        with pytest.raises(InputError, match="joined: "):
+            read_bytes(path)

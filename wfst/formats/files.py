@@ -15,6 +15,7 @@ from xopen import xopen
 
 from wfst.errors import InputError, LimitError
 from wfst.formats import json_values
+from wfst.formats.concatenated import DECOMPRESSORS, ConcatenatedStreams
 
 PathLike = str | os.PathLike[str]
 
@@ -69,12 +70,15 @@ def open_input(path: PathLike, *, decompress: bool = True) -> Iterator[io.Buffer
 def decompressed(stream: io.BufferedReader) -> Iterator[io.BufferedReader]:
     """The content of a stream that may be compressed. For use inside `open_input`, which names failures."""
     start = stream.peek(6)
-    compression: Any = next((name for magic, name in _MAGICS.items() if start.startswith(magic)), None)
+    magic = next(filter(start.startswith, _MAGICS), b"")
+    compression: Any = _MAGICS.get(magic)
     if compression is None:
         yield stream
-        return
-    with xopen(stream, "rb", threads=0, format=compression) as content:
-        yield cast(io.BufferedReader, content)  # every decompressor has a buffer of its own
+    elif compression in DECOMPRESSORS:
+        yield io.BufferedReader(ConcatenatedStreams(stream, compression, magic))
+    else:
+        with xopen(stream, "rb", threads=0, format=compression) as content:
+            yield cast(io.BufferedReader, content)  # it has a buffer of its own
 
 
 def check_readable(path: PathLike) -> None:
