@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from wfst.core.alphabet import EPSILON, Alphabet
 from wfst.core.parameters import Parameters, Ties, take_ties, tied_log_weights
+from wfst.core.seeds import checked_seed
 from wfst.core.sequences import Sequences
 from wfst.errors import InputError
 
@@ -139,7 +140,8 @@ class Machine:
         return str(state) if self.names is None else self.names[state]
 
     def __repr__(self) -> str:
-        size = f"{self.state_count} states, {self.arc_count} arcs"
+        counts = {"state": self.state_count, "arc": self.arc_count}
+        size = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
         return f"<Machine {self.inputs.name} -> {self.outputs.name}: {size}>"
 
     def replace(self, **changes: Any) -> "Machine":
@@ -363,7 +365,7 @@ class Machine:
         """One output for each input; vectorised when the machine is a normalised channel."""
         from wfst.core import walking
 
-        return walking.sample_all(self, strands, np.random.default_rng(seed))
+        return walking.sample_all(self, strands, np.random.default_rng(checked_seed(seed)))
 
     def score(self, input: str, output: str, *, semiring: Semiring = "log") -> float:
         """The log weight of a pair of strings over all paths, silent cycles included, or -inf."""

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from wfst.core.parallel import run_jobs, spans
+from wfst.core.seeds import checked_seed
 from wfst.core.sequences import UNKNOWN_BASE, Scores, Sequences, offsets_of
 from wfst.core.spec import build_spec
 from wfst.errors import InputError, LimitError
@@ -70,7 +71,9 @@ def simulate_scores(
 
     jobs = spans(len(molecules), max(int(_VALUES_PER_BATCH * len(molecules) / max(values, 1)), 1))
     # The key keeps these streams apart from those that made the molecules from the same seed.
-    streams = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1 << 31,))).spawn(len(jobs))
+    streams = np.random.default_rng(np.random.SeedSequence(checked_seed(seed), spawn_key=(1 << 31,))).spawn(
+        len(jobs)
+    )
     parts = run_jobs(score, list(zip(jobs, streams, strict=True)), threads=threads, stage="scoring")
     return Scores(
         np.concatenate([np.zeros((0, columns), np.float32), *(part.table for part in parts)]),
