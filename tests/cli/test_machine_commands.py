@@ -130,7 +130,8 @@ def test_draw_highlights_the_path_of_a_read(wfst):
         ("compose ids", "--output"),
         ("apply two-bits --input 012", "symbol 3, '2', is not in bits"),
         ("infer two-bits --reads broken.json --channel ids", "broken.json"),
-        ("infer two-bits --reads r.txt --channel ids --posteriors m.json", "need the length"),
+        ("infer two-bits --reads r.txt --channel ids --posteriors m.npy", "need the length"),
+        ("infer two-bits --reads missing.txt --posteriors m.json", "use .npy"),
         ("infer two-bits --reads r.txt --threads 0", "--threads"),
         ("frobnicate", "frobnicate"),
     ],
@@ -139,7 +140,7 @@ def test_bad_input_is_one_line_and_exit_2(wfst, line, cause):
     Path("broken.json").write_text('{"format": ')
     Path("r.txt").write_text("ACGT\n")
     assert cause in wfst(line).refusal()
-    assert not Path("m.json").exists()
+    assert not list(Path().glob("m.*"))
 
 
 def test_train_returns_the_rates_that_made_the_reads(wfst):

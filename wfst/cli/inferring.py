@@ -10,7 +10,6 @@ from wfst.core.alphabet import Alphabet
 from wfst.core.sequences import Clusters, Scores, Sequences
 from wfst.errors import InputError
 from wfst.formats.files import display_name, write_bytes
-from wfst.formats.paths import check_name
 from wfst.formats.reads import load_input, load_reads, load_records
 from wfst.formats.score_layouts import LAYOUTS, emission_spec
 from wfst.formats.scores import load_scores, score_files
@@ -28,7 +27,7 @@ def load_items(
     if is_dna(symbols):
         found = load_input([path]) if joint else load_reads([path], names=True)
     else:
-        found = _over(symbols, path)
+        found = _load_over_alphabet(symbols, path)
     reads = found.reads if isinstance(found, Clusters) else found
     if not len(reads):
         raise InputError(f"{display_name(path)}: there are no reads")
@@ -53,7 +52,7 @@ def _scores(path: str, symbols: Alphabet, *, joint: bool) -> tuple[list[str], Sc
     return list(scores.names or ()), scores
 
 
-def _over(symbols: Alphabet, path: str) -> Sequences:
+def _load_over_alphabet(symbols: Alphabet, path: str) -> Sequences:
     records = load_records(path)
     for number, (_, text) in enumerate(records, 1):
         try:
@@ -86,7 +85,6 @@ def best_messages(
 
 def write_array(path: str, array: NDArray[np.float32]) -> None:
     """By way of memory. Given a file, numpy writes past its compression and overlooks a late failure."""
-    check_name(path, ".npy")
     content = io.BytesIO()
     np.save(content, array)
     write_bytes(path, content.getvalue())

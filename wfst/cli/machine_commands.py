@@ -26,7 +26,6 @@ Specs = Annotated[
 
 def _machine_of(specs: list[str], params: str | None) -> "Machine":
     from wfst.core.registry import MACHINES, builders
-    from wfst.formats.machine_files import load_parameters, machine_from_specs
 
     def resolved(spec: str) -> "str | Machine":
         if os.path.isfile(spec) and spec not in builders(MACHINES) and options.holds_manifest(spec):  # noqa: PTH113
@@ -35,8 +34,7 @@ def _machine_of(specs: list[str], params: str | None) -> "Machine":
             return pool_codec(spec).code
         return spec
 
-    parameters = None if params is None else load_parameters(params)
-    return machine_from_specs(list(map(resolved, specs)), parameters=parameters)
+    return options.machine_of(list(map(resolved, specs)), params)
 
 
 @commands.command()
@@ -107,10 +105,12 @@ def infer(
 ) -> None:
     """Decode reads. Prints read, rank, log weight and message; by default for each read's best path."""
     from wfst.cli.inferring import best_messages, load_items, write_array
+    from wfst.formats.paths import check_name
     from wfst.inference.decoder import Decoder
     from wfst.inference.results import SearchWarning
 
     options.check_outputs(["-", posteriors], [reads])
+    check_name(posteriors, ".npy")
     code, noise = _machine_of(specs, params), options.machine_of(channel) if channel else None
     decoder = Decoder(
         code, noise, engine=engine, beam=beam, threshold=threshold, band=band, exact=exact, threads=threads

@@ -26,7 +26,7 @@ _MODULES = (
     "simulate_command",
     "consensus_command",
     "inspect_command",
-    "read_commands",
+    "train_command",
     "machine_commands",
     "sweep_command",
 )

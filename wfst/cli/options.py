@@ -60,7 +60,7 @@ Scheduler = Annotated[
 SkipBad = Annotated[bool, Option("--skip-bad", help="Use what can be read of damaged files.")]
 
 
-def machine_of(specs: Sequence[str], params: str | None = None) -> Machine:
+def machine_of(specs: Sequence[str | Machine], params: str | None = None) -> Machine:
     from wfst.formats.machine_files import load_parameters, machine_from_specs
 
     return machine_from_specs(specs, parameters=None if params is None else load_parameters(params))
