@@ -20,7 +20,8 @@ static inline bool any(letters flags) {
     return halves[0] | halves[1];
 }
 
-/* Bits 1 to 3 of the letters A, C, G and T give their labels. The table is for all other lines. */
+/* Bits 1 to 3 of the letters A, C, G and T give their labels. A line with another letter, or shorter
+ * than a run, goes through the table. */
 static bool read_bases(const uint8_t *line, int64_t length, const uint8_t *table, uint8_t *labels) {
     letters others = {length < RUN};
     for (int64_t at = 0; length >= RUN && at < length; at = next_run(at, length)) {

@@ -50,6 +50,7 @@ def first_words(reads: Sequences, length: int) -> NDArray[np.int64]:
 
 
 def _words_at(labels: Symbols, starts: NDArray[np.int64], length: int) -> NDArray[np.uint64]:
+    """At least `length` labels, rounded up to a multiple of 8, must follow each start."""
     eights = np.ndarray(len(labels) - 7, "<u8", labels, strides=(1,))
     words = np.zeros(len(starts), np.uint64)
     for done in range(0, length, 8):

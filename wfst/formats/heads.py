@@ -70,7 +70,7 @@ def _text_head(start: bytes, stream: io.BufferedReader) -> Head:
     for size in (_BYTES, 32 * _BYTES):
         start += stream.read(size)
         blocks = list(iter_lines(io.BufferedReader(io.BytesIO(start[4:])), start[:4]))
-        first = next(filter(None, (block.first_of_content() for block in blocks)), b"")[:1]
+        first = next(filter(None, (block.first_content_line() for block in blocks)), b"")[:1]
         if first not in (b">", b"@"):
             break
         parsed = list(

@@ -35,7 +35,7 @@ class Lines:
         """Without their endings."""
         return split_lines(self.text)
 
-    def first_of_content(self) -> bytes | None:
+    def first_content_line(self) -> bytes | None:
         """The first line that is neither blank nor a comment, stripped. The others are not split off."""
         lines = (found[0].strip() for found in re.finditer(rb"[^\r\n]+", self.text))
         return next((line for line in lines if line[:1] not in b"#;"), None)
@@ -102,8 +102,8 @@ def split_lines(block: bytes) -> list[bytes]:
 
 def iter_lines(stream: io.BufferedReader, start: bytes) -> Iterator[Lines]:
     """Blocks of the lines of `stream`, of which `start` has been read already."""
-    # glibc keeps freed memory only up to twice the largest block that it has freed. Without this one, it
-    # would hand each block's memory back to the system, and fault it in again for the next.
+    # glibc keeps freed memory only up to twice the largest block that it has freed. Freeing a large one here
+    # stops it from handing each block's memory back to the system, and faulting it in again for the next.
     bytes(8 * BLOCK_BYTES)
     first = 1
     for block in _whole_lines(_pieces(stream, start)):

@@ -87,7 +87,7 @@ def _parse(stored: io.BufferedReader, path: PathLike, complain: Complaint) -> It
 
 def _parse_text(blocks: Iterator[Lines], path: PathLike, complain: Complaint) -> Iterator[Records]:
     for block in blocks:
-        if (first := block.first_of_content()) is None:
+        if (first := block.first_content_line()) is None:
             continue
         check_not_sam(first, path)
         rest = chain([block], blocks)

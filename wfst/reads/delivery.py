@@ -124,12 +124,16 @@ def _lines(groups: Sequence[Group], interleaved: int, indexes: Sequence[PathLike
         (compared, "file", "may hold the same reads, which are counted once"),
         (aside if len(paths) > 1 else 0, "file", "of failed or unassigned reads used too"),
     ]
-    return tuple(filter(None, map(tally_line, (kinds, treatments))))
+    return tuple(filter(None, map(count_line, (kinds, treatments))))
 
 
-def tally_line(tallies: Iterable[tuple[int, str, str]]) -> str:
-    """Of each count, its noun and the words after it, leaving out counts of 0."""
-    return "; ".join(f"{count:,} {noun}{'s' * (count > 1)} {rest}" for count, noun, rest in tallies if count)
+def count_line(counts: Iterable[tuple[int, str, str]]) -> str:
+    """One line from triples of a count, its noun and the words after it. Counts of 0 are left out.
+
+    >>> count_line([(2, "lane", "merged"), (0, "file", "skipped"), (1, "read", "kept")])
+    '2 lanes merged; 1 read kept'
+    """
+    return "; ".join(f"{count:,} {noun}{'s' * (count > 1)} {rest}" for count, noun, rest in counts if count)
 
 
 def _some(paths: Sequence[PathLike]) -> str:

@@ -13,7 +13,7 @@ from wfst.errors import InputError
 from wfst.formats.files import PathLike, display_name
 from wfst.formats.heads import head_of_block
 from wfst.formats.reads import Block, gather_blocks, header_names, iter_blocks, rebatched
-from wfst.reads.delivery import Delivery, tally_line
+from wfst.reads.delivery import Delivery, count_line
 from wfst.reads.duplicates import Copies, Duplexes, Group
 from wfst.reads.lanes import Lane
 from wfst.reads.mates import merge_pairs
@@ -49,7 +49,7 @@ class Skipped:
         return Skipped(self.count + other.count, self.first or other.first, dict(found))
 
     def notes(self) -> list[str]:
-        found = tally_line((self.found.get(key, 0), *words) for key, words in _FINDINGS.items())
+        found = count_line((self.found.get(key, 0), *words) for key, words in _FINDINGS.items())
         damage = f"skipped {self.count:,} damaged records or ends of files; the first: {self.first}"
         return [found] * bool(found) + [damage] * bool(self.count)
 
@@ -58,7 +58,7 @@ def iter_delivery(
     delivery: Delivery, skipped: Skipped, *, batch: int, names: bool, threads: int | None
 ) -> Iterator[Sequences]:
     """`batch` and `names` are as for `iter_reads`."""
-    files = _Reader(delivery, skipped, names, threads).files()
+    files = _Reader(delivery, skipped, names=names, threads=threads).files()
     return rebatched((block.reads for _, blocks in files for block in blocks if len(block.reads)), batch)
 
 
@@ -75,14 +75,14 @@ def load_delivery(
         )
     if names:
         return gather_blocks(iter_files(delivery, skipped, threads=threads))
-    return gather_blocks(_Reader(delivery, skipped, False, threads).files())
+    return gather_blocks(_Reader(delivery, skipped, names=False, threads=threads).files())
 
 
 def iter_files(
     delivery: Delivery, skipped: Skipped, *, threads: int | None
 ) -> Iterator[tuple[PathLike, Iterator[Block]]]:
     """Each lane's first file and its blocks, with names as `load_delivery` gives them."""
-    for path, blocks in _Reader(delivery, skipped, True, threads).files():
+    for path, blocks in _Reader(delivery, skipped, names=True, threads=threads).files():
         yield path, map(_with_remarks, blocks)
 
 
@@ -95,7 +95,7 @@ def _with_remarks(block: Block) -> Block:
 
 
 class _Reader:
-    def __init__(self, delivery: Delivery, skipped: Skipped, names: bool, threads: int | None) -> None:
+    def __init__(self, delivery: Delivery, skipped: Skipped, *, names: bool, threads: int | None) -> None:
         self._groups, self._skipped, self._threads = delivery.groups, skipped, threads
         self._on_bad = skipped if delivery.skip_bad else None
         self._numbers = count() if names else None

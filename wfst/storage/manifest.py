@@ -88,9 +88,8 @@ def same_pool(manifest: Manifest, header: Manifest) -> bool:
 
 
 def _check(document: Mapping[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(document, sort_keys=True, separators=(",", ":")).encode()).hexdigest()[
-        :8
-    ]
+    canonical = json.dumps(document, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(canonical.encode()).hexdigest()[:8]
 
 
 def _field(document: Mapping[str, Any], key: str, kind: Any, name: str) -> Any:

@@ -1,4 +1,4 @@
-"""`Run`, the front for a codec that defines `evidence` and not `attempts`."""
+"""`Run`, the Sample given to a codec that defines `evidence` and not `attempts`."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress

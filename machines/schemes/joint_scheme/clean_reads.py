@@ -17,6 +17,7 @@ from wfst.storage import Attempt, Attempts, Sample
 _LEAST_EXACT = 0.6
 """The share of reads that must have the strands' length and an index of the pool."""
 _MOST_DISSENT = 0.04
+"""The share of votes that may differ from the winning base."""
 _WORTH_TRYING = 1.05
 """A vote that leaves room for errors needs so many times the data's bits."""
 _VOTERS = 5
@@ -28,7 +29,10 @@ _SAMPLED_STRANDS, _STRANDS_AT_ONCE = 500, 4096
 
 
 def votes(layout: PieceLayout, sample: Sample, headers: Sequence[str], needed_bits: int) -> Attempts:
-    """Nothing for noisy or too few reads. Reads that show no error are then also taken at their word."""
+    """Up to two attempts: a vote that allows for errors and, if no reads disagree, one that allows for none.
+
+    There is no attempt if the reads are noisy or too few.
+    """
     reads, length = sample.payloads.reads, layout.settings.length
     whole = reads.lengths == length
     if np.count_nonzero(whole) < max(_LEAST_EXACT * len(reads), 1):
@@ -41,10 +45,10 @@ def votes(layout: PieceLayout, sample: Sample, headers: Sequence[str], needed_bi
     voters = np.flatnonzero(whole & (strand_of >= 0))
     if len(voters) < _LEAST_EXACT * len(reads):
         return
-    seat = ranks_in_groups(strand_of[voters])
-    voters, seat = voters[seat < _VOTERS], seat[seat < _VOTERS]
+    rank = ranks_in_groups(strand_of[voters])
+    voters, rank = voters[rank < _VOTERS], rank[rank < _VOTERS]
     starts = np.full((_VOTERS, layout.strands), -1)
-    starts[seat, strand_of[voters]] = reads.offsets[voters]
+    starts[rank, strand_of[voters]] = reads.offsets[voters]
     windows = np.lib.stride_tricks.sliding_window_view(reads.labels.astype(np.uint8, copy=False), length)
     masks = layout.scrambler.masks
 
@@ -67,7 +71,7 @@ def votes(layout: PieceLayout, sample: Sample, headers: Sequence[str], needed_bi
     some = bases_of(slice(_SAMPLED_STRANDS))
     cast = some != _NO_VOTE
     dissent = np.count_nonzero(cast & (some != _vote(some)[0]))
-    found_bits = layout.format.payload_bits * np.count_nonzero(seat == 0)
+    found_bits = layout.format.payload_bits * np.count_nonzero(rank == 0)
     if dissent <= _MOST_DISSENT * np.count_nonzero(cast) and found_bits > _WORTH_TRYING * needed_bits:
         yield attempt(_DOUBT)
     if not dissent and whole.all() and found_bits >= needed_bits:
@@ -79,18 +83,16 @@ def _vote(bases: Bases) -> tuple[Bases, Bases]:
 
     Nearly everywhere a strand's voters all agree with its first, and nothing need be counted.
     """
-    seated = (bases != _NO_VOTE).any(axis=2, keepdims=True)
-    disputed = np.flatnonzero(((bases != bases[0]) & seated).any(axis=0) | (bases[0] == _NO_VOTE))
-    winners, leads = (
-        bases[0].copy(),
-        np.minimum(seated.sum(axis=0, dtype=np.uint8), 3).repeat(bases.shape[2], 1),
-    )
+    present = (bases != _NO_VOTE).any(axis=2, keepdims=True)
+    disputed = np.flatnonzero(((bases != bases[0]) & present).any(axis=0) | (bases[0] == _NO_VOTE))
+    winners = bases[0].copy()
+    leads = np.minimum(present.sum(axis=0, dtype=np.uint8), 3).repeat(bases.shape[2], axis=1)
     winners.flat[disputed], leads.flat[disputed] = _count(bases.reshape(len(bases), -1)[:, disputed])
     return winners, leads
 
 
 def _count(bases: Bases) -> tuple[Bases, Bases]:
-    """The same from voters x bases, in full."""
+    """As `_vote`, from voters x bases, by counting every vote."""
     first, second, winner = np.zeros((3, *bases.shape[1:]), np.uint8)
     for base in range(4):
         votes = (bases == base).view(np.uint8).sum(axis=0, dtype=np.uint8)

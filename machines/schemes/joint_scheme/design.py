@@ -103,9 +103,8 @@ class _Designer:
         copies = min(self.conditions.repeats_for_certainty(settings.length), 24)
         read = self.conditions.repeated(copies).certain_share(settings.length, wanted)
         lost = min(1 - read + Fraction(1, 50), Fraction(9, 10)).limit_denominator(1000)
-        readable = [Fraction(1)] + [Fraction(0)] * (
-            parts - 1
-        )  # the chance of 0, 1, ... parts - 1 strands so far
+        # The chances that 0, 1, ... parts - 1 of the strands so far can be read.
+        readable = [Fraction(1)] + [Fraction(0)] * (parts - 1)
         for distinct in range(1, header.MOST_DISTINCT + 1):
             readable = [
                 lost * here + (1 - lost) * fewer
@@ -134,6 +133,7 @@ def _shaping_trial(format: StrandFormat) -> tuple[Fraction, Fraction]:
     """The share of random messages' bits that the constraints take, and of strands that they leave alone."""
     digits = format.inner.digits
     wanted = format.bases(stream_bytes("joint:trial", 256 * len(digits)).reshape(256, -1) & np.uint8(3))
+    # The half bits that a base loses, by its mask: 4 if one base is allowed, 2 if two, and 1 if three.
     half_bits = np.array([0, 4, 4, 2, 4, 2, 2, 1, 4, 2, 2, 1, 2, 1, 1, 0])[
         format.shaper.masks(wanted)[:, digits]
     ]

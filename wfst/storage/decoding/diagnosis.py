@@ -21,6 +21,7 @@ _SOLID = 4
 _DEEP = 8.0
 """At this depth, more reads would hardly cover more."""
 _HEADER_DEPTH = 9.0
+"""About how many reads a header strand needs."""
 _STEEPNESS, _MOST_READS = 1.5, 100
 """A second and a third read add more than the first, since they settle its alignment and its index."""
 _SETTLED_LATER = 0.4

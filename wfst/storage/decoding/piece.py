@@ -199,9 +199,8 @@ class _Piece:
     def _subsampler(self, *, neighbours: bool = True) -> Subsampler:
         job = self.job
         pieces = [job.number, *(self.content.pieces.neighbours(job.number) if neighbours else ())]
-        uncut = (
-            job.found is not None and self.codec.needs != "payloads"
-        )  # those of the first job have primers
+        # For a codec that takes whole reads, the first job's batches still have their primers.
+        uncut = job.found is not None and self.codec.needs != "payloads"
         own, *others = piece_sections(
             job.folder, [*(() if uncut else job.batches), *job.more_batches], pieces
         )

@@ -219,7 +219,7 @@ class Stages:
         if named(pools, choices.pool):
             return Content(choose_pool(pools, choices.pool))
         seen = not nearly_none(sum(cut.matched for cut in first.cuts), verdict.reads)
-        library = self.survey("headers-survey", batches, expected, None, seen)
+        library = self.survey("headers-survey", batches, expected, None, seen=seen)
         more, second = find_pools(
             replace(headers, library=library), batches, choices.pool, self.executor, surveyed=True
         )
@@ -260,7 +260,7 @@ class Stages:
             content.pieces.codec(0).lengths,
             not nearly_none(sum(cut.matched for cut in cuts), reads),
         )
-        library = self.survey("survey", rests, self.choices.expected(manifest), lengths, seen)
+        library = self.survey("survey", rests, self.choices.expected(manifest), lengths, seen=seen)
         if library.absent:
             return library, []
         jobs = [
@@ -373,7 +373,7 @@ class Stages:
     def _finding(
         self, content: Content, done: _Pass, verdict: Verdict, pools: dict[str, Manifest]
     ) -> Finding:
-        """Told of the piece that is furthest from decoding."""
+        """The diagnosis of the piece that is furthest from decoding."""
         if not verdict.reads:
             return NO_READS
         lost = [number for number, result in enumerate(done.results) if not result.decoded]

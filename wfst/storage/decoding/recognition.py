@@ -124,6 +124,7 @@ def header_signs(job: tuple[Headers, Sequence[Section]], threads: int) -> Header
 
 
 def named(pools: Mapping[str, Manifest], wanted: str | None) -> list[Manifest]:
+    """The pools whose SHA-256 may start with the `wanted` digits; all of them if there are none."""
     digits = (wanted or "").strip().lower()
     return [
         pool for name, pool in pools.items() if name.split()[-1].startswith(digits[: len(name.split()[-1])])

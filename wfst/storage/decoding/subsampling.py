@@ -1,7 +1,7 @@
 """Which of a piece's reads are held in memory: an even sample first, and more only if that fails.
 
-Further reads are let in only where they can help. A strand that has enough takes no more, so deep or
-skewed sequencing costs time and no memory.
+A further read is added only if its cluster is short of reads, or if it fits no cluster and was routed to this
+piece. So deep or skewed sequencing costs time and no memory.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,7 +18,8 @@ FIRST_COVERAGE, FEWEST_FIRST = 16, 100_000
 """Reads a strand in the first sample, and the least size of that sample."""
 MOST_BASES = 250_000_000
 """Of the reads held for one piece."""
-_FEWEST_GUESTS = 3
+_LEAST_NEIGHBOUR_QUOTA = 3
+"""A cluster takes as many reads from other pieces as it already has, or this many if it has fewer."""
 
 
 class Subsampler:
@@ -37,6 +38,7 @@ class Subsampler:
         """Own reads that have not been looked at."""
 
     def sample(self, strands: int) -> Sequences:
+        """The first sample for a piece of so many strands, spread evenly over its own reads."""
         self._sampled = min(self.count, self._room, max(FIRST_COVERAGE * strands, FEWEST_FIRST))
         self.unseen -= self._sampled
         held = SequenceBuffer(self._sampled * (self._bases // max(self.count, 1) + 1))
@@ -66,21 +68,21 @@ class Subsampler:
         held = [clustering.clusters.take(np.arange(len(sizes)), most=enough).reads]
         finder, room = clustering.finder(), self._room - int(sizes.sum())
 
-        def admit(reads: Sequences, wanted: np.typing.NDArray[np.int64], *, strangers: bool) -> None:
+        def add(reads: Sequences, wanted: np.typing.NDArray[np.int64], *, unclustered: bool) -> None:
             nonlocal room
-            home = finder(reads, threads)
-            joining = ranks_in_groups(home) < np.append(wanted, 0)[home]
-            wanted -= np.bincount(home[joining], minlength=len(wanted))
-            held.append(reads.take(np.flatnonzero(joining | ((home < 0) & strangers))))
+            cluster = finder(reads, threads)
+            joining = ranks_in_groups(cluster) < np.append(wanted, 0)[cluster]
+            wanted -= np.bincount(cluster[joining], minlength=len(wanted))
+            held.append(reads.take(np.flatnonzero(joining | ((cluster < 0) & unclustered))))
             room -= len(held[-1])
 
-        # A lone read may itself have strayed from a neighbour, and should not fetch all its fellows.
-        guests = np.minimum(np.maximum(sizes, _FEWEST_GUESTS), enough - sizes)
+        # A lone read may itself have strayed from a neighbour, and should not fetch the rest of its strand's.
+        quota = np.minimum(np.maximum(sizes, _LEAST_NEIGHBOUR_QUOTA), enough - sizes)
         for section in self._neighbours:
             if room > 0:
-                admit(self._folder.load_reads(section), guests, strangers=False)
+                add(self._folder.load_reads(section), quota, unclustered=False)
         self._neighbours, wanted = (), enough - sizes
         while room > 0 and (reads := next(self._rest, None)) is not None:
             self.unseen -= len(reads)
-            admit(reads, wanted, strangers=True)
+            add(reads, wanted, unclustered=True)
         return Sequences.concatenate(held), sum(map(len, held[1:]))
