@@ -103,9 +103,8 @@ class ConstrainedLdpc:
         if table.shape[2] != 4:
             raise InputError("this code needs evidence on bases, with four values a symbol")
         a, c, g, t = table[: plan.data_strands].reshape(-1, 4)[: len(plan.data) // 2].T + np.float32(1e-30)
-        llrs = np.full(
-            plan.code.length, _LARGEST_LLR, np.float32
-        )  # message bits that the data leaves are zeros
+        # Message bits that the data leaves unused are zeros.
+        llrs = np.full(plan.code.length, _LARGEST_LLR, np.float32)
         llrs[plan.data] = np.log(np.stack([(a + c) / (g + t), (a + g) / (c + t)], axis=1)).ravel()
         triples = table[plan.data_strands :, : plan.width // 3 * 3]
         llrs[plan.parity] = triple_llrs(triples).ravel()[: len(plan.parity)]

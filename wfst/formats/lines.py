@@ -104,7 +104,7 @@ def iter_lines(stream: io.BufferedReader, start: bytes) -> Iterator[Lines]:
     """Blocks of the lines of `stream`, of which `start` has been read already."""
     # glibc keeps freed memory only up to twice the largest block that it has freed. Freeing a large one here
     # stops it from handing each block's memory back to the system, and faulting it in again for the next.
-    bytes(8 * BLOCK_BYTES)
+    np.empty(8 * BLOCK_BYTES, np.uint8)
     first = 1
     for block in _whole_lines(_pieces(stream, start)):
         if first == 1 and block.startswith(b"PK\x03\x04"):

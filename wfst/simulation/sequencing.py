@@ -53,7 +53,7 @@ class Sequencing:
             if not 0 <= getattr(self, name) <= 1:
                 raise InputError(f"{name} must be between 0 and 1, not {getattr(self, name):g}")
         if not (self.coverage >= 0 and 0 <= self.skew <= 10 and 0 <= self.flank <= _LONGEST):
-            raise InputError("coverage must not be negative, skew must be 0 to 10, and flank 0 to 100,000")
+            raise InputError("coverage must be at least 0, skew 0 to 10, and flank 0 to 100,000")
         if isinstance(self.adapters, str) or len(self.adapters) != 2:
             raise InputError("adapters must be a pair: the bases before a molecule, and those after it")
         if wrong := [adapter for adapter in self.adapters if set(adapter.upper()) - set("ACGT")]:

@@ -26,6 +26,8 @@ from wfst.scores.payload_spans import find_payload_spans
 if TYPE_CHECKING:
     from wfst.scores.read_batches import ReadBatch
 
+LISTS_NEED_MANIFEST = "candidate lists need the --manifest of a pool of a scheme such as chandak2020"
+
 _USUAL_ERRORS = 0.08
 
 
@@ -60,7 +62,7 @@ class Sample:
     @property
     def reads(self) -> Sequences:
         if isinstance(self.observed, Candidates):
-            raise InputError("candidate lists need the --manifest of a pool of a scheme such as chandak2020")
+            raise InputError(LISTS_NEED_MANIFEST)
         return self.observed if isinstance(self.observed, Sequences) else self._signal.basecalls.reads
 
     @cached_property

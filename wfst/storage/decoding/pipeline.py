@@ -242,6 +242,7 @@ class Stages:
         sections: Sequence[Section],
         expected: Library,
         lengths: tuple[int, int] | None,
+        *,
         seen: bool,
     ) -> Library:
         job = Surveying(self.folder, name, sections, expected.primers, lengths, self.choices.pinned, seen)

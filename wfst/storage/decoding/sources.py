@@ -22,6 +22,7 @@ from wfst.reads.delivery import Files as Files
 from wfst.reads.loading import Skipped as Skipped
 from wfst.reads.loading import iter_delivery
 from wfst.scores.basecalling import Signal
+from wfst.storage.sample import LISTS_NEED_MANIFEST
 
 _BATCH_READS, _BATCH_BASES = 1 << 17, 1 << 25
 _PART_BYTES = 1 << 25
@@ -119,7 +120,7 @@ def iter_batches(
     """Reads, or scores with their basecalls."""
     if kind_of(source) != "reads":
         if not isinstance(scores := load_whole(source, on_bad), Scores):
-            raise InputError("candidate lists need the --manifest of a pool of a scheme such as chandak2020")
+            raise InputError(LISTS_NEED_MANIFEST)
         for span in spans(len(scores), _BATCH_READS):
             yield Signal(scores.span(span.start, span.stop), threads)
     elif isinstance(source, Sequences):

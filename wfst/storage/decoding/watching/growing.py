@@ -157,7 +157,7 @@ class GrowingDecode:
             matched = sum(cut.matched for cut in cuts)
             if surveyed or named(pools, choices.pool) or reads - matched <= _MANY_LEFT * matched:
                 break
-            library = stages.survey(survey, sections, library, None, not nearly_none(matched, reads))
+            library = stages.survey(survey, sections, library, None, seen=not nearly_none(matched, reads))
         return pools, surveyed
 
     def _check_alone(self, manifest: Manifest) -> None:

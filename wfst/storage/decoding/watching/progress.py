@@ -9,6 +9,8 @@ class Progress:
 
     >>> print(Progress(3, 12_000, 29_731, 0, 1, "waiting").line())
     watch    12,000 reads in 3 files, about 40% of the 30,000 that are needed; waiting
+    >>> print(Progress(9, 36_000, 29_731, 0, 1, "decoding").line())
+    watch    36,000 reads in 9 files, where about 30,000 are needed; decoding
     """
 
     files: int
@@ -26,9 +28,11 @@ class Progress:
         )
         if self.reads_needed:
             needed = round(self.reads_needed, 2 - len(str(self.reads_needed)))
-            facts += (
-                f", about {min(self.reads / self.reads_needed, 0.99):.0%} of the {needed:,} that are needed"
-            )
+            if self.reads < self.reads_needed:
+                share = min(self.reads / self.reads_needed, 0.99)
+                facts += f", about {share:.0%} of the {needed:,} that are needed"
+            else:
+                facts += f", where about {needed:,} are needed"
         if self.pieces_decoded:
             facts += f", {self.pieces_decoded:,} of {self.pieces:,} pieces decoded"
         return f"watch    {facts}; {self.state}"
