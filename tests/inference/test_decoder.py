@@ -1,7 +1,9 @@
 """The default, pruned searches on reads of real size."""
 
 import dataclasses
+import gc
 import math
+import weakref
 
 import numpy as np
 import pytest
@@ -218,3 +220,24 @@ def test_a_channels_trust_is_a_power_of_what_the_reads_say():
     np.testing.assert_allclose(decoder.posteriors("A")[0], doubted / doubted.sum(), rtol=1e-4)
     informed = decoder.posteriors_all(["A"], priors=prior[None, None]).probabilities[0, 0]
     np.testing.assert_allclose(informed, doubted * prior / (doubted @ prior), rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("engine", "method"),
+    [
+        ("prefix", "posteriors_all"),
+        ("tokens", "posteriors_all"),
+        ("tokens", "viterbi_all"),
+        ("trellis", "viterbi_all"),
+    ],
+)
+def test_a_search_holds_no_reads_until_the_cycle_collector_runs(engine, method):
+    reads = strands_and_reads(3, 20)[1]
+    held = weakref.ref(reads.offsets)
+    gc.disable()
+    try:
+        getattr(Decoder(free(20), NOISE, engine=engine), method)(reads)
+        del reads
+        assert held() is None
+    finally:
+        gc.enable()

@@ -60,21 +60,22 @@ class Tokens:
         code, found = self._code.struct(length), PerItem.blank(len(items), NO_PATH)
         code_arcs, channel_arcs = np.append(self._code.table.arcs, -1), np.append(self._table.arcs, -1)
 
-        def work(span: slice, room: int = 0) -> None:
+        def work(span: slice) -> None:
             frames, count = items.frames(span), span.stop - span.start
-            room = room or 8 * frames.longest + 64
             weights, doubt = found.log_weights[span], np.empty(count, np.float32)
-            steps, arcs = np.zeros(count, np.int32), np.empty((count, room, 2), np.int32)
-            paths = Struct("wfst_paths", log_weight=weights, doubt=doubt, room=room, steps=steps, arcs=arcs)
             options = self._options(
                 code, search, frames, PATH_BUDGET, None if starts is None else starts[span]
             )
-            reads = frames.struct()
-            with within_budget(search, doubt):
-                check(lib.wfst_tokens_viterbi(options.c, reads.c, paths.c))
-            if steps.max() > room:
-                work(span, int(steps.max()))
-                return
+            reads, room, needed = frames.struct(), 0, 8 * frames.longest + 64
+            while needed > room:
+                room = needed
+                steps, arcs = np.zeros(count, np.int32), np.empty((count, room, 2), np.int32)
+                paths = Struct(
+                    "wfst_paths", log_weight=weights, doubt=doubt, room=room, steps=steps, arcs=arcs
+                )
+                with within_budget(search, doubt):
+                    check(lib.wfst_tokens_viterbi(options.c, reads.c, paths.c))
+                needed = int(steps.max())
             weights += frames.log_removed
             found.doubts[span, PRUNING] = doubt
             found.values[span] = [

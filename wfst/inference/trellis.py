@@ -135,19 +135,19 @@ class Trellis:
     def _paths(self, items: Observations, search: Search, band: int) -> list[Steps | None]:
         code_arc, channel_arc = self._unrolled.code_arc, self._unrolled.channel_arc
 
-        def work(span: slice, room: int = 0) -> list[Steps | None]:
+        def work(span: slice) -> list[Steps | None]:
             frames, count = items.frames(span), span.stop - span.start
             trellis = Struct("wfst_trellis", **self._by_arc, priors=frames.priors, band=band, memory=MEMORY)
-            room = room or 2 * (frames.longest + self._positions) + 16
             weights, doubt = np.empty(count), np.empty(count, np.float32)
-            steps, tags = np.empty(count, np.int32), np.empty((count, room), np.int32)
-            paths = Struct(
-                "wfst_trellis_paths", log_weight=weights, doubt=doubt, room=room, steps=steps, tags=tags
-            )
-            reads = frames.struct()
-            check(lib.wfst_trellis_viterbi(trellis.c, reads.c, paths.c))
-            if steps.max() > room:
-                return work(span, int(steps.max()))
+            reads, room, needed = frames.struct(), 0, 2 * (frames.longest + self._positions) + 16
+            while needed > room:
+                room = needed
+                steps, tags = np.empty(count, np.int32), np.empty((count, room), np.int32)
+                paths = Struct(
+                    "wfst_trellis_paths", log_weight=weights, doubt=doubt, room=room, steps=steps, tags=tags
+                )
+                check(lib.wfst_trellis_viterbi(trellis.c, reads.c, paths.c))
+                needed = int(steps.max())
             found = zip(
                 (weights + frames.log_removed).tolist(), doubt.tolist(), steps.tolist(), tags, strict=True
             )

@@ -54,7 +54,7 @@ _MANY_SET_APART = 0.25
 """Reads for each cluster."""
 _MOST_ROUNDS = 20
 _LEAST_GAIN = 0.002
-_ASSIGNMENTS_AT_ONCE = 4096
+_ASSIGNMENTS_AT_ONCE = 1024
 
 
 def rising_effort(codec: IndexedCodec, sample: Sample) -> Attempts:
