@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -175,3 +176,19 @@ def test_what_the_scheme_cannot_do_is_named():
         decode(lists, encode(DATA, scheme=SMALL).manifest)
     with pytest.raises(InputError, match="candidate lists need"):
         decode(lists)
+
+
+@pytest.mark.parametrize("trimmed", [False, True])
+@pytest.mark.parametrize("named", [False, True])
+def test_messages_name_their_reads_though_other_reads_were_left_out(named, trimmed):
+    pool = encode(DATA, scheme=SMALL)
+    strands, primers = pool.strands.texts(), pool.manifest.primers
+    if trimmed:  # so that they are used only in the second pass
+        strands = [strand[len(primers.forward) : -len(primers.reverse)] for strand in strands]
+    reads = Sequences.from_texts([text for strand in strands for text in ("ACGTTGCA", strand)])
+    names = [f"{'read.' * named}{number}" for number in range(len(reads))]
+    recovery = decode(replace(reads, names=names) if named else reads, pool.manifest)
+    assert recovery.data == DATA
+    assert [(read, index) for read, index, _ in recovery.messages] == list(
+        zip(names[1::2], range(len(strands)), strict=True)
+    )

@@ -98,7 +98,7 @@ def whole_payloads(
         partial[longest_gaps(found.reads)[0]] = True
     found = found.take(np.flatnonzero(~partial)) if partial.any() else found
     rest = np.flatnonzero(np.bincount(found.source, minlength=len(reads)) == 0)
-    return replace(found, unmatched=len(rest)), replace(reads, names=None).take(rest)
+    return replace(found, unmatched=len(rest)), reads.take(rest)
 
 
 def find_fragments(

@@ -98,6 +98,8 @@ def _cut(job: Cutting, name: str, threads: int) -> dict[str, Any]:
     pieces = job.manifest and scheme.pieces(job.manifest)
     lengths = pieces.codec(0).lengths if pieces else None
     found, rest = whole_payloads(reads, job.library, lengths, threads=threads)
+    if not pieces or pieces.count > 1:  # routing takes a name for the place of a read's scores
+        rest = replace(rest, names=None)
     nothing = reads.span(0, 0)
     groups = [
         _header_reads(job, scheme, found, rest, threads),

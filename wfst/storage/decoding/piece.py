@@ -244,7 +244,7 @@ class _Piece:
         if many and (ending := self.from_whole_reads()).trial.decoded:
             return ending
         whole = replace(subsampler.sample(strands), names=None)
-        raw = Subsampler(job.folder, parts, ()).sample(_FRAGMENTS_A_STRAND * strands)
+        raw = replace(Subsampler(job.folder, parts, ()).sample(_FRAGMENTS_A_STRAND * strands), names=None)
         if self.codec.needs != "payloads":
             whole = Sequences.concatenate([whole, self._first_payloads()])
         fragments = find_fragments(
@@ -285,6 +285,7 @@ class _Piece:
         oriented: bool | None = None,
     ) -> _Ending:
         job, alone, before = self.job, self.content.pieces.count == 1, before or Trial()
+        by_frames = self.codec.needs == "payloads"  # only those are named by where their scores lie
         sample = Sample(
             observed,
             None if self._is_cut else job.library.primers,
@@ -294,7 +295,7 @@ class _Piece:
             oriented=self._oriented if oriented is None else oriented,
             exact=job.exact,
             effort=job.effort,
-            scores=stored_scores(job.folder, observed, job.library.primers) if self._is_cut else None,
+            scores=stored_scores(job.folder, observed, job.library.primers) if by_frames else None,
         )
         if clustering is not None:
             sample.clustering = clustering

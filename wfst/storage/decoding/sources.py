@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -124,10 +124,15 @@ def iter_batches(
         for span in spans(len(scores), _BATCH_READS):
             yield Signal(scores.span(span.start, span.stop), threads)
     elif isinstance(source, Sequences):
-        yield from _batches_of(source if names else replace(source, names=None))
+        yield from _batches_of(replace(source, names=_names_of(source) if names else None))
     elif isinstance(source, Files | Delivery):
         delivery = survey(source) if isinstance(source, Files) else source
         yield from iter_delivery(delivery, on_bad, batch=_BATCH_READS, names=names, threads=threads)
+
+
+def _names_of(reads: Sequences) -> Sequence[str]:
+    """Reads without names get their numbers now, before any stage leaves some out."""
+    return list(map(str, range(len(reads)))) if reads.names is None else reads.names
 
 
 def _batches_of(reads: Sequences) -> Iterator[Sequences]:
