@@ -20,6 +20,7 @@ from wfst.formats.reads import load_reads
 from wfst.native import using_lanes, vector_widths
 
 READS, PYNINI_READS, PYNINI_BASES = 100_000, 10, 200
+THRESHOLD = 12
 
 
 def fastest(rounds: int, *calls: Callable[[], object]) -> list[float]:
@@ -101,10 +102,12 @@ def long_message() -> None:
 
     same = Decoder(code, channel).viterbi(short)
     assert same is not None and math.isclose(same.log_weight, with_pynini(), rel_tol=1e-4)
-    ours, tenfold, theirs = fastest(
+    ours, tenfold, narrow, narrow_tenfold, theirs = fastest(
         3,
         lambda: Decoder(code, channel, threads=1).viterbi(read),
         lambda: Decoder(code, channel, threads=1).viterbi(longer),
+        lambda: Decoder(code, channel, threshold=THRESHOLD, threads=1).viterbi(read),
+        lambda: Decoder(code, channel, threshold=THRESHOLD, threads=1).viterbi(longer),
         with_pynini,
     )
     edits = edlib.align(path.message, truth)["editDistance"]
@@ -118,6 +121,9 @@ def long_message() -> None:
         f"{theirs / len(short) / ours * len(read):,.0f} times as long"
     )
     print(f"  {len(longer) / len(read):.1f} times the message takes {tenfold / ours:.1f} times as long")
+    print(
+        f"  with a threshold of {THRESHOLD}, which never widens, {narrow_tenfold / narrow:.1f} times as long"
+    )
 
 
 if __name__ == "__main__":
