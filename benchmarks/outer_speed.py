@@ -182,6 +182,7 @@ def _recover(spec: str, layout: Layout, path: Path) -> tuple[float, float, float
 
 
 if __name__ == "__main__":
-    parts = {"ldpc": ldpc, "reed-solomon": reed_solomon, "fountain": fountain, "megabyte": megabyte}
+    # The first measures the peak memory of child processes, which starts from that of this one.
+    parts = {"megabyte": megabyte, "ldpc": ldpc, "reed-solomon": reed_solomon, "fountain": fountain}
     for part in sys.argv[1:] or parts:
         parts[part]()
