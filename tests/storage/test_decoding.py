@@ -90,7 +90,6 @@ def test_deep_reads_are_sampled_and_never_held_all_at_once(pool, monkeypatch, tm
     write_reads(tmp_path / "reads.fq", simulate(pool.strands, NOISE, Sequencing(60), seed=0))
     monkeypatch.setattr(sources, "_BATCH_READS", 2000)
     monkeypatch.setattr(subsampling, "FEWEST_FIRST", 0)
-    scheme_from_spec("joint").header_reads(pool.strands, oriented=True)  # fills a cached table of words
     sizes, check = [], Sequences.__post_init__
     monkeypatch.setattr(Sequences, "__post_init__", lambda reads: (check(reads), sizes.append(len(reads))))
     verdict = (recovery := decode(tmp_path / "reads.fq", pool.manifest, channel=NOISE)).verdict

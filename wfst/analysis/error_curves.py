@@ -11,7 +11,7 @@ import numpy as np
 from wfst.analysis.frames import FrameErrors, binomial_interval
 from wfst.analysis.trials import Link, Trials, inner_trials, outer_trial
 from wfst.core.machine import Machine, check_machines
-from wfst.core.seeds import checked_seed
+from wfst.core.seeds import seeded_generator
 from wfst.errors import InputError
 from wfst.inference.decoder import Decoder
 from wfst.outer import Evidence, Layout, OuterCode, outer_code
@@ -108,9 +108,7 @@ def error_rates(
     frames = _Frames(len(code.inputs), length, outer, threads)
     rows = []
     for level, link in zip(noise, links, strict=True):
-        done = _until_enough(
-            frames.batches(link, trials, np.random.default_rng(checked_seed(seed))), failures
-        )
+        done = _until_enough(frames.batches(link, trials, seeded_generator(seed)), failures)
         by_round = tuple(FrameErrors(int(np.count_nonzero(wrong)), len(wrong)) for wrong in done.wrong.T)
         rate = frames.bits / max(float(done.written.mean()), 1e-300)
         symbols = _symbol_errors(done, frames.symbols)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from wfst.analysis.genie import written_payloads
 from wfst.core.machine import Machine, check_machines, check_optional_machines
-from wfst.core.seeds import checked_seed
+from wfst.core.seeds import seeded_generator
 from wfst.core.sequences import Clusters, Sequences, ranges
 from wfst.errors import InputError, LimitError, NoPathError, RecoveryError
 from wfst.inference.decoder import Decoder
@@ -82,7 +82,7 @@ def achievable_rates(
     check_machines(code=code, channel=channel)
     check_optional_machines(assumed=assumed)
     check_trial(code, symbols, reads, strands)
-    rng, most = np.random.default_rng(checked_seed(seed)), max(reads)
+    rng, most = seeded_generator(seed), max(reads)
     messages, written = random_codewords(code, symbols, strands, rng)
     noisy = channel.sample_all(written.take(np.arange(strands).repeat(most)), seed=rng)
     batch = (code, messages, Clusters(noisy, np.arange(strands + 1) * most))
@@ -202,9 +202,7 @@ def mutual_information_rates(
     codec = scheme_from_spec(scheme).codec(pool.manifest)
     payloads = written_payloads(data, pool.manifest)[1]
     bases, rates = 8 * len(data) / pool.rate, np.zeros(runs)
-    for number, own in enumerate(
-        np.random.default_rng(checked_seed(seed)).integers(1 << 62, size=runs).tolist()
-    ):
+    for number, own in enumerate(seeded_generator(seed).integers(1 << 62, size=runs).tolist()):
         reads = simulate(pool.strands, channel, sequencing, seed=own, threads=threads)
         try:
             evidence = next(codec.evidence(Run(reads, pool.manifest.primers, codec.lengths, threads=threads)))

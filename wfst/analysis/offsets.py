@@ -15,7 +15,7 @@ from wfst.core.alphabet import DNA, EPSILON
 from wfst.core.building import Arc, build
 from wfst.core.composition import any_string
 from wfst.core.machine import STATE_LIMIT, Machine, check_machines
-from wfst.core.seeds import checked_seed
+from wfst.core.seeds import seeded_generator
 from wfst.core.sequences import Clusters, Sequences, ranges
 from wfst.errors import InputError
 from wfst.inference.shape import symbols_before
@@ -59,9 +59,7 @@ def fit_offsets(code: Machine, symbols: int, strands: Sequences, *, seed: int | 
     if set(code.outputs.symbols) - set(DNA.symbols):
         raise InputError(f"the code must write DNA, not {code.outputs}")
     code = writing(code, DNA)
-    messages, written = random_codewords(
-        code, symbols, len(strands), np.random.default_rng(checked_seed(seed))
-    )
+    messages, written = random_codewords(code, symbols, len(strands), seeded_generator(seed))
     if (longest := written.lengths.max()) > length:
         raise InputError(f"{symbols} symbols take up to {longest} bases, and the strands have only {length}")
     words = np.zeros(len(strands) * length, np.uint8)

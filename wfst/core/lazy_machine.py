@@ -17,7 +17,7 @@ from wfst.core.composition import any_string, check_alphabets_meet, copying
 from wfst.core.graph import distances
 from wfst.core.machine import STATE_LIMIT, Machine, Semiring, check_machines
 from wfst.core.parallel import report_progress, spans
-from wfst.core.seeds import checked_seed
+from wfst.core.seeds import seeded_generator
 from wfst.core.sequences import Sequences
 from wfst.core.unfolding import Unfolding
 from wfst.errors import InputError, LimitError, NoPathError
@@ -229,7 +229,7 @@ class LazyMachine(Machine):
         return self._run_all(messages, lambda machine, message: machine.apply_all(message))
 
     def sample_all(self, strands: Sequences, *, seed: "int | np.random.Generator | None" = None) -> Sequences:
-        rng = np.random.default_rng(checked_seed(seed))
+        rng = seeded_generator(seed)
         return self._run_all(strands, lambda machine, copies: machine.sample_all(copies, seed=rng))
 
     def score(self, input: str, output: str, *, semiring: Semiring = "log") -> float:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from wfst.core.alphabet import EPSILON, Alphabet
 from wfst.core.parameters import Parameters, Ties, take_ties, tied_log_weights
-from wfst.core.seeds import checked_seed
+from wfst.core.seeds import seeded_generator
 from wfst.core.sequences import Sequences
 from wfst.errors import InputError
 
@@ -365,7 +365,7 @@ class Machine:
         """One output for each input; vectorised when the machine is a normalised channel."""
         from wfst.core import walking
 
-        return walking.sample_all(self, strands, np.random.default_rng(checked_seed(seed)))
+        return walking.sample_all(self, strands, seeded_generator(seed))
 
     def score(self, input: str, output: str, *, semiring: Semiring = "log") -> float:
         """The log weight of a pair of strings over all paths, silent cycles included, or -inf."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wfst.core.alphabet import Alphabet
-from wfst.core.seeds import checked_seed
+from wfst.core.seeds import seeded_generator
 from wfst.errors import InputError, LimitError
 from wfst.formats.files import PathLike, display_name, read_text
 from wfst.formats.scores import MOST_VALUES
@@ -93,7 +93,7 @@ class Levels:
     def trace(self, frames: str, *, seed: int | np.random.Generator | None = None) -> NDArray[np.float64]:
         """A random current for each k-mer of `frames`, which is what a `pore` machine writes."""
         labels = self.kmers.parse(frames)
-        return np.random.default_rng(checked_seed(seed)).normal(self.means[labels], self._noise()[labels])
+        return seeded_generator(seed).normal(self.means[labels], self._noise()[labels])
 
     def _noise(self) -> NDArray[np.float64]:
         if self.deviations is None:

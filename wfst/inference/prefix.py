@@ -51,6 +51,7 @@ class _Stepper:
         # A backward pass keeps no values for leading states that no arc enters.
         self.states = machine.state_count - int(machine.target.min(initial=machine.state_count - 1))
         kinds = 2 * (machine.input == EPSILON) + (machine.output == EPSILON)
+        # Not by np.unique, here or in `answer`: it imports numpy.ma, which slows the start of a decode.
         pulls = np.sort((machine.source.astype(np.int64) * machine.state_count + machine.target) * 4 + kinds)
         self.pulls = int(np.count_nonzero(np.diff(pulls, prepend=-1)))
         table = machine_table(channel, by_input=True)

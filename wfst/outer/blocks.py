@@ -78,16 +78,15 @@ class Blocks:
         outcomes = []
         for block, result in enumerate(results):
             data = self._content(result.message)[: max(self.layout.data_bytes - block * self.size, 0)]
-            outcomes.append(
-                Outcome(
-                    data,
-                    complete=result.verified or not data,
-                    verified=((0, len(data)),) if result.verified else (),
-                    corrected=result.corrected if result.verified else 0,
-                    erased=0,
-                    margin=max(result.margin, 0.0) if result.verified else min(result.margin, 0.0),
+            if result.verified:
+                whole, margin = ((0, len(data)),), max(result.margin, 0.0)
+                outcome = Outcome(
+                    data, complete=True, verified=whole, corrected=result.corrected, erased=0, margin=margin
                 )
-            )
+            else:
+                margin = min(result.margin, 0.0)
+                outcome = Outcome(data, complete=not data, verified=(), corrected=0, erased=0, margin=margin)
+            outcomes.append(outcome)
         return replace(_joined(outcomes), erased=erased, beliefs=beliefs)
 
     def _content(self, message: Bits) -> bytes:

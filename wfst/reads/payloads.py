@@ -161,7 +161,8 @@ def _learned_lengths(reads: Sequences, primers: Primers, designed: Lengths) -> L
     blurred = np.convolve(counts, [0.01, 0.03, 0.12, 1, 0.12, 0.03, 0.01])[3:-3]
     odds = blurred + (10 + len(seen) / 10) * designed.odds
     # A pool may have strands of several lengths: the lower quartile stands for the short ones.
-    return Lengths(designed.shortest, odds / odds.sum(), _shortest_alone(int(np.sort(seen)[len(seen) // 4])))
+    quartile = int(np.sort(seen)[len(seen) // 4])  # np.quantile would import numpy.ma, which is slow
+    return Lengths(designed.shortest, odds / odds.sum(), _shortest_alone(quartile))
 
 
 def _words(rows: NDArray[np.integer]) -> NDArray[np.int32]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from wfst.core.alphabet import DNA, relabelling
 from wfst.core.machine import Machine, check_machines, check_optional_machines
 from wfst.core.parallel import report_progress, run_jobs, spans, thread_count
-from wfst.core.seeds import checked_seed
+from wfst.core.seeds import seeded_generator
 from wfst.core.sequences import Sequences, end_to_end
 from wfst.errors import InputError, LimitError
 from wfst.inference import qualities
@@ -123,7 +123,7 @@ def iter_simulated(
     check_optional_machines(backward_channel=backward_channel)
     if paired and plan.read_length is None:
         raise InputError("paired ends need a number of cycles; give --read-length too")
-    rng, synthesis = np.random.default_rng(checked_seed(seed)), synthesis_channel(plan)
+    rng, synthesis = seeded_generator(seed), synthesis_channel(plan)
     channels = [channel] if backward_channel is None else [channel, backward_channel]
     _check_run(strands := as_bases(strands), plan, [*channels, synthesis])
     library = None if plan.copies is None else make_library(strands, plan, synthesis, rng)

@@ -94,9 +94,9 @@ class _Settings:
             )
 
 
-def _payload_digits(settings: _Settings, length: int) -> int:
-    """How many fill a strand of `length` bases exactly, once their runs are replaced; 0 if no number does."""
-    room = len(_CODES[settings.scheme](length).message_places) - settings.seed
+def _payload_digits(code: LevenshteinPlanes | InterleavedParity, seed: int) -> int:
+    """How many fill the code beside `seed` digits, once their runs are replaced; 0 if no number does."""
+    room = len(code.message_places) - seed
     return next((size for size in range(room, 0, -1) if replaced_length(size) == room), 0)
 
 
@@ -105,11 +105,16 @@ class _Inner:
 
     def __init__(self, settings: _Settings, primers: Primers | None) -> None:
         self._settings = settings
-        self.code = _CODES[settings.scheme](settings.length)
-        self.payload = _payload_digits(settings, settings.length)
+        code_of = _CODES[settings.scheme]
+        self.code = code_of(settings.length)
+        self.payload = _payload_digits(self.code, settings.seed)
         if not self.payload:
             near = (settings.length - 1, settings.length + 2)
-            fitting = [str(each) for each in near if each <= _LONGEST and _payload_digits(settings, each)]
+            fitting = [
+                str(each)
+                for each in near
+                if each <= _LONGEST and _payload_digits(code_of(each), settings.seed)
+            ]
             raise InputError(
                 f"whole blocks do not fill {settings.length} bases; a length of {' or '.join(fitting)} "
                 "would do"

@@ -23,7 +23,7 @@ from machines.schemes.joint_scheme.header import (
     unpack,
 )
 from wfst import DNA, Decoder, Machine, Sequences, stream_permutation
-from wfst.arrays import edit_distance, first_words, single_edits
+from wfst.arrays import edit_distance, first_words, single_edits, words_of
 from wfst.outer import ReedSolomon
 from wfst.storage import STRAY, Sample
 
@@ -46,7 +46,7 @@ def _near_openings() -> NDArray[np.bool_]:
     """For every first nine bases of a read: whether two edits or fewer can make them of an opening."""
     near = np.array([DNA.parse(opening) for opening in OPENINGS], np.uint8)
     table = np.zeros(4 ** (OPENING_LENGTH - 1), bool)
-    table[first_words(Sequences.from_rows(single_edits(single_edits(near))), OPENING_LENGTH - 1)] = True
+    table[words_of(single_edits(single_edits(near))[:, : OPENING_LENGTH - 1])] = True
     return table
 
 
